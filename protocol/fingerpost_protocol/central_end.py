@@ -1,0 +1,49 @@
+"""The central's end of a session, which no board has to hold. `session` tells how they work."""
+
+from fingerpost_protocol import ProtocolError, frames
+from fingerpost_protocol.session import NONCE_BYTES, Hmac, split
+
+_LAST_COUNTER = 0xFFFFFFFF
+
+
+class CentralEnd:
+    def __init__(self, address: int, key: bytes) -> None:
+        self._address = address
+        self._key = Hmac(key)
+        self._session: Hmac | None = None
+        self._nonce = b""
+        self._awaited = False
+        self.counter = 0
+
+    def ready(self) -> bool:
+        return self._session is not None and self.counter < _LAST_COUNTER
+
+    def hello(self, nonce: bytes) -> bytes:
+        self._nonce = nonce
+        return self._key.seal(frames.HELLO, self._address, 0, nonce)
+
+    def accept(self, welcome: bytes) -> None:
+        """Start the session that a WELCOME to the latest HELLO offers."""
+        kind, address, _, theirs = split(welcome)
+        session = self._key.session(self._nonce, theirs)
+        fits = kind == frames.WELCOME and address == self._address and len(theirs) == NONCE_BYTES
+        if not (fits and self._nonce and session.signed(welcome)):
+            raise ProtocolError("WELCOME is not authentic")
+        self._session, self._nonce, self.counter, self._awaited = session, b"", 0, False
+
+    def seal(self, payload: bytes) -> bytes:
+        """The next REQUEST. A retry is sealed afresh."""
+        if not self._session:
+            raise ProtocolError("no session")
+        self.counter += 1
+        self._awaited = True
+        return self._session.seal(frames.REQUEST, self._address, self.counter, payload)
+
+    def open(self, reply: bytes) -> bytes:
+        """The payload of the REPLY to the latest request, once."""
+        kind, address, counter, payload = split(reply)
+        fits = kind == frames.REPLY and address == self._address and counter == self.counter
+        if not (fits and self._awaited and self._session and self._session.signed(reply)):
+            raise ProtocolError("reply is forged, replayed or late")
+        self._awaited = False
+        return payload

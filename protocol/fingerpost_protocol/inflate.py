@@ -1,0 +1,39 @@
+"""Raw DEFLATE (RFC 1951) as a stream, on whichever module this Python has."""
+
+import io
+import sys
+
+from fingerpost_protocol import ProtocolError
+
+_MICROPYTHON = sys.implementation.name == "micropython"
+if _MICROPYTHON:
+    import deflate
+else:
+    import zlib  # type: ignore[import-not-found, unused-ignore]
+
+
+class Inflater:
+    def __init__(self, packed: memoryview, window_bits: int) -> None:
+        if _MICROPYTHON:
+            self._read = deflate.DeflateIO(io.BytesIO(bytes(packed)), deflate.RAW, window_bits).read
+        else:
+            self._zlib = zlib.decompressobj(-window_bits)  # type: ignore[attr-defined, unused-ignore]
+            self._packed = bytes(packed)
+            self._read = self._read_zlib
+
+    def read(self, size: int) -> bytes:
+        """Exactly `size` bytes."""
+        try:
+            piece: bytes = self._read(size)
+        except MemoryError:
+            raise
+        except Exception:  # OSError, EOFError or zlib.error, by platform
+            raise ProtocolError("update is not valid DEFLATE")
+        if len(piece) != size:
+            raise ProtocolError("update is cut short")
+        return piece
+
+    def _read_zlib(self, size: int) -> bytes:
+        piece: bytes = self._zlib.decompress(self._packed, size)
+        self._packed = self._zlib.unconsumed_tail
+        return piece

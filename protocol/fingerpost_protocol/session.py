@@ -1,0 +1,90 @@
+"""Authenticated sessions on the central line.
+
+HELLO and WELCOME swap fresh nonces, from which both ends derive a session key. After that each
+REQUEST has a higher counter than the last, and its REPLY repeats that counter. The tag covers the
+kind and the address, so a frame is useless in the other direction or at another board.
+
+A board keeps its running session until a request proves the new one: a replayed HELLO ends nothing.
+"""
+
+import struct
+from hashlib import sha256
+
+from fingerpost_protocol import ProtocolError, frames
+
+KEY_BYTES = 32
+NONCE_BYTES = 12
+TAG_BYTES = 8
+HEADER = "<BHI"  # kind, address, counter
+HEADER_BYTES = 7
+
+
+class Hmac:
+    """HMAC-SHA256 (RFC 2104) with a 32-byte key. MicroPython has no hmac module."""
+
+    def __init__(self, key: bytes) -> None:
+        if len(key) != KEY_BYTES:
+            raise ValueError("a key has 32 bytes")
+        block = int.from_bytes(key + bytes(32), "big")
+        self._inner = (block ^ int.from_bytes(b"\x36" * 64, "big")).to_bytes(64, "big")
+        self._outer = (block ^ int.from_bytes(b"\x5c" * 64, "big")).to_bytes(64, "big")
+
+    def digest(self, message: bytes) -> bytes:
+        return sha256(self._outer + sha256(self._inner + message).digest()).digest()
+
+    def seal(self, kind: int, address: int, counter: int, payload: bytes) -> bytes:
+        """A whole frame, ready for the wire."""
+        message = struct.pack(HEADER, kind, address, counter) + payload
+        return frames.encode(message + self.digest(message)[:TAG_BYTES])
+
+    def signed(self, body: bytes) -> bool:
+        # Comparing hashes of the tags keeps the comparison's timing from revealing the right one.
+        tag = self.digest(body[:-TAG_BYTES])[:TAG_BYTES]
+        return sha256(tag).digest() == sha256(body[-TAG_BYTES:]).digest()
+
+    def session(self, central_nonce: bytes, board_nonce: bytes) -> "Hmac":
+        return Hmac(self.digest(b"session" + central_nonce + board_nonce))
+
+
+def split(body: bytes) -> tuple[int, int, int, bytes]:
+    """Kind, address, counter and payload of a line frame. Nothing is verified."""
+    if len(body) < HEADER_BYTES + TAG_BYTES:
+        raise ProtocolError("line frame is too short")
+    kind, address, counter = struct.unpack_from(HEADER, body)
+    return kind, address, counter, body[HEADER_BYTES:-TAG_BYTES]
+
+
+class BoardEnd:
+    def __init__(self, address: int, key: bytes) -> None:
+        self._address = address
+        self._key = Hmac(key)
+        self._session: Hmac | None = None
+        self._offered: Hmac | None = None
+        self._counter = 0
+
+    def welcome(self, hello: bytes, nonce: bytes) -> bytes:
+        """The frame that answers a HELLO. `nonce` must never repeat, even after a reset."""
+        kind, address, _, theirs = split(hello)
+        fits = kind == frames.HELLO and address == self._address and len(theirs) == NONCE_BYTES
+        if not (fits and self._key.signed(hello)):
+            raise ProtocolError("HELLO is not authentic")
+        self._offered = self._key.session(theirs, nonce)
+        return self._offered.seal(frames.WELCOME, address, 0, nonce)
+
+    def open(self, request: bytes) -> bytes:
+        """The payload of a fresh, authentic REQUEST."""
+        kind, address, counter, payload = split(request)
+        if kind != frames.REQUEST or address != self._address:
+            raise ProtocolError("not a request for this board")
+        if self._offered and self._offered.signed(request):
+            self._session, self._offered = self._offered, None
+        elif not (self._session and counter > self._counter and self._session.signed(request)):
+            raise ProtocolError("request is forged or replayed")
+        self._counter = counter
+        return payload
+
+    def seal(self, payload: bytes) -> bytes:
+        """The REPLY to the request last opened."""
+        if not self._session:
+            raise ProtocolError("no session")
+        return self._session.seal(frames.REPLY, self._address, self._counter, payload)
