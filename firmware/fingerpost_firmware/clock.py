@@ -1,0 +1,31 @@
+"""Time on a board. This is the only place that knows that ticks wrap."""
+
+_PERIOD_MASK = 0x3FFFFFFF
+_HALF_PERIOD = 0x20000000
+
+
+def ticks_since(earlier: int, now: int) -> int:
+    """Milliseconds between two ticks under six days apart; 0 if they are the wrong way round."""
+    passed = (now - earlier) & _PERIOD_MASK
+    return passed if passed < _HALF_PERIOD else 0
+
+
+class Clock:
+    """Uptime that never wraps, and the time of day once the central has given it."""
+
+    def __init__(self, ticks: int) -> None:
+        self.now_ms = 0
+        self._ticks = ticks
+        self._boot_unix_ms: int | None = None
+
+    def advance(self, ticks: int) -> int:
+        self.now_ms += (ticks - self._ticks) & _PERIOD_MASK
+        self._ticks = ticks
+        return self.now_ms
+
+    def set(self, unix_ms: int) -> None:
+        self._boot_unix_ms = unix_ms - self.now_ms
+
+    def uptime_at(self, unix_s: int) -> int | None:
+        """The uptime in ms at a time of day, or None while the clock is not set."""
+        return None if self._boot_unix_ms is None else unix_s * 1000 - self._boot_unix_ms
