@@ -1,0 +1,1 @@
+"""The central controller: from the bytes on its lines to route tables, and back."""

@@ -1,0 +1,1 @@
+"""The lines: polling boards, collecting their logs and sending their tables."""

@@ -1,0 +1,100 @@
+"""One serial line, without I/O: whose turn it is, and how long to wait for an answer.
+
+Whoever owns the port passes bytes to `receive`, sends what `transmit` returns, and calls again by
+`wake_at`. The controller's calls may come from another thread.
+"""
+
+import math
+import threading
+from collections.abc import Callable, Iterable, Sequence
+from operator import attrgetter
+
+from fingerpost_central.field.remote import RemoteBoard
+from fingerpost_central.observations import Batch, BoardStatus, Contact
+from fingerpost_protocol import ProtocolError, frames, messages
+
+GUARD_S = 0.025  # after a reply, for the board to let go of a half-duplex line
+
+_WASTE_SHARE = 0.2  # of the line's time that silent boards may take from answering ones
+_due = attrgetter("due")
+
+
+class Line:
+    def __init__(self, name: str, baud: int, boards: Iterable[RemoteBoard]) -> None:
+        self.name = name
+        self.baud = baud
+        self.on_work: Callable[[], None] = lambda: None  # told when `wake_at` may be sooner
+        self.bytes_sent = self.rejected = 0
+        self._boards = {board.address: board for board in boards}
+        self._decoder = frames.Decoder()
+        self._lock = threading.Lock()
+        self._reports: list[Contact | Batch] = []
+        self._asked: RemoteBoard | None = None
+        self._asked_at = self._free_at = self._probe_at = -math.inf
+
+    def wake_at(self) -> float:
+        with self._lock:
+            if self._asked:
+                return self._free_at
+            return max(self._free_at, min(map(_due, self._boards.values()), default=math.inf))
+
+    def transmit(self, now: float) -> bytes:
+        with self._lock:
+            if now < self._free_at:
+                return b""
+            if self._asked:
+                self._asked.missed(now)
+                self._probe_at = now + (self._free_at - self._asked_at) * (1 / _WASTE_SHARE - 1)
+            self._asked = board = self._next_board(now)
+            if not board:
+                return b""
+            frame, answer_bytes = board.speak(now, self.baud)
+            wait_ms = frames.wire_ms(len(frame) + answer_bytes, self.baud)
+            self._asked_at = now
+            self._free_at = now + (wait_ms + messages.REPLY_WITHIN_MS) / 1000
+            self.bytes_sent += len(frame)
+            return frame
+
+    def receive(self, data: bytes, now: float) -> None:
+        with self._lock:
+            for body in self._decoder.feed(data):
+                if body[0] in (frames.HELLO, frames.REQUEST):
+                    continue  # our own echo
+                try:
+                    if not self._asked:
+                        raise ProtocolError("no answer is awaited")
+                    self._reports += self._asked.hear(body, now)
+                    self._asked, self._free_at = None, now + GUARD_S
+                except ProtocolError:
+                    self.rejected += 1
+
+    def take_reports(self) -> list[Contact | Batch]:
+        """What has come in. A board sends no more records until its batch is `committed`."""
+        with self._lock:
+            reports, self._reports = self._reports, []
+            return reports
+
+    def committed(self, batch: Batch, now: float) -> None:
+        with self._lock:
+            self._boards[batch.board].committed(batch, now)
+        self.on_work()
+
+    def offer(self, board: int, slow: bytes, fast: bytes, now: float) -> None:
+        with self._lock:
+            self._boards[board].offer(slow, fast, now)
+        self.on_work()
+
+    def advise(self, board: int, advisories: Sequence[tuple[int, bytes]]) -> None:
+        with self._lock:
+            self._boards[board].advise(advisories)
+        self.on_work()
+
+    def statuses(self) -> list[BoardStatus]:
+        with self._lock:
+            return [board.status() for board in self._boards.values()]
+
+    def _next_board(self, now: float) -> RemoteBoard | None:
+        due = [board for board in self._boards.values() if board.due <= now]
+        if now < self._probe_at:
+            due = [board for board in due if not board.suspect()] or due
+        return min(due, key=_due, default=None)

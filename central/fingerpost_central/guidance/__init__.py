@@ -1,0 +1,1 @@
+"""From travel times to the tables that beacons answer from."""

@@ -1,0 +1,1 @@
+"""The road network: directed links, and the turns allowed between them."""

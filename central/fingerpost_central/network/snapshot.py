@@ -1,0 +1,63 @@
+"""A site's own copy of its network.
+
+Boards and vehicles know links by their place in this file, so it must not depend on the user's
+original or on how a later release reads that.
+"""
+
+import dataclasses
+import gzip
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fingerpost_central import textfile
+from fingerpost_central.errors import InputError
+from fingerpost_central.network import model
+
+FORMAT = 1
+
+_DTYPES = {model.Floats: np.float64, model.Ints: np.int64, model.Bools: np.bool_}
+
+
+def dump_network(network: model.Network) -> bytes:
+    document = {"format": FORMAT, **dataclasses.asdict(network)}
+    text = json.dumps(document, separators=(",", ":"), default=np.ndarray.tolist)
+    return gzip.compress(text.encode(), 6, mtime=0)
+
+
+def load_network(path: Path) -> model.Network:
+    data = textfile.read_bytes(path)
+    try:
+        document = json.loads(data)
+        if document["format"] > FORMAT:
+            raise InputError(f"{path}: written by a later Fingerpost. Upgrade to open it.")
+        return model.Network(
+            document["name"],
+            model.Nodes(**_columns(model.Nodes, document["nodes"])),
+            model.Links(**_columns(model.Links, document["links"])),
+            model.Turns(**_columns(model.Turns, document["turns"])),
+            tuple(map(_signal, document["signals"])),
+            document["left_hand"],
+            tuple(document["notes"]),
+        )
+    except (ValueError, KeyError, TypeError):
+        raise InputError(
+            f"{path}: the site's network is damaged. Restore it from a copy."
+        ) from None
+
+
+def _columns(kind: type, columns: dict[str, Any]) -> dict[str, Any]:
+    return {
+        field.name: np.array(columns[field.name], dtype=_DTYPES[field.type])
+        if field.type in _DTYPES
+        else tuple(columns[field.name])
+        for field in dataclasses.fields(kind)
+    }
+
+
+def _signal(signal: dict[str, Any]) -> model.Signal:
+    phases = tuple(model.Phase(**phase) for phase in signal["phases"])
+    heads = tuple((turn, head) for turn, head in signal["heads"])
+    return model.Signal(signal["id"], signal["offset_s"], phases, heads)

@@ -1,0 +1,241 @@
+"""SUMO's `.net.xml`: the edges, lanes and connections that a passenger car may use."""
+
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from fingerpost_central import xmlfile
+from fingerpost_central.errors import InputError
+from fingerpost_central.network import model
+from fingerpost_central.network.turns import without_obvious
+from fingerpost_central.xmlfile import Element
+from fingerpost_protocol import ir
+
+_MANOEUVRES = {
+    "s": ir.STRAIGHT,
+    "r": ir.RIGHT,
+    "R": ir.BEAR_RIGHT,
+    "l": ir.LEFT,
+    "L": ir.BEAR_LEFT,
+    "t": ir.U_TURN,
+    "T": ir.U_TURN,
+}
+_YIELDING_STATES = frozenset("m=sw")
+_MAX_LANES = 60
+
+
+@dataclass
+class _Lane:
+    open: bool
+    length_m: float
+    speed: float
+    element: Element
+
+
+@dataclass
+class _Edge:
+    element: Element
+    lanes: list[_Lane] = field(default_factory=list)
+
+    def car_lanes(self) -> list[_Lane]:
+        return [lane for lane in self.lanes if lane.open]
+
+
+@dataclass
+class _Turn:
+    delay_s: float
+    manoeuvre: int
+    lanes: int = 0
+    yields: bool = True
+    heads: list[tuple[str, int]] = field(default_factory=list)
+
+
+class Programs:
+    """Collects `<tlLogic>` elements. As in SUMO, a signal runs the program loaded last."""
+
+    def __init__(self) -> None:
+        self.by_signal: dict[str, tuple[float, list[model.Phase]]] = {}
+        self._phases: list[model.Phase] = []
+
+    def take(self, element: Element) -> None:
+        if element.tag == "tlLogic":
+            self._phases = []
+            begins = element.get("offset") == "begin"
+            offset_s = 0.0 if begins else element.number("offset", 0.0, least=-math.inf)
+            self.by_signal[element.text("id")] = (offset_s, self._phases)
+        elif element.tag == "phase":
+            least, most = (element.number(name, -1.0, least=-1.0) for name in ("minDur", "maxDur"))
+            limits = (least if least >= 0 else None, most if most >= 0 else None)
+            phase = model.Phase(element.number("duration"), element.text("state"), *limits)
+            self._phases.append(phase)
+
+
+class _File:
+    """The elements that matter, as the parser meets them."""
+
+    def __init__(self) -> None:
+        self.root: Element | None = None
+        self.edges: dict[str, _Edge] = {}
+        self.lanes: dict[str, _Lane] = {}
+        self.junctions: dict[str, tuple[float, float]] = {}
+        self.connections: list[Element] = []
+        self.programs = Programs()
+        self._edge: _Edge | None = None
+
+    def take(self, element: Element) -> None:
+        if not self.root:
+            self.root = element
+            if element.tag != "net":
+                raise element.error("is not a SUMO network. Name a .net.xml from netconvert.")
+        elif element.tag == "edge":
+            if element.text("id") in self.edges:
+                raise element.error(f"repeats the id {element.text('id')!r}. Remove one of them.")
+            self._edge = self.edges[element.text("id")] = _Edge(element)
+        elif element.tag == "lane" and self._edge:
+            length_m, speed = element.number("length"), element.number("speed")
+            lane = _Lane(_allows_cars(element), length_m, speed, element)
+            self._edge.lanes.append(lane)
+            self.lanes[element.text("id")] = lane
+        elif element.tag == "junction" and element.get("type") != "internal":
+            x, y = (element.number(axis, least=-math.inf) for axis in "xy")
+            self.junctions[element.text("id")] = (x, y)
+        elif element.tag == "connection":
+            self.connections.append(element)
+        else:
+            self.programs.take(element)
+
+
+def read_sumo(path: Path, data: bytes) -> model.Network:
+    file = _File()
+    xmlfile.parse(path, data, file.take)
+    edges = [
+        edge
+        for edge in file.edges.values()
+        if edge.element.get("function", "normal") == "normal" and edge.car_lanes()
+    ]
+    if not edges or not file.root:
+        raise InputError(f"{path}: no edge is open to cars. Check the lanes' allow and disallow.")
+    model.check_size(str(path), "links", len(edges), model.MAX_LINKS)
+    nodes, links = _links(file, edges)
+    found = _connections(file, {link_id: index for index, link_id in enumerate(links.ids)})
+    pairs = sorted(found)
+    rows = [found[pair] for pair in pairs]
+    source, target = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
+    turns = model.Turns(
+        source,
+        target,
+        np.array([row.delay_s for row in rows], dtype=float),
+        without_obvious(source, np.array([row.manoeuvre for row in rows], dtype=int), len(links)),
+        np.array([row.lanes for row in rows], dtype=np.int64),
+        np.array([row.yields for row in rows], dtype=bool),
+    )
+    left_hand = file.root.get("lefthand").lower() in ("true", "1")
+    return model.Network(path.name, nodes, links, turns, _signals(file, rows), left_hand)
+
+
+def _allows_cars(element: Element) -> bool:
+    if allowed := element.get("allow").split():
+        return "passenger" in allowed or "all" in allowed
+    return not {"passenger", "all"} & set(element.get("disallow").split())
+
+
+def _links(file: _File, edges: list[_Edge]) -> tuple[model.Nodes, model.Links]:
+    node_index: dict[str, int] = {}
+    ends = []
+    for edge in edges:
+        for side in ("from", "to"):
+            junction = edge.element.text(side)
+            if junction not in file.junctions:
+                raise edge.element.error(f"names junction {junction!r}, which is missing. Add it.")
+            ends.append(node_index.setdefault(junction, len(node_index)))
+    nodes = model.Nodes(tuple(node_index), np.array([file.junctions[n] for n in node_index]))
+    lanes = [edge.car_lanes() for edge in edges]
+    shapes = [_shape(group[len(group) // 2].element) for group in lanes]
+    length_m = np.array([group[0].length_m for group in lanes])
+    speed = np.array([max(lane.speed for lane in group) for group in lanes])
+    count = np.minimum([len(group) for group in lanes], _MAX_LANES)
+    return nodes, model.Links(
+        ids=tuple(edge.element.text("id") for edge in edges),
+        names=tuple(edge.element.get("name") for edge in edges),
+        start=np.array(ends[0::2]),
+        end=np.array(ends[1::2]),
+        length_m=length_m,
+        free_s=np.divide(length_m, speed, out=np.full(len(edges), np.inf), where=speed > 0),
+        lanes=count,
+        capacity_vph=count * model.LANE_FLOW_VPH,
+        connector=np.zeros(len(edges), dtype=bool),
+        shape_at=np.cumsum([0] + [len(shape) for shape in shapes]),
+        shape_xy=np.array([point for shape in shapes for point in shape]),
+    )
+
+
+def _shape(lane: Element) -> list[tuple[float, float]]:
+    try:
+        triples = [point.split(",") for point in lane.text("shape").split()]
+        points = [(float(x), float(y)) for x, y, *_ in triples]
+    except ValueError:
+        points = []
+    if not points:
+        raise lane.error('has a bad shape. Write it as "x,y x,y".')
+    return points * 2 if len(points) == 1 else points
+
+
+def _connections(file: _File, link_index: dict[str, int]) -> dict[tuple[int, int], _Turn]:
+    onward = {
+        f"{element.text('from')}_{element.text('fromLane')}": element.get("via")
+        for element in file.connections
+        if element.text("from").startswith(":")
+    }
+    turns: dict[tuple[int, int], _Turn] = {}
+    for element in file.connections:
+        source, target = element.text("from"), element.text("to")
+        (lanes, lane), (to_lanes, to_lane) = _end(file, element, "from"), _end(file, element, "to")
+        inside = _internal_lanes(file, onward, element.get("via"))
+        usable = all(part.open for part in (lanes[lane], to_lanes[to_lane], *inside))
+        if not (usable and _allows_cars(element) and source in link_index and target in link_index):
+            continue
+        delay_s = sum(part.length_m / part.speed for part in inside if part.speed)
+        turn = turns.setdefault(
+            (link_index[source], link_index[target]),
+            _Turn(delay_s, _MANOEUVRES.get(element.get("dir"), ir.FOLLOW)),
+        )
+        turn.delay_s = min(turn.delay_s, delay_s)
+        turn.lanes |= 1 << min(sum(other.open for other in lanes[:lane]), _MAX_LANES - 1)
+        turn.yields &= element.get("state") in _YIELDING_STATES
+        if element.get("tl") and (head := int(element.number("linkIndex", -1, least=-1))) >= 0:
+            turn.heads.append((element.get("tl"), head))
+    return turns
+
+
+def _end(file: _File, connection: Element, side: str) -> tuple[list[_Lane], int]:
+    edge = file.edges.get(connection.text(side))
+    lane = int(connection.number(f"{side}Lane"))
+    if not edge or lane >= len(edge.lanes):
+        raise connection.error(
+            f"names lane {lane} of edge {connection.text(side)!r}, which is missing. "
+            "Build the network again with netconvert."
+        )
+    return edge.lanes, lane
+
+
+def _internal_lanes(file: _File, onward: dict[str, str], via: str) -> list[_Lane]:
+    lanes: list[_Lane] = []
+    while via in file.lanes and len(lanes) < 8:  # two at most, unless the file loops
+        lanes.append(file.lanes[via])
+        via = onward.get(via, "")
+    return lanes
+
+
+def _signals(file: _File, turns: list[_Turn]) -> tuple[model.Signal, ...]:
+    heads: dict[str, list[tuple[int, int]]] = {}
+    for index, turn in enumerate(turns):
+        for signal, head in turn.heads:
+            heads.setdefault(signal, []).append((index, head))
+    programs = file.programs.by_signal  # a level crossing has heads but no program
+    return tuple(
+        model.Signal(signal, offset_s, tuple(phases), tuple(heads[signal]))
+        for signal, (offset_s, phases) in programs.items()
+        if signal in heads
+    )

@@ -1,0 +1,143 @@
+"""TNTP, the format of the Transportation Networks collection. A link's id is its row number."""
+
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+
+from fingerpost_central import textfile
+from fingerpost_central.errors import InputError
+from fingerpost_central.network import model
+from fingerpost_central.network.tntp_units import link_units
+from fingerpost_central.network.turns import all_turns
+
+_METADATA = re.compile(r"<([^>]+)>(.*)")
+_COLUMNS = ("tail node", "head node", "capacity", "length", "free-flow time")
+_MAX_LANES = 6
+_METRES_A_DEGREE = 111_195.0
+
+
+def read_tntp(path: Path, data: bytes) -> model.Network:
+    metadata, header, rows = _parse(path, textfile.decode(data, path, lenient=True))
+    numbers, ends = np.unique(rows[:, :2].astype(np.int64), return_inverse=True)
+    start, end = ends.reshape(-1, 2).T
+    through = numbers >= _whole(path, metadata, "FIRST THRU NODE", 0)
+    metres, seconds, notes = link_units(path, metadata, header, rows[:, 3], rows[:, 4])
+    length_m = rows[:, 3] * metres
+    xy = _to_metres(_positions(path, numbers), start, end, length_m)
+    nodes = model.Nodes(tuple(map(str, numbers.tolist())), xy)
+    shape_at, shape_xy = model.straight_shapes(nodes, start, end)
+    links = model.Links(
+        ids=tuple(map(str, range(1, len(rows) + 1))),
+        names=("",) * len(rows),
+        start=start,
+        end=end,
+        length_m=length_m,
+        free_s=rows[:, 4] * seconds,
+        lanes=np.clip(np.round(rows[:, 2] / model.LANE_FLOW_VPH), 1, _MAX_LANES).astype(np.int64),
+        capacity_vph=rows[:, 2],
+        connector=~(through[start] & through[end]),
+        shape_at=shape_at,
+        shape_xy=shape_xy,
+    )
+    if closed := int(np.isinf(links.free_s).sum()):
+        notes.append(f"{closed} links have an infinite time, and no route uses them.")
+    turns = all_turns(str(path), links, through)
+    return model.Network(path.name, nodes, links, turns, notes=tuple(notes))
+
+
+def _fields(line: str) -> list[str]:
+    return line.replace(";", " ").split()
+
+
+def _parse(path: Path, text: str) -> tuple[dict[str, str], str, model.Floats]:
+    metadata: dict[str, str] = {}
+    header = ""
+    rows: list[list[float]] = []
+    for number, raw in enumerate(text.split("\n"), 1):
+        line = raw.strip()
+        if tag := line.startswith("<") and _METADATA.match(line):
+            metadata[" ".join(tag[1].upper().split())] = tag[2].strip()
+        elif not (fields := _fields(line)) or line[0] in "~#":
+            header += "" if rows else line
+        elif not rows and not fields[0][0].isdigit():
+            header += line
+        else:
+            rows.append(_row(path, number, fields))
+            model.check_size(str(path), "links", len(rows), model.MAX_LINKS)
+    if not rows:
+        raise InputError(f"{path}: no link rows. Name the network file, as in Town_net.tntp.")
+    stated = _whole(path, metadata, "NUMBER OF LINKS", len(rows))
+    if stated > len(rows):
+        raise InputError(
+            f"{path}: <NUMBER OF LINKS> says {stated} but there are {len(rows)} rows. "
+            "Get the whole file, or correct the number."
+        )
+    return metadata, metadata.get("ORIGINAL HEADER", "") + header, np.array(rows)
+
+
+def _row(path: Path, number: int, fields: list[str]) -> list[float]:
+    if len(fields) < len(_COLUMNS):
+        raise InputError(
+            f"{path}, line {number}: {len(fields)} columns. A link needs {', '.join(_COLUMNS)}."
+        )
+    row = []
+    for column, field in enumerate(fields[: len(_COLUMNS)]):
+        try:
+            value = float(field)
+        except ValueError:
+            value = math.nan
+        if column < 2:
+            fits = 0 <= value < 2**53 and value.is_integer()
+        else:
+            fits = value >= 0 and (column != 3 or value < math.inf)
+        if not fits:
+            raise InputError(
+                f"{path}, line {number}: the {_COLUMNS[column]} is {field!r}. Write a "
+                f"{'whole number' if column < 2 else 'number of 0 or more, with a decimal point'}."
+            )
+        row.append(value)
+    return row
+
+
+def _whole(path: Path, metadata: dict[str, str], tag: str, default: int) -> int:
+    try:
+        return int(metadata.get(tag, str(default)).rstrip("; \t"))
+    except ValueError:
+        raise InputError(f"{path}: <{tag}> is {metadata[tag]!r}. Write a whole number.") from None
+
+
+def _positions(path: Path, numbers: model.Ints) -> model.Floats:
+    """Coordinates from the node file beside `path`, if there is one."""
+    stem = re.split(r"_?net\b", path.name.lower())[0]
+    names = re.compile(re.escape(stem) + r"_?nodes?\.(tntp|txt)(\.gz|\.bz2)?")
+    known: dict[int, tuple[float, float]] = {}
+    for file in sorted(p for p in path.parent.iterdir() if names.fullmatch(p.name.lower()))[:1]:
+        text = textfile.decode(textfile.read_bytes(file), file, lenient=True)
+        for number, line in enumerate(text.split("\n"), 1):
+            fields = _fields(line)
+            if fields and fields[0].isdigit():
+                try:
+                    known[int(fields[0])] = (float(fields[1]), float(fields[2]))
+                except (ValueError, IndexError):
+                    raise InputError(
+                        f"{file}, line {number}: write a node as its number, x and y."
+                    ) from None
+    return np.array([known.get(node, (math.nan, math.nan)) for node in numbers.tolist()])
+
+
+def _to_metres(
+    xy: model.Floats, start: model.Ints, end: model.Ints, length_m: model.Floats
+) -> model.Floats:
+    """Coordinates come in degrees, feet or miles, unmarked: the links' lengths give the scale."""
+    apart = np.hypot(*(xy[start] - xy[end]).T)
+    usable = (apart > 0) & (length_m > 0)
+    if not usable.any():
+        return xy
+    scale = float(np.median(length_m[usable] / apart[usable]))
+    if scale > 20_000 and np.nanmax(np.abs(xy[:, 1])) <= 90:
+        centre = np.nanmean(xy, axis=0)
+        east = math.cos(math.radians(centre[1]))
+        return np.asarray((xy - centre) * [east, 1] * _METRES_A_DEGREE)
+    return xy * scale

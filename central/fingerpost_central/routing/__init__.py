@@ -1,0 +1,1 @@
+"""Shortest route trees over links."""

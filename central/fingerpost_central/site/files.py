@@ -1,0 +1,135 @@
+"""A site on disk: the site file, and beside it the network, the keys and the database."""
+
+import json
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from fingerpost_central.errors import InputError, suggestion
+from fingerpost_central.network.snapshot import dump_network, load_network
+from fingerpost_central.site import model
+from fingerpost_central.site.keys import new_keys, write_keys
+from fingerpost_central.site.toml import read_toml
+
+_COMMENTS = {
+    "format": "Leave this as it is.",
+    "region": "Tells this site's beacons from a neighbouring site's (0 to 255).",
+    "cycle_s": "How often routes are worked out and sent.",
+    "table_lifetime_s": "With no update for this long, a beacon says that its guidance is stale.",
+    "count_period_s": "How often a beacon logs its detector counts.",
+    "destinations": "Entries in a table. A larger network gets the nearest links, and zones.",
+}
+_LINES_COMMENT = """\
+# A line is one serial port with up to 32 boards. Its port is a device (/dev/ttyUSB0, COM3),
+# socket://HOST:PORT or rfc2217://HOST:PORT; a line with no port is left out unless emulated.
+# A beacon stands at the start of its link. Its id is its address, unique in the site."""
+
+
+@dataclass(frozen=True)
+class SiteFiles:
+    """`SITE` is a folder that holds site.toml, or a .toml file. The rest are named after it."""
+
+    settings: Path
+
+    @classmethod
+    def at(cls, path: Path) -> "SiteFiles":
+        is_file = path.is_file() or (path.suffix.lower() == ".toml" and not path.is_dir())
+        return cls(path if is_file else path / "site.toml")
+
+    def beside(self, ending: str) -> Path:
+        return self.settings.with_name(f"{self.settings.stem}.{ending}")
+
+    @property
+    def network(self) -> Path:
+        return self.beside("network.json.gz")
+
+    @property
+    def keys(self) -> Path:
+        return self.beside("keys.toml")
+
+    @property
+    def database(self) -> Path:
+        return self.beside("db")
+
+    def create(self, site: model.Site) -> None:
+        for path in (self.settings, self.keys, self.network, self.database):
+            if path.exists():
+                raise InputError(f"{path}: already there, and left alone. Name a new site.")
+        try:
+            self.settings.parent.mkdir(parents=True, exist_ok=True)
+            self.network.write_bytes(dump_network(site.network))
+            write_keys(self.keys, new_keys(site.beacons))
+            self.settings.write_text(format_settings(site), encoding="utf-8")
+        except OSError as error:
+            raise InputError(f"{self.settings}: {error.strerror}. Choose another folder.") from None
+
+    def load(self) -> model.Site:
+        if not self.settings.exists():
+            raise InputError(f"{self.settings}: no site here. Make one with `fingerpost init`.")
+        try:
+            settings = model.Settings.model_validate(read_toml(self.settings, model.FORMAT))
+        except ValidationError as error:
+            raise InputError(f"{self.settings}: {_explain(error)}") from None
+        site = model.Site(settings, load_network(self.network))
+        if problem := _inconsistency(site):
+            raise InputError(f"{self.settings}: {problem}")
+        return site
+
+
+def format_settings(site: model.Site) -> str:
+    settings, network = site.settings, site.network
+    rows = [f"# A Fingerpost site on {_quote(network.name)}.", ""]
+    for name, comment in _COMMENTS.items():
+        rows += [f"# {comment}", f"{name} = {getattr(settings, name)}"]
+    rows += ["", _LINES_COMMENT]
+    for line in settings.lines:
+        rows += ["", "[[lines]]", f"name = {_quote(line.name)}", f"port = {_quote(line.port)}"]
+        rows += [f"baud = {line.baud}", "beacons = ["]
+        for beacon in line.beacons:
+            street = network.links.names[network.link_index[beacon.link]]
+            comment = f"  # {_quote(street)[1:-1]}" if street else ""
+            rows.append(f"    {{ id = {beacon.id}, link = {_quote(beacon.link)} }},{comment}")
+        rows.append("]")
+    return "\n".join(rows) + "\n"
+
+
+def _quote(text: str) -> str:
+    """JSON's strings are TOML's, but for one control character."""
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _explain(error: ValidationError) -> str:
+    problems = error.errors()
+    problem = next((p for p in problems if p["type"] == "extra_forbidden"), problems[0])
+    path = problem["loc"]
+    place = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in path).lstrip(".")
+    if problem["type"] == "missing":
+        return f"{place} is missing. Add it."
+    if problem["type"] != "extra_forbidden":
+        return f"{place}: {problem['msg']}. Correct it."
+    known = (model.Settings, model.Line, model.Beacon)[min(len(path) // 2, 2)].model_fields
+    hint = suggestion(str(path[-1]), known) or f" Here they are {', '.join(known)}."
+    return f"{place} is not a setting.{hint}"
+
+
+def _inconsistency(site: model.Site) -> str:
+    settings = site.settings
+    beacons = [beacon for line in settings.lines for beacon in line.beacons]
+    for beacon in beacons:
+        if beacon.link not in site.network.link_index:
+            hint = suggestion(beacon.link, site.network.links.ids) or " Correct or remove it."
+            return f"beacon {beacon.id} is on link {beacon.link!r}, which is not known.{hint}"
+    for what, values in (
+        ("beacons have the id", [beacon.id for beacon in beacons]),
+        ("beacons are on link", [beacon.link for beacon in beacons]),
+        ("lines have the name", [line.name for line in settings.lines]),
+        ("lines have the port", [line.port for line in settings.lines if line.port]),
+    ):
+        for value, times in Counter(values).most_common(1):
+            if times > 1:
+                return f"{times} {what} {value!r}. Give each its own."
+    if settings.table_lifetime_s <= settings.cycle_s:
+        return "tables would expire between cycles. Raise table_lifetime_s above cycle_s."
+    return ""

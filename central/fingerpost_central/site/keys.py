@@ -1,0 +1,51 @@
+"""The boards' keys, in a file that only its owner can read. No message ever quotes one."""
+
+import os
+import secrets
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from fingerpost_central.errors import InputError
+from fingerpost_central.site.toml import read_toml
+from fingerpost_protocol.session import KEY_BYTES
+
+FORMAT = 1
+
+
+def new_keys(boards: Iterable[int]) -> dict[int, bytes]:
+    return {board: secrets.token_bytes(KEY_BYTES) for board in boards}
+
+
+def read_keys(path: Path) -> dict[int, bytes]:
+    section = read_toml(path, FORMAT).get("keys")
+    if not isinstance(section, dict):
+        raise InputError(f"{path}: no [keys] section. Restore the file from a copy.")
+    keys = {}
+    for place, (board, text) in enumerate(section.items(), 1):
+        try:
+            keys[int(board)] = key = bytes.fromhex(text)
+        except (ValueError, TypeError):
+            key = b""
+        if len(key) != KEY_BYTES:
+            raise InputError(
+                f"{path}: entry {place} is not a board's id and {2 * KEY_BYTES} hex digits. "
+                "Remove it, and flash that board again."
+            )
+    return keys
+
+
+def write_keys(path: Path, keys: Mapping[int, bytes]) -> None:
+    rows = "".join(f'{board} = "{key.hex()}"\n' for board, key in sorted(keys.items()))
+    text = f"# Private: whoever has a key can command its board.\nformat = {FORMAT}\n\n[keys]\n"
+    write_private(path, (text + rows).encode())
+
+
+def write_private(path: Path, data: bytes) -> None:
+    """Replace `path` all at once, with a file that is never readable by others."""
+    draft = path.with_name(path.name + ".new")
+    draft.unlink(missing_ok=True)
+    with open(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(path)

@@ -1,0 +1,57 @@
+"""What the site file holds."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from fingerpost_central.network.model import Network
+from fingerpost_protocol import table
+
+FORMAT = 1
+BOARDS_A_LINE = 32
+
+# `link = 17` is how people write the id "17".
+_Id = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class Beacon(_Section):
+    id: int = Field(ge=1, le=0xFFFF)
+    link: _Id
+
+
+class Line(_Section):
+    name: _Id
+    port: str = ""
+    baud: int = Field(default=9600, ge=1200, le=1_000_000)
+    beacons: tuple[Beacon, ...] = Field(default=(), max_length=BOARDS_A_LINE)
+
+
+class Settings(_Section):
+    format: Literal[1]
+    region: int = Field(default=1, ge=0, le=255)
+    cycle_s: int = Field(default=60, ge=1, le=3600)
+    table_lifetime_s: int = Field(default=600, ge=1, le=65_534)
+    count_period_s: int = Field(default=60, ge=1, le=900)
+    destinations: int = Field(default=1000, ge=64, le=table.MAX_ENTRIES)
+    lines: tuple[Line, ...] = ()
+
+
+@dataclass(frozen=True)
+class Site:
+    settings: Settings
+    network: Network
+
+    @cached_property
+    def beacons(self) -> dict[int, int]:
+        """The link of each beacon, by its id."""
+        index = self.network.link_index
+        return {b.id: index[b.link] for line in self.settings.lines for b in line.beacons}
+
+    def line_of(self, board: int) -> Line:
+        return next(x for x in self.settings.lines if any(b.id == board for b in x.beacons))

@@ -1,0 +1,60 @@
+"""Where beacons go, and which line each is on."""
+
+import numpy as np
+
+from fingerpost_central.network.model import Floats, Ints, Network
+from fingerpost_central.routing.trees import Router, TravelTimes
+from fingerpost_central.routing.zones import Zones
+from fingerpost_central.site import model
+from fingerpost_protocol import ir
+
+DEFAULT_BUDGET = 600
+
+_SAMPLED_ORIGINS = 48
+
+
+def plan_site(network: Network, budget: int | None = None) -> model.Site:
+    """A site with a beacon on every link that ends in a choice, or on the busiest `budget`."""
+    links = place_beacons(network, budget)
+    links = links[np.argsort(Zones(network).of_link[links], kind="stable")]  # neighbours together
+    beacons = [
+        model.Beacon(id=board, link=network.links.ids[link])
+        for board, link in enumerate(links.tolist(), 1)
+    ]
+    count = -(-len(beacons) // model.BOARDS_A_LINE)
+    lines = [
+        model.Line(
+            name=f"line-{n + 1}",
+            beacons=tuple(beacons[n * len(beacons) // count : (n + 1) * len(beacons) // count]),
+        )
+        for n in range(count)
+    ]
+    return model.Site(model.Settings(format=1, lines=tuple(lines)), network)
+
+
+def place_beacons(network: Network, budget: int | None = None) -> Ints:
+    links, turns = network.links, network.turns
+    onward = (turns.manoeuvre != ir.U_TURN) & ~links.connector[turns.target]
+    ways = np.bincount(turns.source[onward], minlength=len(links))
+    road = ~links.connector & np.isfinite(links.free_s)
+    if not road.any():
+        road = np.isfinite(links.free_s)
+    choice = road & (ways > 1)
+    if budget is None:
+        budget = min(int(choice.sum()) or int(road.sum()), DEFAULT_BUDGET)
+    ranked = np.lexsort((-_through_routes(network), ~choice))
+    return np.sort(ranked[road[ranked]][:budget])
+
+
+def _through_routes(network: Network) -> Floats:
+    """How many of a sample of shortest routes use each link."""
+    size = len(network.links)
+    rng = np.random.default_rng(0)
+    origins = rng.choice(size, min(_SAMPLED_ORIGINS, size), replace=False).tolist()
+    used = np.zeros(size)
+    for tree in Router(network, TravelTimes.free_flow(network)).trees(origins):
+        links = rng.choice(size, min(500, size), replace=False)
+        while len(links := links[links >= 0]):
+            np.add.at(used, links, 1)
+            links = tree.parent[links]
+    return used

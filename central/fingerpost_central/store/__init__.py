@@ -1,0 +1,1 @@
+"""The database of everything that boards have logged."""

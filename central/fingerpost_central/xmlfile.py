@@ -1,0 +1,84 @@
+"""Reading users' XML as a stream of elements, with line numbers and without entities."""
+
+import math
+import re
+from collections.abc import Callable
+from pathlib import Path
+from xml.parsers import expat
+
+from fingerpost_central.errors import InputError
+from fingerpost_central.textfile import marked_encoding
+
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
+
+
+class Element:
+    def __init__(self, path: Path, line: int, tag: str, attributes: dict[str, str]) -> None:
+        self.path = path
+        self.line = line
+        self.tag = tag
+        self.attributes = attributes
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"{self.path}, line {self.line}: <{self.tag}> {problem}")
+
+    def get(self, name: str, default: str = "") -> str:
+        return self.attributes.get(name, default)
+
+    def text(self, name: str) -> str:
+        if name not in self.attributes:
+            raise self.error(f"has no {name!r}. Add it.")
+        return self.attributes[name]
+
+    def number(self, name: str, default: float | None = None, *, least: float = 0.0) -> float:
+        if default is not None and name not in self.attributes:
+            return default
+        try:
+            value = float(self.text(name))
+        except ValueError:
+            value = math.nan
+        if not least <= value < math.inf:
+            bound = f" of {least:g} or more" if least > -math.inf else ""
+            raise self.error(f'has {name}="{self.text(name)}". Write a number{bound}, as in 13.9.')
+        return value
+
+
+def parse(
+    path: Path,
+    data: bytes,
+    on_start: Callable[[Element], None],
+    on_end: Callable[[str], None] | None = None,
+) -> None:
+    def refuse_entity(*_: object) -> None:
+        raise InputError(f"{path}, line {parser.CurrentLineNumber}: declares an entity. Remove it.")
+
+    text = _decode(path, data)
+    body = text.lstrip()
+    skipped = text.count("\n", 0, len(text) - len(body))
+    parser = expat.ParserCreate()
+    parser.EntityDeclHandler = refuse_entity
+    parser.StartElementHandler = lambda tag, attributes: on_start(
+        Element(path, parser.CurrentLineNumber + skipped, tag, attributes)
+    )
+    parser.EndElementHandler = on_end
+    try:
+        parser.Parse(body.rstrip("\x1a"), True)
+    except expat.ExpatError as error:
+        raise InputError(
+            f"{path}, line {error.lineno + skipped}: {expat.ErrorString(error.code)}. "
+            "The XML is broken or cut short; export it again."
+        ) from None
+
+
+def _decode(path: Path, data: bytes) -> str:
+    declared = _DECLARED.match(data)
+    encoding = marked_encoding(data) or (declared[1].decode() if declared else "utf-8")
+    if not marked_encoding(data) and encoding.lower().startswith("utf-16"):
+        encoding = "utf-8"  # saved again by an editor that left the declaration alone
+    try:
+        return data.decode(encoding)
+    except LookupError:
+        raise InputError(f"{path}, line 1: unknown encoding {encoding!r}. Use UTF-8.") from None
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: not {encoding} text. Save it as UTF-8.") from None
