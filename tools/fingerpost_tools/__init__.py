@@ -1,0 +1,1 @@
+"""The command line, the emulator, simulation, flashing and benchmarks."""

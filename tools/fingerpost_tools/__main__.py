@@ -1,0 +1,3 @@
+from fingerpost_tools.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""Trials that run on MicroPython itself, beside a compiled beacon. Each prints one JSON object."""

@@ -1,0 +1,182 @@
+"""The `flash` command."""
+
+import contextlib
+import enum
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from fingerpost_central.errors import InputError, suggestion
+from fingerpost_tools.cli.output import Json, result, say
+from fingerpost_tools.cli.site import open_site
+
+_PINS = ("line_tx", "line_rx", "line_direction", "ir_tx", "ir_rx", "ir_direction", "carrier", "led")
+_NEEDED_PINS = ("line_tx", "line_rx", "ir_tx", "ir_rx")
+
+
+class Role(enum.StrEnum):
+    beacon = "beacon"
+    vehicle = "vehicle"
+
+
+class Board(enum.StrEnum):
+    pico = "pico"
+    esp32 = "esp32"
+    unix = "unix"
+
+
+@dataclass
+class _Identity:
+    settings: dict[str, Any] = field(default_factory=dict)
+    key: bytes | None = None
+    save_key: Callable[[], None] = lambda: None
+    words: str = "a vehicle unit"
+
+
+def flash(
+    path: Annotated[
+        str | None, typer.Argument(metavar="[SITE]", help="The site; a vehicle needs none.")
+    ] = None,
+    beacon: Annotated[int | None, typer.Option(metavar="ID", help="Which beacon.")] = None,
+    role: Role = Role.beacon,
+    port: Annotated[str | None, typer.Option(help="The board's USB port, if not obvious.")] = None,
+    output: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write the files here, not to a board.")
+    ] = None,
+    board: Annotated[Board, typer.Option(help="The kind of board, with --output.")] = Board.pico,
+    new_key: Annotated[bool, typer.Option("--new-key", help="Replace the beacon's key.")] = False,
+    pin: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=GPIO", help=f"Move a pin, or none it: {', '.join(_PINS)}."),
+    ] = None,
+    detectors: Annotated[
+        str | None, typer.Option(metavar="GPIO,...", help="Detector inputs, or none.")
+    ] = None,
+    ir_baud: Annotated[
+        int | None, typer.Option(min=1200, max=115_200, help="Under 9600: carrier and short reply.")
+    ] = None,
+    to: Annotated[
+        str | None, typer.Option(help="A vehicle's destination at power-on: a link, or a code.")
+    ] = None,
+    forget: Annotated[
+        bool, typer.Option("--forget", help="Drop the log of a board that was another beacon.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """Put the firmware, an identity and a key on a board. Its log and other settings are kept."""
+    identity = _beacon(path, beacon, new_key) if role is Role.beacon else _vehicle(path, to)
+    identity.settings["pins"] = dict(map(_parse_pin, pin or ()))
+    if detectors is not None:
+        numbers = [] if detectors.lower() == "none" else detectors.split(",")
+        identity.settings["detector_pins"] = [_gpio(number, "--detectors") for number in numbers]
+    if ir_baud:
+        identity.settings["ir_baud"] = ir_baud
+    if output:
+        from fingerpost_tools.flash.bundle import make_bundle
+        from fingerpost_tools.identity import identity_files
+
+        kind, where = board.value, str(output)
+        make_bundle(role, kind).write(output, identity_files(identity.key, **identity.settings))
+        identity.save_key()
+    else:
+        kind, where = _install(port, role, identity, forget)
+    lines = [f"{where} is {identity.words} ({kind})."]
+    if new_key:
+        lines.append("Its key is new: restart the central.")
+    result(as_json, {"role": role, "board": kind, "id": beacon, "written_to": where}, lines)
+
+
+def _beacon(path: str | None, beacon: int | None, new_key: bool) -> _Identity:
+    from fingerpost_central.site.keys import new_keys, read_keys, write_keys
+
+    if path is None or beacon is None:
+        raise InputError("A beacon needs its site and id: fingerpost flash SITE --beacon ID.")
+    files, site = open_site(path)
+    if beacon not in site.beacons:
+        raise InputError(f"{files.settings}: no beacon {beacon}. Use an id from this file.")
+    keys = read_keys(files.keys) if files.keys.exists() else {}
+    settings = {
+        "id": beacon,
+        "region": site.settings.region,
+        "line_baud": site.line_of(beacon).baud,
+    }
+    words = f"beacon {beacon} on {site.network.label(site.beacons[beacon])}"
+    if beacon in keys and not new_key:
+        return _Identity(settings, keys[beacon], words=words)
+    keys |= new_keys([beacon])
+    return _Identity(settings, keys[beacon], lambda: write_keys(files.keys, keys), words)
+
+
+def _vehicle(path: str | None, to: str | None) -> _Identity:
+    from fingerpost_protocol.codes import format_code
+    from fingerpost_tools.cli.serial import destination
+
+    settings: dict[str, Any] = {"id": 0, "line_baud": 9600}
+    if to:
+        site = open_site(path)[1] if path else None
+        name = site.network.links.names[site.network.find_link(to)] or to if site else ""
+        settings["destination"] = f"{format_code(*destination(site, to))} {name}"
+    return _Identity(settings)
+
+
+def _parse_pin(text: str) -> tuple[str, int | None]:
+    name, _, number = (part.strip().lower() for part in text.partition("="))
+    if name not in _PINS:
+        hint = suggestion(name, _PINS) or f" The pins are {', '.join(_PINS)}."
+        raise InputError(f"--pin {text}: no such pin.{hint}")
+    return name, None if number == "none" and name not in _NEEDED_PINS else _gpio(number, "--pin")
+
+
+def _gpio(text: str, option: str) -> int:
+    number = text.strip().lower().removeprefix("gpio").removeprefix("gp")
+    if not (number.isdecimal() and int(number) < 64):
+        raise InputError(f"{option}: {text!r} is not a pin. Give a GPIO number, as in 10.")
+    return int(number)
+
+
+def _install(port: str | None, role: str, identity: _Identity, forget: bool) -> tuple[str, str]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from fingerpost_tools.flash import install
+    from fingerpost_tools.flash.bundle import make_bundle
+    from fingerpost_tools.flash.repl import Repl, find_port
+    from fingerpost_tools.identity import identity_files
+
+    with contextlib.closing(Repl(port or find_port())) as repl:
+        repl.enter()
+        try:
+            kind, former = install.board_kind(repl), install.present_settings(repl)
+            settings = former | identity.settings
+            settings["pins"] = former.get("pins", {}) | identity.settings["pins"]
+            moved = any(former.get(k, settings.get(k)) != settings.get(k) for k in ("id", "region"))
+            if moved and not forget and install.has_log(repl):
+                raise InputError(
+                    f"{repl.port}: holds records from when it was beacon {former['id']}. "
+                    "Let the central collect them, or add --forget."
+                )
+            if kind == "esp32" and not install.is_plain_esp32(repl):
+                _require_every_pin(repl.port, settings)
+            bundle, files = make_bundle(role, kind), identity_files(identity.key, **settings)
+            say(f"Copying {len(bundle.code)} modules to the {kind} on {repl.port}.")
+            with Progress(console=Console(stderr=True), transient=True) as progress:
+                task = progress.add_task("", total=len(bundle.code) + len(files) + 1)
+                install.stage(repl, bundle, files, lambda: progress.advance(task))
+            identity.save_key()
+            install.switch(repl, bundle, files, forget=moved or forget)
+        finally:
+            repl.reset()
+        return kind, repl.port
+
+
+def _require_every_pin(port: str, settings: dict[str, Any]) -> None:
+    """On the S2, S3 and others, the original ESP32's default pins belong to the flash chip."""
+    settings["pins"] = dict.fromkeys(("line_direction", "carrier", "led")) | settings["pins"]
+    settings.setdefault("detector_pins", [])
+    if missing := [name for name in _NEEDED_PINS if name not in settings["pins"]]:
+        raise InputError(
+            f"{port}: only the original ESP32 has default pins. Add --pin for {', '.join(missing)}."
+        )

@@ -1,0 +1,56 @@
+"""The list of commands, and the one place where bad input becomes exit status 2."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from fingerpost_central.errors import InputError
+from fingerpost_firmware import VERSION
+from fingerpost_tools.cli import bench, demo, flash, network, serial, site
+from fingerpost_tools.cli.output import say
+
+app = typer.Typer(
+    help="Roadside route guidance: beacons, a central controller and an emulator.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,  # they would print local variables, keys among them
+    rich_markup_mode=None,  # importing Rich would double the time that --help takes
+)
+for command in (
+    demo.demo,
+    network.route,
+    site.init,
+    site.run,
+    site.emulate,
+    flash.flash,
+    serial.code,
+    serial.probe,
+    serial.sniff,
+):
+    app.command()(command)
+app.add_typer(network.app, name="network")
+app.add_typer(bench.app, name="bench")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"fingerpost {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    try:
+        app(prog_name="fingerpost")
+    except InputError as error:
+        say(f"error: {error}")
+        sys.exit(2)

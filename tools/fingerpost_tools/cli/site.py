@@ -1,0 +1,137 @@
+"""Commands that make and run a site."""
+
+import dataclasses
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from fingerpost_central.errors import InputError
+from fingerpost_tools.cli.network import open_network
+from fingerpost_tools.cli.output import Json, NetworkPath, SitePath, result, say, stop_on_signals
+
+if TYPE_CHECKING:
+    from fingerpost_central.site.files import SiteFiles
+    from fingerpost_central.site.model import Site
+
+
+def open_site(path: str) -> tuple["SiteFiles", "Site"]:
+    from fingerpost_central.site.files import SiteFiles
+
+    files = SiteFiles.at(Path(path))
+    return files, files.load()
+
+
+def site_keys(files: "SiteFiles", site: "Site") -> dict[int, bytes]:
+    from fingerpost_central.site.keys import read_keys
+
+    keys = read_keys(files.keys)
+    for board in site.beacons.keys() - keys.keys():
+        raise InputError(
+            f"{files.keys}: beacon {board} has no key. "
+            f"`fingerpost flash {files.settings} --beacon {board}` makes one."
+        )
+    return keys
+
+
+def init(
+    source: NetworkPath,
+    path: SitePath,
+    beacons: Annotated[
+        int | None,
+        typer.Option(min=1, max=60_000, help="How many. By default one before each choice of way."),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Place beacons on a network, and write a site file and private keys."""
+    from fingerpost_central.site.files import SiteFiles
+    from fingerpost_central.site.placement import plan_site
+
+    site, files = plan_site(open_network(source), beacons), SiteFiles.at(Path(path))
+    files.create(site)
+    count, lines = len(site.beacons), len(site.settings.lines)
+    result(
+        as_json,
+        {"site": str(files.settings), "keys": str(files.keys), "beacons": count, "lines": lines},
+        [
+            f"{files.settings}: {count} beacons on {lines} lines. Keep {files.keys} private.",
+            f"Try it with `fingerpost run {path} --emulate`, or give each line its port.",
+        ],
+    )
+
+
+def run(
+    path: SitePath,
+    emulate: Annotated[
+        bool, typer.Option("--emulate", help="Use emulated boards and traffic, not the ports.")
+    ] = False,
+) -> None:
+    """Run the central until Ctrl-C or SIGTERM."""
+    stop = stop_on_signals()
+    files, site = open_site(path)
+    if emulate:
+        from fingerpost_tools.simulation.live import run_emulated
+
+        database = files.beside("emulated.db")  # made-up traffic stays out of the real history
+        say(f"Emulating {len(site.beacons)} beacons. Records go to {database}.")
+        run_emulated(site, database, stop)
+        return
+
+    from fingerpost_central.service import SteadyClock, serve
+
+    lines = tuple(line for line in site.settings.lines if line.port)
+    if not lines:
+        raise InputError(
+            f'{files.settings}: no line has a port. Set one, as in port = "/dev/ttyUSB0", '
+            "or add --emulate."
+        )
+    for line in site.settings.lines:
+        if not line.port:
+            say(f"note: line {line.name} has no port, and is left out.")
+    site = dataclasses.replace(site, settings=site.settings.model_copy(update={"lines": lines}))
+    serve(site, site_keys(files, site), files.database, stop, SteadyClock())
+
+
+def emulate(
+    path: SitePath,
+    tcp: Annotated[
+        int | None,
+        typer.Option(
+            metavar="PORT", min=0, help="Use loopback TCP ports from this one (0: any), not ptys."
+        ),
+    ] = None,
+    ir: Annotated[
+        list[int] | None,
+        typer.Option(metavar="ID", help="Give this beacon's IR a port. By default, the first's."),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Put a site's emulated beacons behind ports, for `run`, `probe` or any serial client."""
+    import itertools
+    import random
+
+    from fingerpost_tools.emulator.ports import PortServer
+    from fingerpost_tools.emulator.roadside import Roadside
+    from fingerpost_tools.emulator.scheduler import Scheduler
+    from fingerpost_tools.emulator.wire import Wire
+
+    stop = stop_on_signals()
+    files, site = open_site(path)
+    for board in set(ir or ()) - site.beacons.keys():
+        raise InputError(f"{files.settings}: no beacon {board}. Use an id from this file.")
+    scheduler = Scheduler(time.time())
+    roadside = Roadside(scheduler, site, site_keys(files, site), random.Random())
+    numbers = itertools.count(tcp or 0, 1 if tcp else 0)
+    with PortServer(scheduler) as server:
+
+        def expose(wire: Wire) -> str:
+            return server.pty(wire) if tcp is None else server.tcp(wire, next(numbers))
+
+        names = [line.name for line in site.settings.lines]
+        lines = dict(zip(names, map(expose, roadside.lines), strict=True))
+        zones = {board: expose(roadside.zones[board]) for board in ir or list(site.beacons)[:1]}
+        text = [f'{name}: port = "{port}"' for name, port in lines.items()]
+        text += [f"IR of beacon {board}: {port}" for board, port in zones.items()]
+        result(as_json, {"lines": lines, "ir": zones}, text)
+        server.serve(stop)

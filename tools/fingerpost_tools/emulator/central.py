@@ -1,0 +1,85 @@
+"""The real controller on emulated lines."""
+
+import random
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+from fingerpost_central.controller import Controller
+from fingerpost_central.field.line import Line
+from fingerpost_central.site.model import Site
+from fingerpost_central.store.database import Store
+from fingerpost_tools.emulator.scheduler import Alarm, Scheduler
+from fingerpost_tools.emulator.wire import Tap, Wire
+
+_COLLECT_EVERY_S = 1.0
+
+
+class LineDriver:
+    """Carries one `Line`'s bytes, as a thread and a serial port do in real time."""
+
+    def __init__(self, scheduler: Scheduler, line: Line, wire: Wire) -> None:
+        self._scheduler = scheduler
+        self._line = line
+        self._wire = wire
+        self._tap = Tap(self._deliver)
+        self._alarm = Alarm(scheduler, self._pump)
+        wire.attach(self._tap)
+        line.on_work = self._wake
+        self._wake()
+
+    def unplug(self) -> None:
+        self._wire.detach(self._tap)
+
+    def _wake(self) -> None:
+        self._alarm.set(self._line.wake_at())
+
+    def _pump(self) -> None:
+        if self._tap.wire:
+            if frame := self._line.transmit(self._scheduler.now):
+                self._tap.send(frame)
+            self._wake()
+
+    def _deliver(self, data: bytes, _start: float) -> None:
+        self._line.receive(data, self._scheduler.now)
+        self._wake()
+
+
+class EmulatedCentral:
+    """Stopping it loses everything but the store, as killing the process would."""
+
+    def __init__(
+        self,
+        scheduler: Scheduler,
+        site: Site,
+        keys: Mapping[int, bytes],
+        store: Store,
+        wires: Sequence[Wire],
+        rng: random.Random,
+    ) -> None:
+        self.controller: Controller | None = None
+        self._scheduler = scheduler
+        self._make = partial(Controller, site, keys, store, random=rng.randbytes)
+        self._wires = wires
+        self._drivers: list[LineDriver] = []
+        scheduler.every(_COLLECT_EVERY_S, self._collect)
+        scheduler.every(site.settings.cycle_s, self._cycle)
+
+    def start(self) -> None:
+        self.stop()
+        self.controller = controller = self._make(self._scheduler.now)
+        pairs = zip(controller.lines, self._wires, strict=True)
+        self._drivers = [LineDriver(self._scheduler, line, wire) for line, wire in pairs]
+        self._cycle()
+
+    def stop(self) -> None:
+        for driver in self._drivers:
+            driver.unplug()
+        self.controller, self._drivers = None, []
+
+    def _collect(self) -> None:
+        if self.controller:
+            self.controller.collect(self._scheduler.now)
+
+    def _cycle(self) -> None:
+        if self.controller:
+            self.controller.cycle(self._scheduler.now)

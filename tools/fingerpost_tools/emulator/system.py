@@ -1,0 +1,115 @@
+"""A whole site in virtual time: beacons, lines, the central, and what vehicles meet of them."""
+
+import random
+from collections import deque
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+
+from fingerpost_central.guidance.coverage import Destinations
+from fingerpost_central.site.model import Site
+from fingerpost_central.store.database import Store
+from fingerpost_firmware.beacon import Beacon
+from fingerpost_protocol.session import KEY_BYTES
+from fingerpost_tools.emulator.central import EmulatedCentral
+from fingerpost_tools.emulator.roadside import Roadside
+from fingerpost_tools.emulator.scheduler import Scheduler
+from fingerpost_tools.emulator.unit import Unit
+from fingerpost_tools.emulator.wire import Faults
+
+ZONE_M = 3.5
+
+_LONGEST_DWELL_S = 1.0
+_Waiting = tuple[Unit, float, Callable[[Unit], None]]
+
+
+class System:
+    def __init__(
+        self,
+        scheduler: Scheduler,
+        site: Site,
+        *,
+        seed: int | None = 0,
+        database: Path | None = None,
+        line_faults: Faults | None = None,
+        ir_faults: Faults | None = None,
+        erase_s: float = 0.0,
+    ) -> None:
+        self.scheduler = scheduler
+        self.site = site
+        self.beacon_on = {link: board for board, link in site.beacons.items()}
+        self.uplinks_sent = 0  # passes, as counted by the vehicles' firmware
+        self._rng = rng = random.Random(seed)
+        self.keys: Mapping[int, bytes] = {board: rng.randbytes(KEY_BYTES) for board in site.beacons}
+        self.store = Store(database, site.network.links.ids, site.beacons, site.settings.region)
+        self.roadside = Roadside(
+            scheduler,
+            site,
+            self.keys,
+            rng,
+            line_faults=line_faults,
+            ir_faults=ir_faults,
+            erase_s=erase_s,
+        )
+        self.central = EmulatedCentral(
+            scheduler, site, self.keys, self.store, self.roadside.lines, rng
+        )
+        self._destinations = Destinations(site.network, site.settings.destinations)
+        self._waiting: dict[int, deque[_Waiting]] = {board: deque() for board in site.beacons}
+        self._busy: set[Unit] = set()
+
+    def beacons(self) -> list[Beacon]:
+        """The firmware of each beacon that has power."""
+        return [b.role for b in self.roadside.boards.values() if isinstance(b.role, Beacon)]
+
+    def commission(self, most_s: float = 900.0) -> bool:
+        """Start the central, and run until every beacon has live data."""
+        self.central.start()
+        return self.scheduler.run_while(
+            lambda: not all(b.tables.table and b.tables.table.fast for b in self.beacons()), most_s
+        )
+
+    def drain(self, most_s: float = 900.0) -> bool:
+        """Run until the central has every record logged so far."""
+        self.scheduler.run_while(lambda: self._busy, most_s)
+        logs = [(beacon.station.log, beacon.station.log.end()) for beacon in self.beacons()]
+        return self.scheduler.run_while(
+            lambda: any(log.backlog() > log.end() - end for log, end in logs), most_s
+        )
+
+    def equip(self, destination: int) -> Unit:
+        return Unit(self.scheduler, self._destinations.code(destination), self._rng)
+
+    def pass_beacon(
+        self, unit: Unit, link: int, speed: float, on_answer: Callable[[Unit], None]
+    ) -> None:
+        """Drive `unit` under the beacon of `link`, if it has one. Vehicles go under in turn."""
+        board = self.beacon_on.get(link)
+        if board is None or unit in self._busy:
+            return
+        self._busy.add(unit)
+        waiting = self._waiting[board]
+        waiting.append((unit, min(ZONE_M / max(speed, 0.1), _LONGEST_DWELL_S), on_answer))
+        if len(waiting) == 1:
+            self._admit(board)
+
+    def sense(self, link: int, lane: int, present: bool, after_s: float = 0.0) -> None:
+        """An edge at the detector in `lane` of `link`, if it has a beacon."""
+        if (board_id := self.beacon_on.get(link)) is not None:
+            board = self.roadside.boards[board_id]
+            board.sense(lane % len(board.detectors), present, after_s)
+
+    def _admit(self, board: int) -> None:
+        unit, dwell_s, _ = self._waiting[board][0]
+        on_leave = partial(self._left, board, unit.trip.passes)
+        unit.enter(self.roadside.zones[board], dwell_s, on_leave)
+
+    def _left(self, board: int, passes: int, answered: bool) -> None:
+        waiting = self._waiting[board]
+        unit, _, on_answer = waiting.popleft()
+        self._busy.remove(unit)
+        self.uplinks_sent += unit.trip.passes - passes
+        if waiting:
+            self._admit(board)
+        if answered:
+            on_answer(unit)

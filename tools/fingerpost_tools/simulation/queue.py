@@ -1,0 +1,317 @@
+"""The queue engine: the event-driven traffic model of the CAC study, with finite storage.
+
+A vehicle drives a link at constant speed and then joins a lane's queue. The lane server lets the
+first go once the headway has passed, the signal is green and the next link has room. The arc server
+adds the turn's time. A full link holds up the lanes that feed it, and so a queue spills back.
+"""
+
+import math
+from collections import deque
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from fingerpost_central.network.model import Network
+from fingerpost_protocol import ir
+from fingerpost_tools.emulator.scheduler import Scheduler
+from fingerpost_tools.simulation.lights import Greens, fixed_time
+from fingerpost_tools.simulation.scenario import Journey, Slowdown, Trip
+
+
+@dataclass(frozen=True)
+class Behaviour:
+    start_headway_s: float = 2.0  # in a queue that is moving off: 1,800 vehicles an hour
+    safe_headway_s: float = 1.5  # between vehicles that did not stop
+    start_up_s: float = 2.0
+    gap_m: float = 2.5  # between standing vehicles
+    yield_gap_s: float = 3.0  # after a vehicle with priority
+    patience_s: float = 300.0  # at the head of a lane, before a vehicle is pushed on (a teleport)
+
+
+class Car:
+    __slots__ = ("at", "entered", "journey", "ready", "route", "space_m", "trip", "waiting_since")
+
+    def __init__(self, trip: Trip, journey: Journey, route: Sequence[int], gap_m: float) -> None:
+        self.trip = trip
+        self.journey = journey
+        self.route = list(route)
+        self.at = 0  # its link's place in `route`
+        self.space_m = trip.length_m + gap_m
+        self.entered = self.ready = 0.0
+        self.waiting_since: float | None = None
+
+
+class Observer(Protocol):
+    def entered(self, car: Car, link: int, speed: float, after_queue: bool) -> None: ...
+
+    def arrived(self, car: Car) -> None: ...
+
+
+class _Lane:
+    __slots__ = ("departed", "link", "queue", "wake")
+
+    def __init__(self, link: "_Link") -> None:
+        self.link = link
+        self.queue: deque[Car] = deque()
+        self.departed = -math.inf
+        self.wake = math.inf
+
+
+class _Turn:
+    __slots__ = ("delay_s", "greens", "lanes", "passed", "priority", "target", "yields")
+
+    def __init__(self, target: "_Link", delay_s: float, lanes: list[_Lane], yields: bool) -> None:
+        self.target = target
+        self.delay_s = delay_s
+        self.lanes = lanes
+        self.yields = yields
+        self.greens: Greens | None = None
+        self.priority: list[_Turn] = []  # the turns that it gives way to, when it must
+        self.passed = -math.inf  # when a vehicle last took it with priority
+
+
+class _Link:
+    def __init__(self, index: int, length_m: float, free_s: float, lanes: int, flow: float) -> None:
+        self.index = index
+        self.free_s = free_s
+        self.speed = length_m / free_s if 0 < free_s < math.inf and length_m else 14.0
+        self.headway = flow  # as a multiple of the usual
+        self.room_m = length_m * lanes
+        self.lanes = [_Lane(self) for _ in range(lanes)]
+        self.turns: dict[int, _Turn] = {}
+        self.blocking: list[_Lane] = []  # lanes whose first vehicle waits for room here
+        self.starting: deque[Car] = deque()
+        self.started = -math.inf
+        self.factor = 1.0
+        self.blocked_until = -math.inf
+
+
+class QueueEngine:
+    def __init__(
+        self,
+        network: Network,
+        scheduler: Scheduler,
+        start: float,
+        observer: Observer | None = None,
+        behaviour: Behaviour | None = None,
+        begin_s: float = 0.0,
+    ) -> None:
+        """`start` is the scheduler's time at the scenario's start, `begin_s` the signals'."""
+        self.teleports = self.on_the_way = 0
+        self.entries = [0] * len(network.links)
+        self.lost_s = [0.0] * len(network.links)
+        self._scheduler = scheduler
+        self._start = start
+        self._observer = observer
+        self._behaviour = behaviour or Behaviour()
+        self._links = _build(network, self._behaviour, begin_s - start)
+
+    def add(self, trip: Trip, journey: Journey, route: Sequence[int]) -> Car:
+        car = Car(trip, journey, route, self._behaviour.gap_m)
+        self.on_the_way += 1
+        self._scheduler.at(self._start + trip.depart_s, self._depart, car)
+        return car
+
+    def slow_down(self, slowdowns: Iterable[Slowdown]) -> None:
+        for slowdown in slowdowns:
+            link = self._links[slowdown.link]
+            self._scheduler.at(self._start + slowdown.start_s, self._slow, link, slowdown)
+
+    def reroute(self, car: Car, route: Sequence[int]) -> bool:
+        """Follow `route` from the car's link on, if it passes there and the car is not queueing."""
+        link = car.route[car.at]
+        if link not in route or car.journey.arrive_s is not None:
+            return False
+        rest = list(route[route.index(link) :])
+        in_lane = self._scheduler.now >= car.ready >= car.entered
+        if in_lane and rest[:2] != car.route[car.at : car.at + 2]:
+            return False
+        car.route[car.at :] = rest
+        return True
+
+    def _slow(self, link: _Link, slowdown: Slowdown) -> None:
+        end = self._start + slowdown.end_s
+        if slowdown.factor == math.inf:
+            link.blocked_until = max(link.blocked_until, end)
+        else:
+            link.factor = slowdown.factor
+            self._scheduler.at(end, setattr, link, "factor", 1.0)
+
+    def _depart(self, car: Car) -> None:
+        link = self._links[car.route[0]]
+        link.starting.append(car)
+        if len(link.starting) == 1:
+            self._insert(link)
+
+    def _insert(self, link: _Link) -> None:
+        now = self._scheduler.now
+        gap_s = self._behaviour.safe_headway_s * link.headway / len(link.lanes)
+        if now < link.started + gap_s:
+            self._scheduler.at(link.started + gap_s, self._insert, link)
+        elif link.room_m <= 0:
+            self._scheduler.at(now + 1.0, self._insert, link)
+        else:
+            car, link.started = link.starting.popleft(), now
+            link.room_m -= car.space_m
+            self._enter(car, link, False)
+            if link.starting:
+                self._insert(link)
+
+    def _enter(self, car: Car, link: _Link, after_queue: bool) -> None:
+        now = self._scheduler.now
+        self.entries[link.index] += 1
+        car.journey.links.append(link.index)
+        car.entered, car.ready = now, now + link.free_s * link.factor
+        for stop, seconds in car.trip.stops:
+            car.ready += seconds if stop == link.index else 0.0
+        if self._observer:
+            self._observer.entered(car, link.index, link.speed / link.factor, after_queue)
+        self._scheduler.at(car.ready, self._reach, car, link)
+
+    def _reach(self, car: Car, link: _Link) -> None:
+        """The car is at the end of its link, or would be but for the queue."""
+        now = self._scheduler.now
+        if now < link.blocked_until:
+            self._scheduler.at(link.blocked_until, self._reach, car, link)
+        elif car.at + 1 == len(car.route):
+            self._leave(car, link, now)
+            car.journey.arrive_s = now - self._start
+            self.on_the_way -= 1
+            if self._observer:
+                self._observer.arrived(car)
+        else:
+            lanes = link.turns[car.route[car.at + 1]].lanes
+            lane = lanes[0] if len(lanes) == 1 else min(lanes, key=_load)
+            lane.queue.append(car)
+            if len(lane.queue) == 1:
+                self._serve(lane)
+
+    def _wake(self, lane: _Lane, time: float) -> None:
+        lane.wake = time = max(time, self._scheduler.now)
+        self._scheduler.at(time, self._ring, lane, time)
+
+    def _ring(self, lane: _Lane, time: float) -> None:
+        if lane.wake == time:
+            lane.wake = math.inf
+            self._serve(lane)
+
+    def _serve(self, lane: _Lane) -> None:
+        """The lane server: let the first car go, or come back when it may."""
+        now, car, link = self._scheduler.now, lane.queue[0], lane.link
+        turn = link.turns[car.route[car.at + 1]]
+        earliest, with_priority = self._earliest(lane, car, turn, now)
+        if earliest > now or turn.target.room_m <= 0:
+            if car.waiting_since is None:
+                car.waiting_since = now
+            limit = max(car.waiting_since, link.blocked_until) + self._behaviour.patience_s
+            if now < limit:
+                if earliest <= now:
+                    turn.target.blocking.append(lane)
+                self._wake(lane, limit if earliest <= now else min(earliest, limit))
+                return
+            self.teleports += 1
+        if with_priority:
+            turn.passed = now
+        lane.queue.popleft()
+        lane.departed, car.waiting_since = now, None
+        turn.target.room_m -= car.space_m
+        after_queue = now > car.ready
+        self._leave(car, link, now)
+        car.at += 1
+        car.entered = math.inf  # in the junction
+        if turn.delay_s:
+            self._scheduler.at(now + turn.delay_s, self._enter, car, turn.target, after_queue)
+        else:
+            self._enter(car, turn.target, after_queue)
+        if lane.queue:
+            self._serve(lane)
+
+    def _earliest(self, lane: _Lane, car: Car, turn: _Turn, now: float) -> tuple[float, bool]:
+        """When the car may go at the soonest, room aside, and whether it then has priority."""
+        behaviour, link = self._behaviour, lane.link
+        stopped = lane.departed > car.ready
+        headway_s = behaviour.start_headway_s if stopped else behaviour.safe_headway_s
+        time = max(lane.departed + headway_s * link.headway, link.blocked_until, now)
+        yields = turn.yields
+        if turn.greens:
+            red_s, yields = turn.greens.look(time)
+            if red_s:
+                return time + red_s + behaviour.start_up_s, False
+        if yields and time == now:
+            for other in turn.priority:
+                time = max(time, other.passed + behaviour.yield_gap_s)
+            if time > now and turn.greens:
+                time = min(time, now + 1.0)  # the signal may give it priority before the gap comes
+        return time, not yields
+
+    def _leave(self, car: Car, link: _Link, now: float) -> None:
+        self.lost_s[link.index] += now - car.entered - link.free_s
+        link.room_m += car.space_m
+        if link.blocking and link.room_m > 0:
+            lanes, link.blocking = link.blocking, []
+            for lane in sorted(lanes, key=_last_served):
+                if lane.queue:
+                    self._wake(lane, now)
+
+
+def _load(lane: _Lane) -> tuple[int, float]:
+    return len(lane.queue), lane.departed
+
+
+def _last_served(lane: _Lane) -> float:
+    return lane.departed
+
+
+def _build(network: Network, behaviour: Behaviour, signal_shift_s: float) -> list[_Link]:
+    source = network.links
+    usual_vph = 3600 / Behaviour.start_headway_s
+    flow = (usual_vph * source.lanes / source.capacity_vph.clip(1)).clip(0.01, 8)
+    flow[source.capacity_vph == 0] = 1  # zero means not stated
+    columns = (source.length_m, source.free_s, source.lanes, flow)
+    links = [
+        _Link(*row) for row in zip(range(len(source)), *(c.tolist() for c in columns), strict=True)
+    ]
+
+    table = network.turns
+    turns = []
+    of_turns = (table.source, table.target, table.delay_s, table.lanes, table.yields)
+    for start, end, delay_s, mask, yields in zip(*(c.tolist() for c in of_turns), strict=True):
+        lanes = [lane for at, lane in enumerate(links[start].lanes) if mask >> at & 1]
+        turns.append(_Turn(links[end], delay_s, lanes or links[start].lanes, yields))
+        links[start].turns[end] = turns[-1]
+        # A link shorter than a vehicle must not throttle the flow by its storage alone.
+        target = links[end]
+        moving = 1 + (delay_s + target.free_s) / (behaviour.safe_headway_s * target.headway)
+        target.room_m = max(target.room_m, moving * len(target.lanes) * (5 + behaviour.gap_m))
+    for link in links:
+        link.room_m = math.inf if source.connector[link.index] else max(link.room_m, 1.0)
+    for turn, greens in fixed_time(network.signals, signal_shift_s).items():
+        turns[turn].greens = greens
+    _give_way(network, turns)
+    return links
+
+
+def _give_way(network: Network, turns: list[_Turn]) -> None:
+    """A yielding turn waits for those it merges with and, unless it hugs the kerb, for crossers."""
+    table = network.turns
+    kerb = ir.LEFT if network.left_hand else ir.RIGHT
+    source, target, manoeuvre = (
+        table.source.tolist(),
+        table.target.tolist(),
+        table.manoeuvre.tolist(),
+    )
+    by_junction: dict[int, list[int]] = {}
+    for turn, junction in enumerate(network.links.end[table.source].tolist()):
+        by_junction.setdefault(junction, []).append(turn)
+    for here in by_junction.values():
+        for turn in here:
+            if turns[turn].yields or turns[turn].greens:
+                turns[turn].priority = [
+                    turns[other]
+                    for other in here
+                    if source[other] != source[turn]
+                    and (
+                        target[other] == target[turn]
+                        or kerb not in (manoeuvre[turn], manoeuvre[other])
+                    )
+                ]

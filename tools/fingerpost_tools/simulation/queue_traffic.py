@@ -1,0 +1,84 @@
+"""The queue engine's vehicles among the emulated beacons and detectors."""
+
+from collections.abc import Iterable
+from functools import partial
+
+import numpy as np
+
+from fingerpost_central.network.model import Network
+from fingerpost_tools.emulator.scheduler import Scheduler
+from fingerpost_tools.emulator.system import System
+from fingerpost_tools.emulator.unit import Unit
+from fingerpost_tools.simulation.choice import RouteChoice
+from fingerpost_tools.simulation.drivers import Driver, Fleet
+from fingerpost_tools.simulation.queue import Behaviour, Car, QueueEngine
+from fingerpost_tools.simulation.scenario import Journey, Trip
+
+_LOOP_M = 2.0
+_AFTER_QUEUE_MPS = 6.0
+
+
+class QueueTraffic:
+    def __init__(
+        self,
+        network: Network,
+        scheduler: Scheduler,
+        system: System | None,
+        fleet: Fleet,
+        choice: RouteChoice,
+        behaviour: Behaviour | None = None,
+        begin_s: float = 0.0,
+    ) -> None:
+        """The scenario starts now."""
+        self.start = scheduler.now
+        self.engine = QueueEngine(
+            network, scheduler, self.start, self if system else None, behaviour, begin_s
+        )
+        self._network = network
+        self._system = system
+        self._fleet = fleet
+        self._choice = choice
+        self._drivers: dict[Car, Driver] = {}
+
+    def add(self, trips: Iterable[Trip]) -> list[Journey]:
+        """A trip with no route never starts, and stays unfinished."""
+        links, journeys = self._network.links, []
+        for trip in sorted(trips, key=lambda trip: trip.destination):  # one tree serves many
+            equipped, complies, rng = self._fleet.draw(trip.id)
+            route = trip.route or self._choice.choose(trip.origin, trip.destination, rng)
+            od = (links.ids[trip.origin], links.ids[trip.destination])
+            journeys.append(journey := Journey(trip.id, od, trip.depart_s))
+            if not route:
+                continue
+            at = np.array(route)
+            turn_s = self._network.turns.delay_s[self._network.turn_between(at[:-1], at[1:])]
+            journey.free_s = float(links.free_s[at].sum() + turn_s.sum())
+            car = self.engine.add(trip, journey, route)
+            if equipped and self._system:
+                self._drivers[car] = Driver(journey, trip.destination, complies and not trip.stops)
+        return journeys
+
+    def unplug(self) -> None:
+        """From now on the beacons and detectors see no traffic."""
+        self._system = None
+
+    def entered(self, car: Car, link: int, speed: float, after_queue: bool) -> None:
+        system = self._system
+        if not system or link not in system.beacon_on:
+            return
+        if after_queue:
+            speed = min(speed, _AFTER_QUEUE_MPS)
+        occupied_s = (car.trip.length_m + _LOOP_M) / speed
+        lane = self.engine.entries[link]  # the lanes take turns
+        system.sense(link, lane, True)
+        system.sense(link, lane, False, occupied_s)
+        if driver := self._drivers.get(car):
+            system.pass_beacon(driver.unit(system), link, speed, partial(self._advise, car, driver))
+
+    def arrived(self, car: Car) -> None:
+        self._drivers.pop(car, None)
+
+    def _advise(self, car: Car, driver: Driver, unit: Unit) -> None:
+        route = driver.advice(unit, unit.board.scheduler.now - self.start, self._choice)
+        if route and self.engine.reroute(car, route):
+            driver.journey.guided = True

@@ -1,0 +1,136 @@
+"""Frames of either link, in words. With a site's keys it also says which are authentic."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping
+from datetime import UTC, datetime
+from typing import Any
+
+from fingerpost_protocol import ProtocolError, cbor, frames, ir, messages, records, session
+from fingerpost_protocol.advisory import decode_advisory
+from fingerpost_protocol.codes import format_code
+from fingerpost_protocol.names import MANOEUVRE_NAMES, REASONS, STATUS_NAMES
+
+_KINDS = {
+    frames.HELLO: "HELLO",
+    frames.WELCOME: "WELCOME",
+    frames.REQUEST: "REQUEST",
+    frames.REPLY: "REPLY",
+}
+
+
+class Sniffer:
+    def __init__(self, keys: Mapping[int, bytes] | None = None) -> None:
+        self._decoder = frames.Decoder()
+        self._keys = {board: session.Hmac(key) for board, key in (keys or {}).items()}
+        self._nonces: dict[int, bytes] = {}
+        self._sessions: dict[int, list[session.Hmac]] = {}
+
+    def feed(self, data: bytes) -> Iterator[str]:
+        for piece in re.split(b"(?<=\xc0)", data):  # a frame at a time keeps noise in its place
+            errors = self._decoder.errors
+            for body in self._decoder.feed(piece):
+                try:
+                    yield self._describe(body)
+                except ProtocolError as error:
+                    yield f"malformed frame ({error}): {body.hex(' ')}"
+            if self._decoder.errors > errors:
+                yield "noise, or a frame with a bad CRC"
+
+    def _describe(self, body: bytes) -> str:
+        if body[0] == frames.UPLINK:
+            return "UPLINK   " + _uplink(ir.decode_uplink(body))
+        if body[0] in (frames.DOWNLINK, frames.BRIEF):
+            return "DOWNLINK " + describe_downlink(ir.decode_downlink(body))
+        if body[0] not in _KINDS:
+            return f"frame of version {body[0] >> 4}, kind {body[0] & 15}: {body.hex(' ')}"
+        kind, board, counter, payload = session.split(body)
+        words = f"{_KINDS[kind]:<8} board {board}"
+        if kind in (frames.REQUEST, frames.REPLY):
+            message = messages.checked(cbor.loads(payload))
+            fields = "; ".join(_field(key, value) for key, value in message.items())
+            words += f" #{counter}: {fields or 'empty'}"
+        return words + self._verdict(kind, board, payload, body)
+
+    def _verdict(self, kind: int, board: int, payload: bytes, body: bytes) -> str:
+        if board not in self._keys:
+            return ""
+        candidates = self._sessions.setdefault(board, [])
+        if kind == frames.HELLO:
+            self._nonces[board], candidates = payload, [self._keys[board]]
+        elif kind == frames.WELCOME and board in self._nonces:
+            offered = self._keys[board].session(self._nonces[board], payload)
+            if not offered.signed(body):
+                return " [BAD TAG]"
+            candidates[:] = [offered, *candidates[:3]]
+        if not candidates:
+            return " [session start not seen]"
+        return " [authentic]" if any(key.signed(body) for key in candidates) else " [BAD TAG]"
+
+
+def describe_downlink(answer: ir.Downlink) -> str:
+    known = answer.status < len(STATUS_NAMES)
+    words = [f"beacon {answer.beacon} to vehicle {answer.vehicle:08x}"]
+    words.append(STATUS_NAMES[answer.status] if known else f"status {answer.status}")
+    if answer.seconds != ir.NOT_KNOWN:
+        words.append(f"{answer.seconds} s")
+    if answer.steps:
+        words.append("links " + " ".join(map(str, answer.links())))
+    manoeuvre, junctions = answer.next_turn()
+    if junctions:
+        words.append(f"{MANOEUVRE_NAMES[manoeuvre]} at junction {junctions}")
+    words.append(f"live, {answer.age_s} s old" if answer.live() else "no live data")
+    words += [f"advisory {decode_advisory(data).text!r}" for data in answer.advisories]
+    return ", ".join(words)
+
+
+def _uplink(uplink: ir.Uplink) -> str:
+    words = f"vehicle {uplink.vehicle:08x} to {format_code(uplink.link, uplink.zone)}"
+    if uplink.previous:
+        words += f", {uplink.elapsed_ds / 10} s after beacon {uplink.previous}"
+    return words
+
+
+def _records(value: list[Any]) -> str:
+    run, first, data = value[:3]
+    described = []
+    for at in range(0, len(data) - records.SIZE + 1, records.SIZE):
+        kind, uptime_ds = records.read_head(data, at)
+        what = f"kind {kind}"
+        if kind == records.UPLINK:
+            what = _uplink(records.read_uplink(data, at)[0])
+        elif kind == records.COUNTS:
+            readings = records.read_counts(data, at)[1]
+            what = "counts " + ", ".join(f"{n} ({o / 10}%)" for _, n, o in readings)
+        described.append(f"\n           {first + at // records.SIZE} at {uptime_ds / 10} s: {what}")
+    return f"records of run {run.hex()}" + "".join(described)
+
+
+def _clock(unix_ms: int) -> str:
+    return f"clock {datetime.fromtimestamp(min(unix_ms / 1000, 2e11), UTC):%Y-%m-%d %H:%M:%S} UTC"
+
+
+def _health(value: dict[Any, Any]) -> str:
+    names = dict(enumerate(messages.HEALTH_FIELDS))
+    return "health " + ", ".join(f"{names.get(key, key)} {item!r}" for key, item in value.items())
+
+
+def _field(key: int, value: Any) -> str:
+    return _FIELDS[key](value) if key in _FIELDS else f"field {key!r} = {value!r}"
+
+
+_FIELDS: dict[int, Callable[[Any], str]] = {
+    messages.ACK: lambda v: f"ack run {v[0].hex()} before {v[1]}",
+    messages.WANT: lambda v: f"want {v} records",
+    messages.CLOCK: _clock,
+    messages.COUNT_PERIOD: lambda v: f"count every {v} s",
+    messages.CHUNK: lambda v: f"update {v[0]:08x} bytes {v[2]} to {v[2] + len(v[3])} of {v[1]}",
+    messages.ADVISE: lambda v: f"{len(v[1])} advisories, set {v[0]:08x}",
+    messages.ASK_HEALTH: lambda _: "health?",
+    messages.TABLES: lambda v: f"slow part {v[0]:08x}, fast part {v[1]:08x}",
+    messages.TRANSFER: lambda v: f"has {v[1]} bytes of update {v[0]:08x}",
+    messages.REFUSED: lambda v: f"refused update {v[0]:08x}: {REASONS.get(v[1], v[1])}",
+    messages.RECORDS: _records,
+    messages.RUN: lambda v: f"run {v[0].hex()}, up {v[1] / 1000} s",
+    messages.ADVISED: lambda v: f"has advisory set {v:08x}",
+    messages.HEALTH: _health,
+}
