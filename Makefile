@@ -1,0 +1,41 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: demo test lint micropython32
+
+demo: .venv/user
+	$(BIN)/fingerpost demo
+
+# Much of the bench tests' time is spent waiting on serial ports, so there are more workers than cores.
+test: .venv/developer
+	$(BIN)/pytest -q -n 4 --dist worksteal --junitxml=build/junit.xml
+
+lint: .venv/developer .venv/stubs/rp2 .venv/stubs/esp32
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports
+	$(BIN)/mypy
+	for stubs in .venv/stubs/*; do MYPYPATH=$$stubs $(BIN)/mypy --config-file .ci/mypy-micropython.ini \
+		--custom-typeshed-dir $$stubs || exit 1; done
+
+# MicroPython with 31-bit small integers, as on a board, for one test. Needs Node.js.
+micropython32: $(BIN)/python
+	npm install --silent --no-package-lock --no-audit --no-fund --prefix .venv/micropython32 \
+		@micropython/micropython-webassembly-pyscript@1.27.0
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Fingerpost needs Python 3.11 or later. Try: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+.venv/user: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) -e .
+	touch $@
+
+.venv/developer: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) -e '.[dev]'
+	touch $@ .venv/user
+
+.venv/stubs/%: constraints.txt | $(BIN)/python
+	$(INSTALL) --upgrade --target $@ micropython-$*-stubs
+	touch $@

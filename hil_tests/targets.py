@@ -1,0 +1,195 @@
+"""The things that can be tested. Each has a line port, an IR port, a clock and a power switch."""
+
+import contextlib
+import os
+import random
+import secrets
+import select
+import subprocess
+import threading
+import time
+
+import pytest
+
+from fingerpost_central.site.files import SiteFiles
+from fingerpost_central.site.keys import read_keys
+from fingerpost_firmware.beacon import Beacon
+from fingerpost_firmware.loop import lit
+from fingerpost_firmware.vehicle import Vehicle
+from fingerpost_tools.emulator.board import EmulatedBoard
+from fingerpost_tools.emulator.chip import Chip, ChipPorts
+from fingerpost_tools.emulator.ports import PortServer, open_pty
+from fingerpost_tools.emulator.scheduler import Scheduler
+from fingerpost_tools.emulator.wire import Wire
+from fingerpost_tools.flash.bundle import make_bundle
+from fingerpost_tools.identity import identity_files
+from tests.support import micropython
+
+PICO_LED, PICO_DETECTOR = 25, 10
+
+
+class Target(contextlib.ExitStack):
+    id, region, baud = 0x1C0, 7, 9600  # an address that needs escaping
+    real_time = True
+    blank = True  # whether `start` gives it empty flash
+
+    def __init__(self, options, folder):
+        super().__init__()
+        self.options, self.folder = options, folder
+        self.key = secrets.token_bytes(32)
+
+    def now(self):
+        return time.time()
+
+    def sleep(self, seconds):
+        end = self.now() + seconds
+        while self.now() < end:
+            time.sleep(0.005)
+
+    def identity(self, role, key):
+        settings = {"id": self.id, "region": self.region} if role == "beacon" else {}
+        return identity_files(self.key if key and role == "beacon" else None, **settings)
+
+
+class Emulator(Target):
+    def start(self, role, key=True):
+        scheduler = Scheduler(time.time())
+        self._server = server = self.enter_context(PortServer(scheduler))
+        make_role = {"beacon": Beacon, "vehicle": Vehicle}[role]
+        files = self.identity(role, key)
+        self._board = board = EmulatedBoard(
+            scheduler, make_role, files, random.Random(), channels=1
+        )
+        line, ir = Wire(scheduler, self.baud), Wire(scheduler, 115_200)
+        line.attach(board.line.tap)
+        ir.attach(board.ir.tap)
+        self.line, self.ir = server.pty(line), server.pty(ir)
+        board.power_on()
+        stop = threading.Event()
+        thread = threading.Thread(target=server.serve, args=(stop,))
+        thread.start()
+        self.callback(thread.join)
+        self.callback(stop.set)
+
+    def power_cycle(self):
+        with self._server.lock:
+            self._board.power_on()
+
+    def detector(self, present, ir_port):
+        with self._server.lock:
+            self._board.sense(0, present)
+
+    def led(self):
+        return lit(self._board.role.condition(), self._board.ticks_ms())
+
+
+class MicroPython(Target):
+    """The compiled bundle under the unix port. Each of its ports is two ptys, back to back."""
+
+    def start(self, role, key=True):
+        self._command = [micropython(), "-X", "heapsize=192k", "main.py"]
+        make_bundle(role, "unix").write(self.folder / "board", self.identity(role, key))
+        ptys = [open_pty() for _ in range(5)]
+        for descriptor in [end for pty in ptys for end in pty]:
+            self.callback(os.close, descriptor)
+        self.line, self.ir, *theirs = (os.ttyname(slave) for _, slave in ptys)
+        self._command += theirs
+        line, ir, board_line, board_ir, self._pins = (master for master, _ in ptys)
+        self._lit, self._stop = False, threading.Event()
+        across = {line: board_line, board_line: line, ir: board_ir, board_ir: ir}
+        thread = threading.Thread(target=self._relay, args=(across,))
+        thread.start()
+        self.callback(thread.join)
+        self.callback(self._stop.set)
+        self._process = None
+        self.callback(self._kill)
+        self.power_cycle()
+
+    def power_cycle(self):
+        self._kill()
+        self._process = subprocess.Popen(self._command, cwd=self.folder / "board")
+
+    def detector(self, present, ir_port):
+        os.write(self._pins, bytes([present]))
+
+    def led(self):
+        with contextlib.suppress(BlockingIOError):
+            self._lit = os.read(self._pins, 4096).endswith(b"1")
+        return self._lit
+
+    def _kill(self):
+        if self._process:
+            crashed = self._process.poll() is not None
+            self._process.kill()
+            self._process.wait()
+            assert not crashed
+
+    def _relay(self, across):
+        while not self._stop.is_set():
+            for source in select.select(list(across), [], [], 0.05)[0]:
+                with contextlib.suppress(BlockingIOError):
+                    os.write(across[source], os.read(source, 4096))
+
+
+class EmulatedChip(Target):
+    real_time = False
+
+    def start(self, role, key=True):
+        if not self.options.uf2:
+            pytest.skip("needs --uf2")
+        self._chip = chip = Chip(self.options.uf2)
+        chip.store(make_bundle(role, "pico").files(self.identity(role, key)))
+        chip.mcu.gpio[PICO_DETECTOR].set_input_value(True)
+        self._epoch = time.time()
+        self._ports = ports = self.enter_context(ChipPorts(chip))
+        self.line, self.ir = ports.line, ports.ir
+
+    def now(self):
+        return self._epoch + self._chip.now()
+
+    def power_cycle(self):
+        with self._ports.lock:
+            self._chip.power_cycle()
+
+    def detector(self, present, ir_port):
+        with self._ports.lock:
+            self._chip.mcu.gpio[PICO_DETECTOR].set_input_value(not present)
+
+    def led(self):
+        return self._chip.mcu.gpio[PICO_LED].output_value
+
+
+class PhysicalBoard(Target):
+    blank = False
+
+    def start(self, role, key=True):
+        options = self.options
+        if not (options.line_port and options.ir_port and options.site):
+            pytest.skip("needs --line-port, --ir-port and --site")
+        if role != "beacon" or not key:
+            pytest.skip("needs the board flashed another way")
+        files = SiteFiles.at(options.site)
+        site = files.load()
+        self.id, self.region = options.beacon, site.settings.region
+        self.key, self.baud = read_keys(files.keys)[self.id], site.line_of(self.id).baud
+        self.line, self.ir = options.line_port, options.ir_port
+        if options.power_command:
+            self.power_cycle()
+
+    def power_cycle(self):
+        if not self.options.power_command:
+            pytest.skip("needs --power-command")
+        subprocess.run(self.options.power_command, shell=True, check=True)
+
+    def detector(self, present, ir_port):
+        if not self.options.detector_rts:
+            pytest.skip("needs --detector-rts")
+        ir_port.rts = present  # an asserted RTS is low, as a detector's output is
+
+
+BY_NAME = {
+    "emulator": Emulator,
+    "micropython": MicroPython,
+    "chip": EmulatedChip,
+    "board": PhysicalBoard,
+}

@@ -1,0 +1,67 @@
+"""The central in real time, on ports that come and go."""
+
+import contextlib
+import json
+import socket
+import subprocess
+import time
+
+from tests.support import COMMAND, fingerpost, fingerpost_json
+
+
+@contextlib.contextmanager
+def running(*arguments):
+    command = [*COMMAND, *map(str, arguments)]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+            process.output = process.communicate(timeout=20)
+    assert process.returncode == 0, process.output
+
+
+def wait_for_route(url, site):
+    for _ in range(30):
+        answer = fingerpost_json("probe", url, "--site", site, "--to", "F7-G7")
+        if answer["table_age_s"] is not None:
+            return answer
+        time.sleep(0.5)
+    raise AssertionError(answer)
+
+
+def test_a_missing_port_holds_up_no_other_and_a_line_that_comes_back_recovers(tmp_path):
+    site = tmp_path / "site.toml"
+    fingerpost("init", "town", site, "--beacons", 2)
+    with socket.create_server(("127.0.0.1", 0)) as spare:
+        port = spare.getsockname()[1]
+    head = site.read_text().split("[[lines]]")[0]
+    site.write_text(f"""{head}
+        [[lines]]
+        name = "tcp"
+        port = "socket://127.0.0.1:{port}"
+        beacons = [{{id = 1, link = "A1-B1"}}]
+        [[lines]]
+        name = "unplugged"
+        port = "{tmp_path}/none"
+        beacons = [{{id = 2, link = "A2-B2"}}]
+    """)
+    with running("run", site) as central:
+        for _ in range(2):
+            with running("emulate", site, "--tcp", port, "--json") as boards:
+                answer = wait_for_route(json.loads(boards.stdout.readline())["ir"]["1"], site)
+            route = fingerpost_json("route", "town", "--from", "A1-B1", "--to", "F7-G7")
+            assert answer["links"] == route["links"]
+    assert "line unplugged:" in central.output[1]
+    assert "is open again" in central.output[1]
+
+
+def test_run_emulated_stores_uplinks_apart_from_the_real_history(tmp_path):
+    fingerpost("init", "town", tmp_path / "site")
+    with running("run", tmp_path / "site", "--emulate") as central:
+        central.stderr.readline()
+        time.sleep(6)
+    assert "160 of 160 boards up" in central.output[1]
+    assert [path.name for path in (tmp_path / "site").glob("*.db")] == ["site.emulated.db"]
