@@ -137,11 +137,13 @@ class EmulatedChip(Target):
     def start(self, role, key=True):
         if not self.options.uf2:
             pytest.skip("needs --uf2")
-        self._chip = chip = Chip(self.options.uf2)
+        chip = Chip(self.options.uf2)
         chip.store(make_bundle(role, "pico").files(self.identity(role, key)))
         chip.mcu.gpio[PICO_DETECTOR].set_input_value(True)
-        self._epoch = time.time()
-        self._ports = ports = self.enter_context(ChipPorts(chip))
+        self.use(chip, self.enter_context(ChipPorts(chip)))
+
+    def use(self, chip, ports):
+        self._chip, self._ports, self._epoch = chip, ports, time.time()
         self.line, self.ir = ports.line, ports.ir
 
     def now(self):

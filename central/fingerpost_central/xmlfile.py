@@ -18,6 +18,7 @@ class Element:
         self.line = line
         self.tag = tag
         self.attributes = attributes
+        self.children: list[Element] = []  # only `read_tree` fills it
 
     def error(self, problem: str) -> InputError:
         return InputError(f"{self.path}, line {self.line}: <{self.tag}> {problem}")
@@ -47,7 +48,7 @@ def parse(
     path: Path,
     data: bytes,
     on_start: Callable[[Element], None],
-    on_end: Callable[[str], None] | None = None,
+    on_end: Callable[[str], object] | None = None,
 ) -> None:
     def refuse_entity(*_: object) -> None:
         raise InputError(f"{path}, line {parser.CurrentLineNumber}: declares an entity. Remove it.")
@@ -68,6 +69,18 @@ def parse(
             f"{path}, line {error.lineno + skipped}: {expat.ErrorString(error.code)}. "
             "The XML is broken or cut short; export it again."
         ) from None
+
+
+def read_tree(path: Path, data: bytes) -> Element:
+    """The root element, with all that it holds."""
+    stack = [Element(path, 0, "", {})]
+
+    def descend(element: Element) -> None:
+        stack[-1].children.append(element)
+        stack.append(element)
+
+    parse(path, data, descend, lambda _: stack.pop())
+    return stack[0].children[0]
 
 
 def _decode(path: Path, data: bytes) -> str:

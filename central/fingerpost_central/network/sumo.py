@@ -1,12 +1,14 @@
 """SUMO's `.net.xml`: the edges, lanes and connections that a passenger car may use."""
 
+import dataclasses
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from fingerpost_central import xmlfile
+from fingerpost_central import textfile, xmlfile
 from fingerpost_central.errors import InputError
 from fingerpost_central.network import model
 from fingerpost_central.network.turns import without_obvious
@@ -52,7 +54,7 @@ class _Turn:
     heads: list[tuple[str, int]] = field(default_factory=list)
 
 
-class Programs:
+class _Programs:
     """Collects `<tlLogic>` elements. As in SUMO, a signal runs the program loaded last."""
 
     def __init__(self) -> None:
@@ -81,7 +83,7 @@ class _File:
         self.lanes: dict[str, _Lane] = {}
         self.junctions: dict[str, tuple[float, float]] = {}
         self.connections: list[Element] = []
-        self.programs = Programs()
+        self.programs = _Programs()
         self._edge: _Edge | None = None
 
     def take(self, element: Element) -> None:
@@ -133,6 +135,30 @@ def read_sumo(path: Path, data: bytes) -> model.Network:
     )
     left_hand = file.root.get("lefthand").lower() in ("true", "1")
     return model.Network(path.name, nodes, links, turns, _signals(file, rows), left_hand)
+
+
+def with_programs(network: model.Network, additional: Iterable[Path]) -> model.Network:
+    """`network` with the signal programs that a scenario's additional files put in force."""
+    programs = _Programs()
+    for path in additional:
+        xmlfile.parse(path, textfile.read_bytes(path), programs.take)
+    signals = []
+    for signal in network.signals:
+        offset_s, phases = programs.by_signal.get(signal.id, (signal.offset_s, []))
+        signals.append(
+            model.Signal(signal.id, offset_s, tuple(phases) or signal.phases, signal.heads)
+        )
+    return dataclasses.replace(network, signals=tuple(signals))
+
+
+def car_lanes(path: Path) -> dict[str, list[str]]:
+    """The ids of each edge's lanes that are open to cars, from the kerb."""
+    file = _File()
+    xmlfile.parse(path, textfile.read_bytes(path), file.take)
+    return {
+        name: [lane.element.text("id") for lane in edge.car_lanes()]
+        for name, edge in file.edges.items()
+    }
 
 
 def _allows_cars(element: Element) -> bool:

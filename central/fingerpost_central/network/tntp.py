@@ -44,6 +44,8 @@ def read_tntp(path: Path, data: bytes) -> model.Network:
     if closed := int(np.isinf(links.free_s).sum()):
         notes.append(f"{closed} links have an infinite time, and no route uses them.")
     turns = all_turns(str(path), links, through)
+    # A link's capacity already allows for the junction at its end.
+    turns.yields[:], turns.lanes[:] = False, (1 << links.lanes[turns.source]) - 1
     return model.Network(path.name, nodes, links, turns, notes=tuple(notes))
 
 

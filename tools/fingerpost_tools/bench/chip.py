@@ -16,6 +16,7 @@ from fingerpost_tools.bench.tables import Tables, town_for
 from fingerpost_tools.emulator.chip import Chip
 from fingerpost_tools.flash.bundle import make_bundle
 from fingerpost_tools.identity import identity_files
+from fingerpost_tools.sniff import describe_downlink
 
 ROUTE_LINKS = 50
 
@@ -84,7 +85,7 @@ class _Bench:
             self.run()
         answer = ir.decode_downlink(bodies[0])
         if not answer.echoes(uplink.vehicle) or len(answer.links()) != ROUTE_LINKS:
-            raise RuntimeError("the beacon's answer is not the route that was to be timed")
+            raise RuntimeError(f"not the route that was to be timed: {describe_downlink(answer)}")
         return (self.chip.ir.sent_until - began) * 1000
 
 

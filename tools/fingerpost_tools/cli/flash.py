@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from fingerpost_central.errors import InputError, suggestion
-from fingerpost_tools.cli.output import Json, result, say
+from fingerpost_tools.cli.output import Json, progress, result, say
 from fingerpost_tools.cli.site import open_site
 
 _PINS = ("line_tx", "line_rx", "line_direction", "ir_tx", "ir_rx", "ir_direction", "carrier", "led")
@@ -138,9 +138,6 @@ def _gpio(text: str, option: str) -> int:
 
 
 def _install(port: str | None, role: str, identity: _Identity, forget: bool) -> tuple[str, str]:
-    from rich.console import Console
-    from rich.progress import Progress
-
     from fingerpost_tools.flash import install
     from fingerpost_tools.flash.bundle import make_bundle
     from fingerpost_tools.flash.repl import Repl, find_port
@@ -162,9 +159,8 @@ def _install(port: str | None, role: str, identity: _Identity, forget: bool) -> 
                 _require_every_pin(repl.port, settings)
             bundle, files = make_bundle(role, kind), identity_files(identity.key, **settings)
             say(f"Copying {len(bundle.code)} modules to the {kind} on {repl.port}.")
-            with Progress(console=Console(stderr=True), transient=True) as progress:
-                task = progress.add_task("", total=len(bundle.code) + len(files) + 1)
-                install.stage(repl, bundle, files, lambda: progress.advance(task))
+            with progress("copying", 1) as advance_to:
+                install.stage(repl, bundle, files, advance_to)
             identity.save_key()
             install.switch(repl, bundle, files, forget=moved or forget)
         finally:

@@ -7,7 +7,7 @@ import typer
 
 from fingerpost_central.errors import InputError
 from fingerpost_firmware import VERSION
-from fingerpost_tools.cli import bench, demo, flash, network, serial, site
+from fingerpost_tools.cli import bench, demo, flash, network, serial, simulate, site
 from fingerpost_tools.cli.output import say
 
 app = typer.Typer(
@@ -20,6 +20,9 @@ app = typer.Typer(
 for command in (
     demo.demo,
     network.route,
+    simulate.simulate,
+    simulate.compare,
+    simulate.fit_choice,
     site.init,
     site.run,
     site.emulate,

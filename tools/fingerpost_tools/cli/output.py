@@ -1,11 +1,13 @@
 """What every command shares: JSON on standard output, the rest on standard error."""
 
+import contextlib
 import json
 import logging
+import os
 import signal
 import sys
 import threading
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Annotated
 
 import typer
@@ -44,6 +46,24 @@ def table(rows: Iterable[Iterable[object]]) -> list[str]:
 
 def minutes_seconds(seconds: float) -> str:
     return "{}:{:02}".format(*divmod(round(seconds), 60))
+
+
+@contextlib.contextmanager
+def progress(words: str, total: float) -> Iterator[Callable[[float], None]]:
+    """A bar on a terminal. Yields the function that moves it."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    if not sys.stderr.isatty():
+        yield lambda _: None
+        return
+    # On a descriptor of its own, since SUMO's output is diverted while it runs.
+    with (
+        open(os.dup(2), "w") as terminal,
+        Progress(console=Console(file=terminal), transient=True) as bar,
+    ):
+        task = bar.add_task(words, total=total)
+        yield lambda done: bar.update(task, completed=done)
 
 
 def stop_on_signals() -> threading.Event:

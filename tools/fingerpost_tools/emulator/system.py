@@ -34,7 +34,10 @@ class System:
         line_faults: Faults | None = None,
         ir_faults: Faults | None = None,
         erase_s: float = 0.0,
+        detector_error: float = 0.0,
     ) -> None:
+        """A detector misses `detector_error` of the vehicles, and makes up as many."""
+        self._detector_error = detector_error
         self.scheduler = scheduler
         self.site = site
         self.beacon_on = {link: board for board, link in site.beacons.items()}
@@ -97,7 +100,14 @@ class System:
         """An edge at the detector in `lane` of `link`, if it has a beacon."""
         if (board_id := self.beacon_on.get(link)) is not None:
             board = self.roadside.boards[board_id]
-            board.sense(lane % len(board.detectors), present, after_s)
+            channel = lane % len(board.detectors)
+            if present and self._detector_error:
+                if self._rng.random() < self._detector_error:
+                    board.sense(channel, True, after_s - 0.2)
+                    board.sense(channel, False, after_s - 0.1)
+                if self._rng.random() < self._detector_error:
+                    return
+            board.sense(channel, present, after_s)
 
     def _admit(self, board: int) -> None:
         unit, dwell_s, _ = self._waiting[board][0]

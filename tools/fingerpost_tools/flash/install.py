@@ -45,7 +45,7 @@ def has_log(repl: Repl) -> bool:
 
 
 def stage(
-    repl: Repl, bundle: Bundle, identity: Mapping[str, bytes], tick: Callable[[], None]
+    repl: Repl, bundle: Bundle, identity: Mapping[str, bytes], on_progress: Callable[[float], None]
 ) -> None:
     """Copy everything and try it out, while the old firmware stays as it is."""
     files = {f"{bundle.folder}/{name}": data for name, data in bundle.code.items()}
@@ -54,10 +54,10 @@ def stage(
     folders = {str(folder) for name in files for folder in PurePosixPath(name).parents[:-1]}
     for folder in sorted(folders | {DATA_FOLDER}):
         repl.run(f"_mkdir({folder!r})")
-    for name, data in files.items():
+    for done, (name, data) in enumerate(files.items(), 1):
         if not repl.holds(name, data):
             repl.put(name, data)
-        tick()
+        on_progress(done / len(files))
     try:
         repl.run(bundle.imports)
         repl.run(f"_f = loop.Flash({_STAGING!r}); open_board(_f, loop.Config(_f))")

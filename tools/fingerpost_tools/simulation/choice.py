@@ -55,6 +55,10 @@ class RouteChoice:
         self._towards = lru_cache(max(4_000_000 // len(links), 1))(self._tree_towards)
         self._options = lru_cache(4096)(self._weighted_routes)
 
+    def seconds(self, origin: int, destination: int) -> float:
+        """At free flow, both end links included."""
+        return self._towards(destination)[0][origin] + float(self._network.links.free_s[origin])
+
     def shortest(self, origin: int, destination: int) -> Route:
         """The fastest route at free flow, or () if there is none."""
         seconds, following = self._towards(destination)

@@ -12,12 +12,11 @@ from fingerpost_central.site.placement import plan_site
 from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.system import System
 from fingerpost_tools.simulation.choice import RouteChoice
+from fingerpost_tools.simulation.demand.generator import Generator
 from fingerpost_tools.simulation.drivers import Fleet
-from fingerpost_tools.simulation.generator import Generator
-from fingerpost_tools.simulation.queue_traffic import QueueTraffic
-from fingerpost_tools.simulation.scenario import Journey, Slowdown, Trip
+from fingerpost_tools.simulation.queue.traffic import QueueTraffic
+from fingerpost_tools.simulation.scenario import START, Journey, Slowdown, Trip
 
-START = 1_767_600_000.0  # a Monday morning; any time would do
 EQUIPPED = 0.5
 
 _EXTRA_S = 150.0
@@ -59,7 +58,7 @@ class Demo:
         self.journeys = traffic.add(self._trips)
         traffic.engine.slow_down([self.slowdown] if self.slowdown else [])
         self._start = traffic.start
-        self.scheduler.at(self._start + self.length_s, traffic.unplug)
+        self.scheduler.at(self._start + self.length_s, traffic.engine.halt)
         return self._start - START
 
     def run_to(self, time_s: float) -> None:

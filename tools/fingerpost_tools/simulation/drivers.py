@@ -34,7 +34,6 @@ class Driver:
         self._destination = destination
         self._complies = complies
         self._unit: Unit | None = None
-        journey.equipped = True
 
     def unit(self, system: System) -> Unit:
         self._unit = self._unit or system.equip(self._destination)

@@ -9,9 +9,9 @@ from fingerpost_central.site.model import Site
 from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.system import System
 from fingerpost_tools.simulation.choice import RouteChoice
+from fingerpost_tools.simulation.demand.generator import Generator
 from fingerpost_tools.simulation.drivers import Fleet
-from fingerpost_tools.simulation.generator import Generator
-from fingerpost_tools.simulation.queue_traffic import QueueTraffic
+from fingerpost_tools.simulation.queue.traffic import QueueTraffic
 
 _DEMAND_S = 60.0
 _TICK_S = 0.1
@@ -41,7 +41,7 @@ def run_emulated(site: Site, database: Path, stop: threading.Event) -> None:
         while not stop.wait(_TICK_S):
             # A second at a time, so that a signal is heeded even when it has fallen behind.
             scheduler.run_until(min(time.monotonic() + offset, scheduler.now + 1))
-        traffic.unplug()
+        traffic.engine.halt()
         system.drain(60)  # emulated boards keep nothing once the process has gone
         reporter.summary()
     finally:

@@ -1,7 +1,13 @@
 """What is simulated, and what came of it. Times are seconds from the scenario's start."""
 
+import math
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import NamedTuple
+
+from fingerpost_central.network.model import Floats, Network
+
+START = 1_767_600_000.0  # the Unix time of every run's start: a Monday morning
 
 
 class Trip(NamedTuple):
@@ -20,7 +26,30 @@ class Slowdown(NamedTuple):
     link: int
     start_s: float
     end_s: float
-    factor: float = float("inf")
+    factor: float = math.inf
+
+
+@dataclass(frozen=True)
+class SumoFiles:
+    net: Path | None  # None where the network is in another format
+    routes: tuple[Path, ...] = ()
+    additional: tuple[Path, ...] = ()
+    config: Path | None = None
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    network: Network
+    duration_s: float  # of the demand
+    begin_s: float = 0.0  # the time on the scenario's own clock at its start
+    demand: Path | None = None  # an OD table; with neither this nor SUMO routes, it is generated
+    sumo: SumoFiles = SumoFiles(None)
+
+    @property
+    def last_departure_s(self) -> float:
+        """Route files often run a little past their scenario's end. Later vehicles are not run."""
+        return self.duration_s + 60
 
 
 @dataclass
@@ -30,9 +59,19 @@ class Journey:
     id: str
     od: tuple[str, str]
     depart_s: float  # as wanted
-    free_s: float = 0.0  # the trip with no delay at all
     arrive_s: float | None = None
-    equipped: bool = False
-    guided: bool = False  # it followed at least one beacon's route
+    free_s: float = 0.0  # the way that it has driven, with no delay at all
+    guided: bool = False  # it took up at least one route that it was given
     promise: tuple[float, float] | None = None  # when a beacon first gave a time, and that time
-    links: list[int] = field(default_factory=list)
+    links: list[int] = field(default_factory=list)  # the queue engine's alone
+
+
+@dataclass
+class Outcome:
+    journeys: list[Journey]
+    end_s: float
+    teleports: int
+    link_vehicles: Floats
+    link_lost_s: Floats
+    extras: dict[str, float] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)

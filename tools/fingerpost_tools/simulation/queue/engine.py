@@ -14,7 +14,7 @@ from typing import Protocol
 from fingerpost_central.network.model import Network
 from fingerpost_protocol import ir
 from fingerpost_tools.emulator.scheduler import Scheduler
-from fingerpost_tools.simulation.lights import Greens, fixed_time
+from fingerpost_tools.simulation.queue.lights import Greens, fixed_time
 from fingerpost_tools.simulation.scenario import Journey, Slowdown, Trip
 
 
@@ -103,6 +103,7 @@ class QueueEngine:
         self._scheduler = scheduler
         self._start = start
         self._observer = observer
+        self._halted = False
         self._behaviour = behaviour or Behaviour()
         self._links = _build(network, self._behaviour, begin_s - start)
 
@@ -111,6 +112,10 @@ class QueueEngine:
         self.on_the_way += 1
         self._scheduler.at(self._start + trip.depart_s, self._depart, car)
         return car
+
+    def halt(self) -> None:
+        """Freeze the traffic, while the scheduler goes on."""
+        self._halted = True
 
     def slow_down(self, slowdowns: Iterable[Slowdown]) -> None:
         for slowdown in slowdowns:
@@ -158,6 +163,8 @@ class QueueEngine:
                 self._insert(link)
 
     def _enter(self, car: Car, link: _Link, after_queue: bool) -> None:
+        if self._halted:
+            return
         now = self._scheduler.now
         self.entries[link.index] += 1
         car.journey.links.append(link.index)
@@ -170,6 +177,8 @@ class QueueEngine:
 
     def _reach(self, car: Car, link: _Link) -> None:
         """The car is at the end of its link, or would be but for the queue."""
+        if self._halted:
+            return
         now = self._scheduler.now
         if now < link.blocked_until:
             self._scheduler.at(link.blocked_until, self._reach, car, link)
@@ -191,7 +200,7 @@ class QueueEngine:
         self._scheduler.at(time, self._ring, lane, time)
 
     def _ring(self, lane: _Lane, time: float) -> None:
-        if lane.wake == time:
+        if lane.wake == time and not self._halted:
             lane.wake = math.inf
             self._serve(lane)
 
@@ -218,6 +227,7 @@ class QueueEngine:
         after_queue = now > car.ready
         self._leave(car, link, now)
         car.at += 1
+        car.journey.free_s += turn.delay_s
         car.entered = math.inf  # in the junction
         if turn.delay_s:
             self._scheduler.at(now + turn.delay_s, self._enter, car, turn.target, after_queue)
@@ -246,6 +256,7 @@ class QueueEngine:
 
     def _leave(self, car: Car, link: _Link, now: float) -> None:
         self.lost_s[link.index] += now - car.entered - link.free_s
+        car.journey.free_s += link.free_s
         link.room_m += car.space_m
         if link.blocking and link.room_m > 0:
             lanes, link.blocking = link.blocking, []

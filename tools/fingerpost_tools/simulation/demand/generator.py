@@ -5,6 +5,7 @@ import numpy as np
 from fingerpost_central.errors import InputError
 from fingerpost_central.network.model import Ints, Network
 from fingerpost_central.routing.trees import Router, TravelTimes
+from fingerpost_tools.simulation.demand.zones import check_trips
 from fingerpost_tools.simulation.scenario import Trip
 
 _PLACES = 200
@@ -35,7 +36,9 @@ class Generator:
         self._made = 0
 
     def trips(self, start_s: float, end_s: float, scale: float = 1.0) -> list[Trip]:
-        count = self._rng.poisson(scale * self.vehicles_per_hour * (end_s - start_s) / 3600)
+        expected = scale * self.vehicles_per_hour * (end_s - start_s) / 3600
+        check_trips("the generated demand", expected)
+        count = self._rng.poisson(expected)
         times = np.sort(self._rng.uniform(start_s, end_s, count)).tolist()
         pairs = self._rng.integers(len(self._pairs), size=count).tolist()
         first, self._made = self._made, self._made + count

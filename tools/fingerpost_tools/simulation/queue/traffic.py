@@ -10,12 +10,35 @@ from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.system import System
 from fingerpost_tools.emulator.unit import Unit
 from fingerpost_tools.simulation.choice import RouteChoice
+from fingerpost_tools.simulation.demand.trips import make_trips
 from fingerpost_tools.simulation.drivers import Driver, Fleet
-from fingerpost_tools.simulation.queue import Behaviour, Car, QueueEngine
-from fingerpost_tools.simulation.scenario import Journey, Trip
+from fingerpost_tools.simulation.queue.engine import Car, QueueEngine
+from fingerpost_tools.simulation.run import Run
+from fingerpost_tools.simulation.scenario import Journey, Outcome, Trip
 
+_STEP_S = 10.0
 _LOOP_M = 2.0
 _AFTER_QUEUE_MPS = 6.0
+
+
+def run_queue(run: Run) -> Outcome:
+    scenario, scheduler = run.scenario, run.scheduler
+    trips, notes = make_trips(scenario, run.options, run.choice)
+    traffic = QueueTraffic(
+        scenario.network, scheduler, run.system, run.fleet, run.choice, scenario.begin_s
+    )
+    journeys, engine = traffic.add(trips), traffic.engine
+    if stranded := len(trips) - engine.on_the_way:
+        notes.append(f"{stranded} trips have no route, and count as unfinished.")
+    engine.slow_down(run.blocks)
+    now_s = 0.0
+    while now_s < run.end_s and engine.on_the_way:
+        now_s = min(now_s + _STEP_S, run.end_s)
+        scheduler.run_until(traffic.start + now_s)
+        run.on_progress(now_s)
+    engine.halt()
+    by_link = np.array(engine.entries, dtype=float), np.array(engine.lost_s)
+    return Outcome(journeys, run.end_s, engine.teleports, *by_link, notes=notes)
 
 
 class QueueTraffic:
@@ -26,13 +49,12 @@ class QueueTraffic:
         system: System | None,
         fleet: Fleet,
         choice: RouteChoice,
-        behaviour: Behaviour | None = None,
         begin_s: float = 0.0,
     ) -> None:
         """The scenario starts now."""
         self.start = scheduler.now
         self.engine = QueueEngine(
-            network, scheduler, self.start, self if system else None, behaviour, begin_s
+            network, scheduler, self.start, self if system else None, begin_s=begin_s
         )
         self._network = network
         self._system = system
@@ -50,17 +72,10 @@ class QueueTraffic:
             journeys.append(journey := Journey(trip.id, od, trip.depart_s))
             if not route:
                 continue
-            at = np.array(route)
-            turn_s = self._network.turns.delay_s[self._network.turn_between(at[:-1], at[1:])]
-            journey.free_s = float(links.free_s[at].sum() + turn_s.sum())
             car = self.engine.add(trip, journey, route)
             if equipped and self._system:
                 self._drivers[car] = Driver(journey, trip.destination, complies and not trip.stops)
         return journeys
-
-    def unplug(self) -> None:
-        """From now on the beacons and detectors see no traffic."""
-        self._system = None
 
     def entered(self, car: Car, link: int, speed: float, after_queue: bool) -> None:
         system = self._system

@@ -1,0 +1,193 @@
+"""The commands that run traffic: `simulate`, `compare` and `fit-choice`."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from fingerpost_central.errors import InputError
+from fingerpost_tools.cli.network import open_network
+from fingerpost_tools.cli.output import Json, NetworkPath, progress, result, say, table
+from fingerpost_tools.simulation.options import GUIDANCE, SIGNALS, Options, Period
+
+if TYPE_CHECKING:
+    from fingerpost_tools.simulation.scenario import Scenario
+
+_option = typer.Option
+Source = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A .sumocfg, a network, or 'town'.")
+]
+Demand = Annotated[
+    Path | None, _option(metavar="FILE", help="SUMO routes, TNTP trips or a CSV of OD flows.")
+]
+Engine = Annotated[str, _option(metavar="queue|sumo", help="The traffic model.")]
+Drain = Annotated[
+    float, _option(metavar="SECONDS", help="How long to go on after the demand ends.")
+]
+Scale = Annotated[float, _option(metavar="FACTOR", help="Multiply the demand.")]
+Compliance = Annotated[float, _option(metavar="SHARE", help="Of equipped drivers, who follow.")]
+Coverage = Annotated[float, _option(metavar="SHARE", help="Of the beacons, the busiest kept.")]
+Beacons = Annotated[
+    int | None, _option(min=1, max=60_000, help="By default, one before each choice of way.")
+]
+IrLoss = Annotated[float, _option(metavar="SHARE", help="Of IR frames, lost.")]
+DetectorError = Annotated[
+    float, _option(metavar="SHARE", help="Of vehicles, missed; and as many made up.")
+]
+Blocks = Annotated[
+    list[str] | None, _option("--block", metavar="LINK:START:END", help="Block a link.")
+]
+Outages = Annotated[
+    list[str] | None,
+    _option(
+        "--outage", metavar="WHAT:START:END", help="central, lines, beacons[=SHARE] or beacon=LINK."
+    ),
+]
+ChoiceWeights = Annotated[
+    Path | None, _option(metavar="FILE", help="Unguided drivers' weights, from fit-choice.")
+]
+
+
+def _periods(texts: Iterable[str] | None, option: str, what: str) -> tuple[Period, ...]:
+    return tuple(Period.parse(text, option, what) for text in texts or ())
+
+
+def _open_scenario(source: str, demand: Path | None) -> "Scenario":
+    from fingerpost_tools.simulation.loading import load_scenario
+
+    scenario = load_scenario(source, demand)
+    for note in scenario.network.notes:
+        say(f"note: {note}")
+    return scenario
+
+
+def simulate(
+    source: Source,
+    demand: Demand = None,
+    engine: Engine = "queue",
+    guidance: Annotated[str, _option(metavar="NAME", help=", ".join(GUIDANCE))] = "auto",
+    signals: Annotated[str, _option(metavar="NAME", help=", ".join(SIGNALS))] = "auto",
+    equipped: Annotated[float, _option(metavar="SHARE", help="Of vehicles, with a unit.")] = 0.3,
+    seed: Annotated[int, _option(min=0, max=2**31 - 1)] = 1,
+    drain: Drain = 3600,
+    scale: Scale = 1,
+    compliance: Compliance = 1,
+    coverage: Coverage = 1,
+    beacons: Beacons = None,
+    ir_loss: IrLoss = 0,
+    detector_error: DetectorError = 0,
+    blocks: Blocks = None,
+    outages: Outages = None,
+    choice_weights: ChoiceWeights = None,
+    tripinfo: Annotated[
+        Path | None, _option(metavar="FILE", help="Keep SUMO's trip output.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Run traffic through the real central and firmware, and score it."""
+    from fingerpost_tools.simulation.scores import score
+    from fingerpost_tools.simulation.simulate import simulate
+
+    options = Options(
+        engine, guidance, signals, equipped, seed, drain, scale, compliance, coverage, beacons, ir_loss, detector_error,
+        _periods(blocks, "--block", "LINK"), _periods(outages, "--outage", "WHAT"), choice_weights, tripinfo,
+    )  # fmt: skip
+    if tripinfo and not tripinfo.absolute().parent.is_dir():
+        raise InputError(f"{tripinfo}: its folder does not exist. Make it first.")
+    scenario = _open_scenario(source, demand)
+    with progress("simulating", scenario.duration_s + drain) as advance_to:
+        outcome = simulate(scenario, options, advance_to)
+    for note in outcome.notes:
+        say(f"note: {note}")
+    figures = score(outcome)
+    rows = [
+        (name.replace("_", " "), f"{value:,.6g}")
+        for name, value in figures.items()
+        if value is not None
+    ]
+    result(as_json, figures, table(rows))
+
+
+def compare(
+    source: Source,
+    demand: Demand = None,
+    engine: Engine = "queue",
+    guidance: Annotated[str, _option(metavar="NAME,...", help=", ".join(GUIDANCE))] = "none,auto",
+    signals: Annotated[str, _option(metavar="NAME,...", help=", ".join(SIGNALS))] = "as-is",
+    equipped: Annotated[str, _option(metavar="SHARE,...")] = "0.1,0.3,1",
+    seeds: Annotated[int, _option(min=1, max=1000, help="Runs of each case.")] = 3,
+    output: Annotated[Path, _option(metavar="DIR", help="For the CSVs and the report.")] = Path(
+        "comparison"
+    ),
+    jobs: Annotated[int, _option(min=1, help="Runs at once.")] = os.cpu_count() or 1,
+    drain: Drain = 3600,
+    scale: Scale = 1,
+    compliance: Compliance = 1,
+    coverage: Coverage = 1,
+    beacons: Beacons = None,
+    ir_loss: IrLoss = 0,
+    detector_error: DetectorError = 0,
+    blocks: Blocks = None,
+    outages: Outages = None,
+    choice_weights: ChoiceWeights = None,
+    as_json: Json = False,
+) -> None:
+    """Run strategies, equipped shares and seeds, and report them against the first strategy."""
+    from fingerpost_tools.study import report, runs, summary
+
+    try:
+        shares = [float(share) for share in _listed(equipped)]
+    except ValueError:
+        raise InputError(f"--equipped {equipped}: list shares, as in 0.1,0.3,1.") from None
+    common = Options(
+        engine, "none", "as-is", 0, 1, drain, scale, compliance, coverage, beacons, ir_loss, detector_error,
+        _periods(blocks, "--block", "LINK"), _periods(outages, "--outage", "WHAT"), choice_weights, by_link=True,
+    )  # fmt: skip
+    plan = runs.plan(common, _listed(guidance), _listed(signals), shares, seeds)
+    scenario = _open_scenario(source, demand)
+    report.prepare(output)
+    with progress("runs", len(plan)) as advance_to:
+        results = runs.execute(scenario, plan, jobs, advance_to)
+    for note in dict.fromkeys(note for run in results for note in run.notes):
+        say(f"note: {note}")
+    cases = summary.summarise(results)
+    page = report.write(output, scenario, results, cases)
+    lines = [
+        *table(summary.rows(cases)),
+        "",
+        f"± is the 95% interval over {seeds} seeds. See {page}.",
+    ]
+    result(as_json, {"cases": [case.flat() for case in cases], "report": str(page)}, lines)
+
+
+def _listed(text: str) -> list[str]:
+    return list(dict.fromkeys(word.strip() for word in text.split(",")))
+
+
+def fit_choice(
+    source: NetworkPath,
+    routes: Annotated[
+        Path, typer.Argument(metavar="ROUTES", help="Observed routes, as a SUMO route file.")
+    ],
+    output: Annotated[
+        Path | None, _option(metavar="FILE", help="Save for --choice-weights.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Fit how unguided drivers choose their routes to routes that were observed."""
+    from fingerpost_tools.simulation.choice import RouteChoice
+    from fingerpost_tools.simulation.demand.sumo_routes import SumoDemand
+    from fingerpost_tools.simulation.weights import write_weights
+
+    network = open_network(source)
+    choice = RouteChoice(network)
+    observed = SumoDemand(network, choice, 0).routes(routes)
+    if not observed:
+        raise InputError(f"{routes}: no vehicle has a route on this network. Give each its edges.")
+    weights = choice.fit(observed)
+    if output:
+        write_weights(output, weights)
+    rows = [(name, f"{value:.3f}") for name, value in weights._asdict().items()]
+    result(as_json, {"routes": len(observed), **weights._asdict()}, table(rows))

@@ -1,0 +1,125 @@
+"""Origin-destination tables: TNTP trips, and CSV."""
+
+import math
+import random
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from fingerpost_central import textfile
+from fingerpost_central.errors import InputError, suggestion
+from fingerpost_central.network.model import Network
+from fingerpost_central.tablefile import Row, Table
+from fingerpost_tools.simulation.choice import RouteChoice
+from fingerpost_tools.simulation.demand.zones import Junctions, best_ends, check_trips, whole
+from fingerpost_tools.simulation.scenario import Trip
+
+_HOUR_S = 3600.0
+_COLUMNS = {
+    "origin": ("origin", "from", "o", "orig_taz", "o_zone_id", "from_node", "from_link"),
+    "destination": ("destination", "to", "d", "dest_taz", "d_zone_id", "to_node", "to_link"),
+    "trips": ("trips", "vehicles", "volume", "count", "total", "flow", "demand"),
+    "start": ("start", "start_s", "begin"),
+    "end": ("end", "end_s"),
+}
+_ORIGIN = re.compile(r"^\s*origin\s+(\d+)\s*$", re.IGNORECASE | re.MULTILINE)
+
+
+class _Flow(NamedTuple):
+    origins: list[int]
+    destinations: list[int]
+    trips: float
+    start_s: float = 0.0
+    end_s: float = _HOUR_S
+
+
+def od_duration_s(path: Path, network: Network) -> float:
+    return max(flow.end_s for flow in _read(path, network))
+
+
+def od_trips(
+    path: Path, network: Network, choice: RouteChoice, scale: float, seed: int
+) -> list[Trip]:
+    """Each flow's vehicles leave at random times within its period."""
+    flows, rng = _read(path, network), random.Random(seed)
+    check_trips(path, scale * sum(flow.trips for flow in flows))
+    trips: list[Trip] = []
+    for flow in sorted(flows, key=lambda flow: flow.destinations):  # one tree serves many
+        if count := whole(scale * flow.trips, rng):
+            ends = best_ends(choice, flow.origins, flow.destinations)
+            for _ in range(count):
+                trips.append(Trip(str(len(trips)), rng.uniform(flow.start_s, flow.end_s), *ends))
+    return trips
+
+
+def _read(path: Path, network: Network) -> list[_Flow]:
+    data = textfile.read_bytes(path)
+    text = textfile.decode(data, path, lenient=True)
+    if _ORIGIN.search(text):
+        flows = _tntp(path, text, Junctions(network))
+    else:
+        table = Table(
+            path, textfile.decode(data, path), _COLUMNS, ("origin", "destination", "trips")
+        )
+        flows = _csv(table, network)
+    if not flows:
+        raise InputError(f"{path}: no trips between different places. Check the file.")
+    return flows
+
+
+def _tntp(path: Path, text: str, junctions: Junctions) -> list[_Flow]:
+    flows, origin = [], ""
+    for number, line in enumerate(text.split("\n"), 1):
+        if header := _ORIGIN.match(line):
+            origin = header[1]
+        elif origin and not line.lstrip().startswith("~"):
+            for destination, count in re.findall(r"([^\s;:]+)\s*:\s*([^\s;]*)", line):
+                try:
+                    trips = float(count)
+                except ValueError:
+                    trips = math.nan
+                if not 0 <= trips < math.inf:
+                    raise InputError(f"{path}, line {number}: {count!r} trips. Write a number.")
+                if trips and destination != origin:
+                    ends = junctions.leaving.get(origin), junctions.entering.get(destination)
+                    if not (ends[0] and ends[1]):
+                        raise InputError(
+                            f"{path}, line {number}: zone {destination if ends[0] else origin} "
+                            "has no link in the network. Use the trips file made for it."
+                        )
+                    flows.append(_Flow(ends[0], ends[1], trips))
+    return flows
+
+
+def _csv(table: Table, network: Network) -> list[_Flow]:
+    """Places are junctions, unless the header says links or some place is only a link."""
+    rows, junctions = list(table), Junctions(network)
+    places = {row.text(side) for row in rows for side in ("origin", "destination")}
+    leaving, entering, kind = junctions.leaving, junctions.entering, "junction"
+    if (
+        table.names["origin"].endswith("link")
+        or (places - leaving.keys()) & network.link_index.keys()
+    ):
+        leaving = entering = {name: [link] for name, link in network.link_index.items()}
+        kind = "link"
+
+    def links(row: Row, side: str, known: dict[str, list[int]]) -> list[int]:
+        if not known.get(name := row.text(side)):
+            hint = "" if name in known else suggestion(name, known)
+            raise row.error(
+                f"the {side} {name!r} is no {kind} that cars can use.{hint or ' Correct it.'}"
+            )
+        return known[name]
+
+    flows = []
+    for row in rows:
+        start_s = row.number("start", 0.0)
+        trips, end_s = row.number("trips"), row.number("end", start_s + _HOUR_S)
+        if not start_s <= end_s < 1e7:
+            raise row.error(
+                "give start and end as seconds from the scenario's start, in that order."
+            )
+        if trips and (kind == "link" or row.text("origin") != row.text("destination")):
+            ends = links(row, "origin", leaving), links(row, "destination", entering)
+            flows.append(_Flow(*ends, trips, start_s, max(end_s, start_s + 1e-3)))
+    return flows

@@ -1,0 +1,37 @@
+"""A scenario's trips, from whichever source it has."""
+
+from fingerpost_central.errors import InputError
+from fingerpost_tools.simulation.choice import RouteChoice
+from fingerpost_tools.simulation.demand.generator import Generator
+from fingerpost_tools.simulation.demand.od import od_trips
+from fingerpost_tools.simulation.demand.sumo_routes import SumoDemand
+from fingerpost_tools.simulation.options import Options
+from fingerpost_tools.simulation.scenario import Scenario, Trip
+
+
+def has_sumo_demand(scenario: Scenario) -> bool:
+    files = scenario.sumo
+    return bool(not scenario.demand and (files.routes or files.config))
+
+
+def make_trips(
+    scenario: Scenario, options: Options, choice: RouteChoice
+) -> tuple[list[Trip], list[str]]:
+    """The trips, and notes on any that could not be run as given."""
+    network, notes = scenario.network, []
+    if scenario.demand:
+        trips = od_trips(scenario.demand, network, choice, options.scale, options.seed)
+    elif has_sumo_demand(scenario):
+        reader, paths = (
+            SumoDemand(network, choice, options.seed),
+            scenario.sumo.additional + scenario.sumo.routes,
+        )
+        end_s = scenario.begin_s + min(scenario.last_departure_s, scenario.duration_s + options.drain_s)
+        trips, notes = reader.trips(paths, scenario.begin_s, end_s, options.scale), reader.notes()
+    else:
+        trips = Generator(network, options.seed).trips(0, scenario.duration_s, options.scale)
+    if not trips:
+        raise InputError(
+            f"{scenario.name}: no trips. Check --scale, and that the demand is for this network."
+        )
+    return trips, notes

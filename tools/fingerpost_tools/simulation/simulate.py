@@ -1,0 +1,40 @@
+"""Setting up one run and handing it to an engine."""
+
+from collections.abc import Callable
+
+from fingerpost_tools.emulator.scheduler import Scheduler
+from fingerpost_tools.simulation.choice import RouteChoice
+from fingerpost_tools.simulation.drivers import Fleet
+from fingerpost_tools.simulation.equipment import install
+from fingerpost_tools.simulation.options import Options
+from fingerpost_tools.simulation.queue.traffic import run_queue
+from fingerpost_tools.simulation.run import Run
+from fingerpost_tools.simulation.scenario import START, Outcome, Scenario, Slowdown
+from fingerpost_tools.simulation.sumo.engine import import_libsumo, run_sumo
+from fingerpost_tools.simulation.weights import read_weights
+
+
+def simulate(
+    scenario: Scenario, options: Options, on_progress: Callable[[float], object] = lambda _: None
+) -> Outcome:
+    network, scheduler = scenario.network, Scheduler(START)
+    if options.engine == "sumo":
+        import_libsumo()  # so that its absence is told at once
+    blocks = [Slowdown(network.find_link(b.what), b.start_s, b.end_s) for b in options.blocks]
+    weights = read_weights(options.choice_weights) if options.choice_weights else None
+    system = install(network, options, scheduler) if options.uses_beacons() else None
+    fleet, choice = (
+        Fleet(options.equipped, options.compliance, options.seed),
+        RouteChoice(network, weights),
+    )
+    run = Run(scenario, options, scheduler, system, fleet, choice, blocks, on_progress)
+    outcome = (run_sumo if options.engine == "sumo" else run_queue)(run)
+    if system:
+        system.drain(60)
+        outcome.extras |= {
+            "beacons": len(system.site.beacons),
+            "uplinks_sent": system.uplinks_sent,
+            "uplinks_stored": system.store.totals().uplinks,
+        }
+        system.store.close()
+    return outcome

@@ -1,0 +1,30 @@
+"""The file that holds fitted route-choice weights."""
+
+import math
+from pathlib import Path
+
+from fingerpost_central.errors import InputError, suggestion
+from fingerpost_central.site.toml import read_toml
+from fingerpost_tools.simulation.choice import Weights
+
+FORMAT = 1
+
+
+def write_weights(path: Path, weights: Weights) -> None:
+    rows = "".join(f"{name} = {value:.4f}\n" for name, value in weights._asdict().items())
+    try:
+        path.write_text(f"# Route-choice weights.\nformat = {FORMAT}\n{rows}", encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Name another file.") from None
+
+
+def read_weights(path: Path) -> Weights:
+    values = read_toml(path, FORMAT)
+    del values["format"]
+    for name, value in values.items():
+        if name not in Weights._fields:
+            hint = suggestion(name, Weights._fields) or " Remove it."
+            raise InputError(f"{path}: {name} is not a weight.{hint}")
+        if type(value) not in (int, float) or not math.isfinite(value):
+            raise InputError(f"{path}: {name} is {value!r}. Write a number, without quotes.")
+    return Weights(**values)
