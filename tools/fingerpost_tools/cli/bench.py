@@ -67,3 +67,20 @@ def chip(
     for trees in (1, 8):
         figures[f"largest_table_with_{trees}_stored_trees"] = largest_table(uf2, trees)
     _show(as_json, figures)
+
+
+@app.command()
+def engines(
+    source: Annotated[str, typer.Argument(metavar="SUMOCFG")],
+    equipped: Annotated[float, typer.Option(min=0, max=1)] = 0.3,
+    seed: Annotated[int, typer.Option(min=0)] = 1,
+    speed: Annotated[bool, typer.Option(help="Time them as well.")] = True,
+    as_json: Json = False,
+) -> None:
+    """The two engines' time beside plain SUMO's, and how well their traffic agrees."""
+    from fingerpost_tools.bench.engines import measure_agreement, measure_speed
+    from fingerpost_tools.simulation.loading import load_scenario
+
+    scenario = load_scenario(source)
+    timed = measure_speed(scenario, equipped, seed) if speed else {}
+    _show(as_json, timed | measure_agreement(scenario, seed))

@@ -26,7 +26,9 @@ def make_trips(
             SumoDemand(network, choice, options.seed),
             scenario.sumo.additional + scenario.sumo.routes,
         )
-        end_s = scenario.begin_s + min(scenario.last_departure_s, scenario.duration_s + options.drain_s)
+        end_s = scenario.begin_s + min(
+            scenario.last_departure_s, scenario.duration_s + options.drain_s
+        )
         trips, notes = reader.trips(paths, scenario.begin_s, end_s, options.scale), reader.notes()
     else:
         trips = Generator(network, options.seed).trips(0, scenario.duration_s, options.scale)

@@ -6,84 +6,19 @@ adds the turn's time. A full link holds up the lanes that feed it, and so a queu
 """
 
 import math
-from collections import deque
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from typing import Protocol
 
 from fingerpost_central.network.model import Network
-from fingerpost_protocol import ir
 from fingerpost_tools.emulator.scheduler import Scheduler
-from fingerpost_tools.simulation.queue.lights import Greens, fixed_time
+from fingerpost_tools.simulation.queue.roads import Behaviour, Car, Lane, Link, Turn, build_links
 from fingerpost_tools.simulation.scenario import Journey, Slowdown, Trip
-
-
-@dataclass(frozen=True)
-class Behaviour:
-    start_headway_s: float = 2.0  # in a queue that is moving off: 1,800 vehicles an hour
-    safe_headway_s: float = 1.5  # between vehicles that did not stop
-    start_up_s: float = 2.0
-    gap_m: float = 2.5  # between standing vehicles
-    yield_gap_s: float = 3.0  # after a vehicle with priority
-    patience_s: float = 300.0  # at the head of a lane, before a vehicle is pushed on (a teleport)
-
-
-class Car:
-    __slots__ = ("at", "entered", "journey", "ready", "route", "space_m", "trip", "waiting_since")
-
-    def __init__(self, trip: Trip, journey: Journey, route: Sequence[int], gap_m: float) -> None:
-        self.trip = trip
-        self.journey = journey
-        self.route = list(route)
-        self.at = 0  # its link's place in `route`
-        self.space_m = trip.length_m + gap_m
-        self.entered = self.ready = 0.0
-        self.waiting_since: float | None = None
 
 
 class Observer(Protocol):
     def entered(self, car: Car, link: int, speed: float, after_queue: bool) -> None: ...
 
     def arrived(self, car: Car) -> None: ...
-
-
-class _Lane:
-    __slots__ = ("departed", "link", "queue", "wake")
-
-    def __init__(self, link: "_Link") -> None:
-        self.link = link
-        self.queue: deque[Car] = deque()
-        self.departed = -math.inf
-        self.wake = math.inf
-
-
-class _Turn:
-    __slots__ = ("delay_s", "greens", "lanes", "passed", "priority", "target", "yields")
-
-    def __init__(self, target: "_Link", delay_s: float, lanes: list[_Lane], yields: bool) -> None:
-        self.target = target
-        self.delay_s = delay_s
-        self.lanes = lanes
-        self.yields = yields
-        self.greens: Greens | None = None
-        self.priority: list[_Turn] = []  # the turns that it gives way to, when it must
-        self.passed = -math.inf  # when a vehicle last took it with priority
-
-
-class _Link:
-    def __init__(self, index: int, length_m: float, free_s: float, lanes: int, flow: float) -> None:
-        self.index = index
-        self.free_s = free_s
-        self.speed = length_m / free_s if 0 < free_s < math.inf and length_m else 14.0
-        self.headway = flow  # as a multiple of the usual
-        self.room_m = length_m * lanes
-        self.lanes = [_Lane(self) for _ in range(lanes)]
-        self.turns: dict[int, _Turn] = {}
-        self.blocking: list[_Lane] = []  # lanes whose first vehicle waits for room here
-        self.starting: deque[Car] = deque()
-        self.started = -math.inf
-        self.factor = 1.0
-        self.blocked_until = -math.inf
 
 
 class QueueEngine:
@@ -105,7 +40,7 @@ class QueueEngine:
         self._observer = observer
         self._halted = False
         self._behaviour = behaviour or Behaviour()
-        self._links = _build(network, self._behaviour, begin_s - start)
+        self._links = build_links(network, self._behaviour, begin_s - start)
 
     def add(self, trip: Trip, journey: Journey, route: Sequence[int]) -> Car:
         car = Car(trip, journey, route, self._behaviour.gap_m)
@@ -134,7 +69,7 @@ class QueueEngine:
         car.route[car.at :] = rest
         return True
 
-    def _slow(self, link: _Link, slowdown: Slowdown) -> None:
+    def _slow(self, link: Link, slowdown: Slowdown) -> None:
         end = self._start + slowdown.end_s
         if slowdown.factor == math.inf:
             link.blocked_until = max(link.blocked_until, end)
@@ -148,7 +83,7 @@ class QueueEngine:
         if len(link.starting) == 1:
             self._insert(link)
 
-    def _insert(self, link: _Link) -> None:
+    def _insert(self, link: Link) -> None:
         now = self._scheduler.now
         gap_s = self._behaviour.safe_headway_s * link.headway / len(link.lanes)
         if now < link.started + gap_s:
@@ -162,7 +97,7 @@ class QueueEngine:
             if link.starting:
                 self._insert(link)
 
-    def _enter(self, car: Car, link: _Link, after_queue: bool) -> None:
+    def _enter(self, car: Car, link: Link, after_queue: bool) -> None:
         if self._halted:
             return
         now = self._scheduler.now
@@ -175,7 +110,7 @@ class QueueEngine:
             self._observer.entered(car, link.index, link.speed / link.factor, after_queue)
         self._scheduler.at(car.ready, self._reach, car, link)
 
-    def _reach(self, car: Car, link: _Link) -> None:
+    def _reach(self, car: Car, link: Link) -> None:
         """The car is at the end of its link, or would be but for the queue."""
         if self._halted:
             return
@@ -195,16 +130,16 @@ class QueueEngine:
             if len(lane.queue) == 1:
                 self._serve(lane)
 
-    def _wake(self, lane: _Lane, time: float) -> None:
+    def _wake(self, lane: Lane, time: float) -> None:
         lane.wake = time = max(time, self._scheduler.now)
         self._scheduler.at(time, self._ring, lane, time)
 
-    def _ring(self, lane: _Lane, time: float) -> None:
+    def _ring(self, lane: Lane, time: float) -> None:
         if lane.wake == time and not self._halted:
             lane.wake = math.inf
             self._serve(lane)
 
-    def _serve(self, lane: _Lane) -> None:
+    def _serve(self, lane: Lane) -> None:
         """The lane server: let the first car go, or come back when it may."""
         now, car, link = self._scheduler.now, lane.queue[0], lane.link
         turn = link.turns[car.route[car.at + 1]]
@@ -236,7 +171,7 @@ class QueueEngine:
         if lane.queue:
             self._serve(lane)
 
-    def _earliest(self, lane: _Lane, car: Car, turn: _Turn, now: float) -> tuple[float, bool]:
+    def _earliest(self, lane: Lane, car: Car, turn: Turn, now: float) -> tuple[float, bool]:
         """When the car may go at the soonest, room aside, and whether it then has priority."""
         behaviour, link = self._behaviour, lane.link
         stopped = lane.departed > car.ready
@@ -254,7 +189,7 @@ class QueueEngine:
                 time = min(time, now + 1.0)  # the signal may give it priority before the gap comes
         return time, not yields
 
-    def _leave(self, car: Car, link: _Link, now: float) -> None:
+    def _leave(self, car: Car, link: Link, now: float) -> None:
         self.lost_s[link.index] += now - car.entered - link.free_s
         car.journey.free_s += link.free_s
         link.room_m += car.space_m
@@ -265,64 +200,9 @@ class QueueEngine:
                     self._wake(lane, now)
 
 
-def _load(lane: _Lane) -> tuple[int, float]:
+def _load(lane: Lane) -> tuple[int, float]:
     return len(lane.queue), lane.departed
 
 
-def _last_served(lane: _Lane) -> float:
+def _last_served(lane: Lane) -> float:
     return lane.departed
-
-
-def _build(network: Network, behaviour: Behaviour, signal_shift_s: float) -> list[_Link]:
-    source = network.links
-    usual_vph = 3600 / Behaviour.start_headway_s
-    flow = (usual_vph * source.lanes / source.capacity_vph.clip(1)).clip(0.01, 8)
-    flow[source.capacity_vph == 0] = 1  # zero means not stated
-    columns = (source.length_m, source.free_s, source.lanes, flow)
-    links = [
-        _Link(*row) for row in zip(range(len(source)), *(c.tolist() for c in columns), strict=True)
-    ]
-
-    table = network.turns
-    turns = []
-    of_turns = (table.source, table.target, table.delay_s, table.lanes, table.yields)
-    for start, end, delay_s, mask, yields in zip(*(c.tolist() for c in of_turns), strict=True):
-        lanes = [lane for at, lane in enumerate(links[start].lanes) if mask >> at & 1]
-        turns.append(_Turn(links[end], delay_s, lanes or links[start].lanes, yields))
-        links[start].turns[end] = turns[-1]
-        # A link shorter than a vehicle must not throttle the flow by its storage alone.
-        target = links[end]
-        moving = 1 + (delay_s + target.free_s) / (behaviour.safe_headway_s * target.headway)
-        target.room_m = max(target.room_m, moving * len(target.lanes) * (5 + behaviour.gap_m))
-    for link in links:
-        link.room_m = math.inf if source.connector[link.index] else max(link.room_m, 1.0)
-    for turn, greens in fixed_time(network.signals, signal_shift_s).items():
-        turns[turn].greens = greens
-    _give_way(network, turns)
-    return links
-
-
-def _give_way(network: Network, turns: list[_Turn]) -> None:
-    """A yielding turn waits for those it merges with and, unless it hugs the kerb, for crossers."""
-    table = network.turns
-    kerb = ir.LEFT if network.left_hand else ir.RIGHT
-    source, target, manoeuvre = (
-        table.source.tolist(),
-        table.target.tolist(),
-        table.manoeuvre.tolist(),
-    )
-    by_junction: dict[int, list[int]] = {}
-    for turn, junction in enumerate(network.links.end[table.source].tolist()):
-        by_junction.setdefault(junction, []).append(turn)
-    for here in by_junction.values():
-        for turn in here:
-            if turns[turn].yields or turns[turn].greens:
-                turns[turn].priority = [
-                    turns[other]
-                    for other in here
-                    if source[other] != source[turn]
-                    and (
-                        target[other] == target[turn]
-                        or kerb not in (manoeuvre[turn], manoeuvre[other])
-                    )
-                ]

@@ -12,7 +12,8 @@ from fingerpost_tools.emulator.unit import Unit
 from fingerpost_tools.simulation.choice import RouteChoice
 from fingerpost_tools.simulation.demand.trips import make_trips
 from fingerpost_tools.simulation.drivers import Driver, Fleet
-from fingerpost_tools.simulation.queue.engine import Car, QueueEngine
+from fingerpost_tools.simulation.queue.engine import QueueEngine
+from fingerpost_tools.simulation.queue.roads import Car
 from fingerpost_tools.simulation.run import Run
 from fingerpost_tools.simulation.scenario import Journey, Outcome, Trip
 
