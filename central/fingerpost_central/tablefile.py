@@ -6,13 +6,15 @@ import itertools
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import datetime
 from pathlib import Path
 
-from fingerpost_central import textfile
+from fingerpost_central import dates, textfile
 from fingerpost_central.errors import InputError
 
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 20  # lines; above the header there may be a title
+_LONGEST_HEADER = 4_000_000
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -25,34 +27,44 @@ class Row:
     def __init__(self, table: "Table", line: int, cells: list[str]) -> None:
         self._table = table
         self._line = line
-        self._cells = cells
+        self.cells = cells
 
     def error(self, problem: str) -> InputError:
         return InputError(f"{self._table.path}, line {self._line}: {problem}")
 
     def text(self, column: str) -> str:
         """The cell, or "" if the table or this row lacks it."""
-        at = self._table.columns.get(column, len(self._cells))
-        return self._cells[at].strip() if at < len(self._cells) else ""
+        at = self._table.columns.get(column, len(self.cells))
+        return self.cells[at].strip() if at < len(self.cells) else ""
+
+    def time_text(self, column: str) -> str:
+        """With the date, if that has a column of its own."""
+        apart = self._table.columns.get("date", -1) != self._table.columns.get(column)
+        return f"{self.text('date') * apart} {self.text(column)}".strip()
+
+    def time(self, column: str) -> datetime:
+        try:
+            return dates.parse_time(self.time_text(column), self._table.day_first(column))
+        except ValueError as error:
+            raise self.error(str(error)) from None
 
     def number(self, column: str, default: float | None = None) -> float:
         """A number of 0 or more."""
         text = self.text(column)
-        if not text and default is not None:
-            return default
-        # In a table with commas between its columns, only a decimal point is beyond doubt.
-        doubtful = "," in text or self._table.delimiter == ";"
-        if doubtful and _GROUPED.fullmatch(text):
+        return self.parse_number(text, column) if text or default is None else default
+
+    def parse_number(self, text: str, what: str, least: float = 0.0) -> float:
+        if _GROUPED.fullmatch(text) and self._table.may_group(text[-4]):
             raise self.error(
-                f"the {column} {text!r} may have a decimal mark or a thousands mark. "
+                f"the {what} {text!r} may have a decimal mark or a thousands mark. "
                 "Save it without the thousands mark, or with another number of decimals."
             )
         try:
             value = float(re.sub("[ \u00a0\u202f']", "", text).replace(",", "."))
         except ValueError:
             value = math.nan
-        if not 0 <= value < math.inf:
-            raise self.error(f"the {column} is {text!r}. Write a number of 0 or more.")
+        if not least <= value < math.inf:
+            raise self.error(f"the {what} is {text!r}. Write a number{' of 0 or more' * (not least)}.")
         return value
 
 
@@ -60,23 +72,54 @@ class Table:
     """`spellings` maps each column that the caller knows to the names that it may go by."""
 
     def __init__(
-        self, path: Path, text: str, spellings: Mapping[str, Iterable[str]], needed: Iterable[str]
+        self,
+        path: Path,
+        text: str,
+        spellings: Mapping[str, Iterable[str]],
+        needed: Sequence[str],
+        *,
+        or_first: bool = False,
     ) -> None:
+        """With `or_first`, the one needed column may instead be the first, under any name."""
         self.path = path
+        self.stated_day_first: bool | None = None  # overrides what the dates themselves suggest
+        self._decimal: dict[str, bool] = {}
+        self._day_first: dict[str, bool | None] = {}
         known = {plain_name(name): column for column, names in spellings.items() for name in names}
         lines = text.split("\n", _HEADER_WITHIN)
-        for at, delimiter in itertools.product(range(len(lines[:_HEADER_WITHIN])), _DELIMITERS):
-            cells = next(
-                csv.reader([lines[at][:100_000]], delimiter=delimiter, skipinitialspace=True), []
-            )
+        csv.field_size_limit(_LONGEST_HEADER)
+        candidates = [
+            (at, delimiter, next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []))
+            for at, line in enumerate(lines[:_HEADER_WITHIN])
+            for delimiter in _DELIMITERS
+            if delimiter in line and len(line) < _LONGEST_HEADER
+        ]
+        for by_place, (at, delimiter, cells) in itertools.product(sorted({False, or_first}), candidates):
+            self.header = [cell.strip() for cell in cells]
             names = [plain_name(cell) for cell in cells]
             self.columns = {known[name]: n for n, name in enumerate(names) if name in known}
-            if set(needed) <= self.columns.keys():
+            if by_place and names[1:2] != [""] and not re.search(r"\d:\d", cells[0]):
+                self.columns[needed[0]] = 0
+            if set(needed) <= self.columns.keys() and len(cells) > 1:
                 self.names = {column: names[n] for column, n in self.columns.items()}
                 self.delimiter, self._width = delimiter, len(cells)
                 self._body, self._above = "\n".join(lines[at + 1 :]), at + 1
                 return
         raise InputError(f"{path}: no header row. Start with one that has {', '.join(needed)}.")
+
+    def may_group(self, mark: str) -> bool:
+        """Whether `mark` could be for thousands: nothing in the table shows it to be decimal."""
+        if mark == "." and self.delimiter != ";":
+            return False
+        if mark not in self._decimal:
+            proof = re.compile(rf"[-+]?(0{re.escape(mark)}\d+|\d+{re.escape(mark)}(\d\d?|\d{{4,}}))")
+            self._decimal[mark] = any(proof.fullmatch(c.strip()) for row in self for c in row.cells)
+        return not self._decimal[mark]
+
+    def day_first(self, column: str) -> bool | None:
+        if column not in self._day_first:
+            self._day_first[column] = dates.day_comes_first(row.time_text(column) for row in self)
+        return self._day_first[column] if self.stated_day_first is None else self.stated_day_first
 
     def __iter__(self) -> Iterator[Row]:
         reader = csv.reader(
@@ -96,8 +139,11 @@ class Table:
             raise InputError(f"{self.path}, line {line}: {error}. Check its quotes.") from None
 
 
-def read_table(path: Path, spellings: Mapping[str, Iterable[str]], needed: Sequence[str]) -> Table:
-    return Table(path, textfile.decode(textfile.read_bytes(path), path), spellings, needed)
+def read_table(
+    path: Path, spellings: Mapping[str, Iterable[str]], needed: Sequence[str], *, or_first: bool = False
+) -> Table:
+    text = textfile.decode(textfile.read_bytes(path), path)
+    return Table(path, text, spellings, needed, or_first=or_first)
 
 
 def write_table(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
@@ -106,9 +152,9 @@ def write_table(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
         writer = csv.DictWriter(file, list(dict.fromkeys(name for row in rows for name in row)))
         writer.writeheader()
         for row in rows:
-            writer.writerow({name: _inert(value) for name, value in row.items()})
+            writer.writerow({name: inert(value) for name, value in row.items()})
 
 
-def _inert(value: object) -> object:
+def inert(value: object) -> object:
     is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{value}" if is_formula else value

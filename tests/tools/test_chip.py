@@ -75,7 +75,7 @@ def test_pins_and_the_watchdog():
     assert len(edges[CARRIER]) / 2 / 0.3 == pytest.approx(38_000, rel=0.01)
     assert frames.Decoder().feed(chip.ir.read())[0][0] == frames.BRIEF
 
-    chip.run(WATCHDOG_AFTER_MS / 1000 - 1)
+    chip.run(WATCHDOG_AFTER_MS / 1000)
     chip.usb.write(b"\x03")  # a stray Ctrl-C stops the beacon, and the watchdog brings it back
     for wait_s, answers in ((0.5, False), (8.5, True)):
         chip.run(wait_s)

@@ -1,0 +1,1 @@
+"""From the history of link speeds to their next three hours."""

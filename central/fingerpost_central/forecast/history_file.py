@@ -1,0 +1,137 @@
+"""A user's history: a CSV with a column for each link, or a row for each link and time."""
+
+import csv
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import tzinfo
+from pathlib import Path
+
+import numpy as np
+
+from fingerpost_central.errors import InputError
+from fingerpost_central.forecast.history import DAY_S, MAX_CELLS, History, Speeds, local_clock, on_grid
+from fingerpost_central.network.model import Ints
+from fingerpost_central.tablefile import Row, Table, inert, read_table
+
+METRES_A_SECOND = {"km/h": 1 / 3.6, "mph": 0.44704}
+UNITS = (*METRES_A_SECOND, "s")
+
+_COLUMNS = {
+    "time": ("time", "timestamp", "datetime", "date_time", "time_stamp", "zeit", "日時"),
+    "date": ("date", "day", "datum"),
+    "link": ("link", "link_id", "sensor", "sensor_id", "edge", "segment", "id"),
+    "value": ("value", "speed", "travel_time", "seconds", "speed_kmh", "speed_mph", "travel_time_s"),
+}
+_BLANKS = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?"))
+_LONGEST_STEP_S = 3600
+
+
+@dataclass(frozen=True)
+class HistoryFile:
+    history: History
+    unit: str
+    labels: dict[int, str]  # each step's time, as the file wrote it
+    notes: list[str]
+
+
+def in_unit(speed: Speeds, unit: str) -> Speeds:
+    """Between a history's speeds and the file's values, in either direction."""
+    return (1 / speed).astype(np.float32) if unit == "s" else speed
+
+
+def read_history(path: Path, unit: str, zone: tzinfo | None = None, day_first: bool | None = None) -> HistoryFile:
+    if unit not in UNITS:
+        raise InputError(f"--unit {unit}: choose from {', '.join(UNITS)}.")
+    table = read_table(path, _COLUMNS, ["time"], or_first=True)
+    table.stated_day_first = day_first
+    is_long = "link" in table.columns and ("value" in table.columns or len(table.header) == 3)
+    links, texts, clocks, values = (_long if is_long else _wide)(table, zone)
+    notes = []
+    if unusable := int((values <= 0).sum() + np.isinf(values).sum()):
+        notes.append(f"{unusable:,} values of zero or less are taken as missing.")
+        values[(values <= 0) | np.isinf(values)] = np.nan
+    if not np.isfinite(values).any():
+        raise InputError(f"{path}: no values. Give a row for each time and a column for each link.")
+    step_s = _step(path, clocks, len(links))
+    history = on_grid(links, clocks, in_unit(values, unit), step_s)
+    labels = dict(zip(np.round((clocks - history.start) / step_s).astype(int).tolist(), texts, strict=True))
+    return HistoryFile(history, unit, labels, notes)
+
+
+def write_forecasts(
+    path: Path, links: Sequence[str], unit: str, rows: Iterable[tuple[str, int, Speeds]]
+) -> None:
+    """Each row is a time as text, a horizon in minutes, and the speeds for that time."""
+    try:
+        with path.open("w", encoding="utf-8", newline="") as file:
+            writer = csv.writer(file)
+            writer.writerow(["time", "horizon_min", *map(inert, links)])
+            for label, minutes, speed in rows:
+                cells = [f"{v:.5g}" if v == v else "" for v in in_unit(speed, unit).tolist()]
+                writer.writerow([label, minutes, *cells])
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Name another file.") from None
+
+
+def _wide(table: Table, zone: tzinfo | None) -> tuple[tuple[str, ...], list[str], Ints, Speeds]:
+    times = {table.columns[name] for name in ("time", "date") if name in table.columns}
+    columns = [at for at, name in enumerate(table.header) if name and at not in times]
+    links = tuple(table.header[at] for at in columns)
+    for name, count in Counter(links).most_common(1):
+        if count > 1:
+            raise InputError(f"{table.path}: {count} columns are called {name!r}. Keep one.")
+    texts, clocks, values = [], [], []
+    for row in table:
+        texts.append(row.time_text("time"))
+        clocks.append(local_clock(row.time("time"), zone))
+        cells = row.cells + [""] * (len(table.header) - len(row.cells))
+        try:
+            values.append(np.array([cells[at] or "nan" for at in columns], dtype=np.float32))
+        except ValueError:
+            values.append(np.array([_value(row, cells[at], table.header[at]) for at in columns], np.float32))
+    return links, texts, np.array(clocks), np.array(values, dtype=np.float32)
+
+
+def _long(table: Table, zone: tzinfo | None) -> tuple[tuple[str, ...], list[str], Ints, Speeds]:
+    at = table.columns.get("value", 3 - table.columns["time"] - table.columns["link"])
+    links: dict[str, int] = {}
+    times: dict[str, int] = {}
+    clocks, cells = [], []
+    for row in table:
+        if (text := row.time_text("time")) not in times:
+            times[text] = len(times)
+            clocks.append(local_clock(row.time("time"), zone))
+        link = links.setdefault(row.text("link"), len(links))
+        cells.append((times[text], link, _value(row, "".join(row.cells[at : at + 1]), "value")))
+    _check_size(table.path, len(times), len(links))
+    table_ = np.array([cell for cell in cells if not math.isnan(cell[2])]).reshape(-1, 3)
+    place = (table_[:, 0] * len(links) + table_[:, 1]).astype(np.int64)
+    size = len(times) * len(links)
+    with np.errstate(invalid="ignore"):
+        means = np.bincount(place, table_[:, 2], size) / np.bincount(place, minlength=size)
+    return tuple(links), list(times), np.array(clocks), means.astype(np.float32).reshape(len(times), len(links))
+
+
+def _value(row: Row, text: str, name: str) -> float:
+    blank = text.strip().casefold() in _BLANKS
+    return math.nan if blank else row.parse_number(text.strip(), f"value under {name!r}", -math.inf)
+
+
+def _step(path: Path, clocks: Ints, links: int) -> int:
+    gaps = np.diff(np.unique(clocks))
+    if not len(gaps) or np.median(gaps) > 1.1 * _LONGEST_STEP_S:
+        raise InputError(f"{path}: a history needs several times, an hour apart at most.")
+    steps = [step for step in range(60, _LONGEST_STEP_S + 1, 60) if DAY_S % step == 0]
+    step_s = min(steps, key=lambda step: abs(step - np.median(gaps)))
+    _check_size(path, int(np.ptp(clocks)) // step_s, links)
+    return step_s
+
+
+def _check_size(path: Path, steps: int, links: int) -> None:
+    if steps * links > MAX_CELLS or steps > 2_000_000:
+        raise InputError(
+            f"{path}: {steps:,} times by {links:,} links is past the limit of {MAX_CELLS:,} values. "
+            "Look for a wrong date, or shorten it."
+        )

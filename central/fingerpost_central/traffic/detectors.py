@@ -1,0 +1,113 @@
+"""What each beacon's detectors say about its link, leaving out those that have failed."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fingerpost_central.network.model import Floats
+from fingerpost_central.observations import Count, Passage
+
+STUCK, DEAD, CHATTERING = "stuck", "dead", "chattering"
+
+_FLOW_MEMORY_S, _QUEUE_MEMORY_S = 400.0, 100.0
+_STALE_S = 400.0
+_FULL = 0.98
+_MOST_A_SECOND = 1.0  # twice what a lane can carry
+_WITNESSES = 3  # uplinks at a beacon whose detectors counted nobody
+_BESIDE_STUCK, _BESIDE_DEAD = 60, 300  # vehicles in the other lanes meanwhile
+_LONGEST_STAND_S, _LONGEST_SILENCE_S = 3600.0, 86_400.0
+
+
+class Readings(NamedTuple):
+    """By beacon; NaN where no working detector has reported lately."""
+
+    flow: Floats  # vehicles a second, over several minutes
+    lane_flow: Floats  # in the fullest lane, over the last minute or two
+    occupancy: Floats  # likewise
+    standing_s: Floats  # how long every lane has been covered or empty, one at least being covered
+
+
+@dataclass
+class _Detector:
+    time: float = -math.inf
+    flow: float = 0.0
+    lane_flow: float = 0.0
+    occupancy: float = 0.0
+    counted: float = 0.0  # when it last counted a vehicle
+    covered: bool = False
+    beside: int = 0
+    fault: str = ""
+
+    def take(self, count: Count) -> None:
+        if self.time == -math.inf:
+            self.counted = count.time - count.period_s
+        slow, fast = (
+            1 - math.exp((self.time - count.time) / s) for s in (_FLOW_MEMORY_S, _QUEUE_MEMORY_S)
+        )
+        rate = count.vehicles / count.period_s
+        self.flow += slow * (rate - self.flow)
+        self.lane_flow += fast * (rate - self.lane_flow)
+        self.occupancy += fast * (count.occupancy - self.occupancy)
+        self.time, self.covered = count.time, count.occupancy >= _FULL
+        if count.vehicles:
+            self.counted, self.beside = count.time, 0
+            self.fault = CHATTERING if self.flow > _MOST_A_SECOND and count.vehicles > 5 else ""
+
+    def judge(self, contradicted: bool) -> None:
+        idle_s = self.time - self.counted
+        if self.covered and idle_s:
+            if contradicted or self.beside > _BESIDE_STUCK or idle_s > _LONGEST_STAND_S:
+                self.fault = STUCK
+        elif idle_s and (contradicted or self.beside > _BESIDE_DEAD or idle_s > _LONGEST_SILENCE_S):
+            self.fault = DEAD
+
+
+class Detectors:
+    def __init__(self, beacons: Mapping[int, int]) -> None:
+        self._lanes: dict[int, dict[int, _Detector]] = {board: {} for board in beacons}
+        self._uplinks: dict[int, list[float]] = {board: [] for board in beacons}
+
+    def observe(self, counts: Iterable[Count], passages: Iterable[Passage]) -> None:
+        for passage in passages:
+            if self._lanes.get(passage.beacon):
+                self._uplinks[passage.beacon].append(passage.time)
+        reported = set()
+        for count in counts:
+            if (lanes := self._lanes.get(count.board)) is None or not count.period_s:
+                continue
+            detector = lanes.get(count.channel) or lanes.setdefault(count.channel, _Detector())
+            if count.time > detector.time:
+                for other in lanes.values():
+                    other.beside += count.vehicles
+                detector.take(count)
+                reported.add(count.board)
+        for board in reported:
+            detectors = self._lanes[board].values()
+            counted, latest = max(d.counted for d in detectors), max(d.time for d in detectors)
+            unseen = [time for time in self._uplinks[board][-50:] if time > counted]
+            self._uplinks[board] = unseen
+            for detector in detectors:
+                detector.judge(sum(time < latest for time in unseen) >= _WITNESSES)
+
+    def faults(self) -> dict[tuple[int, int], str]:
+        """By board and channel."""
+        return {
+            (board, channel): detector.fault
+            for board, lanes in self._lanes.items()
+            for channel, detector in lanes.items()
+            if detector.fault
+        }
+
+    def readings(self, now: float) -> Readings:
+        rows = np.full((len(self._lanes), len(Readings._fields)), np.nan)
+        for place, lanes in enumerate(self._lanes.values()):
+            working = [d for d in lanes.values() if not d.fault and now - d.time < _STALE_S]
+            if working:
+                fullest = max(working, key=lambda detector: detector.occupancy)
+                flow = sum(d.flow for d in working) * len(lanes) / len(working)
+                standing_s = min(d.time - d.counted for d in working) * fullest.covered
+                rows[place] = flow, fullest.lane_flow, fullest.occupancy, standing_s
+        return Readings(*rows.T)

@@ -1,0 +1,87 @@
+"""Everything that the central knows about the traffic now, kept up from observations."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fingerpost_central.network.model import Floats, Network, link_number
+from fingerpost_central.observations import Observations
+from fingerpost_central.traffic import turning
+from fingerpost_central.traffic.detectors import Detectors, Readings
+from fingerpost_central.traffic.incidents import Incident, Incidents
+from fingerpost_central.traffic.od import Matrix, estimate_od
+from fingerpost_central.traffic.probes import Drives, Probes
+from fingerpost_central.traffic.stretches import Stretches
+from fingerpost_central.traffic.times import Estimate, TimeEstimator
+from fingerpost_protocol import ir
+
+MEMORY_S = 1800.0
+
+_SHARE_PRIOR = {ir.U_TURN: 0.02, ir.LEFT: 0.4, ir.RIGHT: 0.4}  # in probes; 1 for any other turn
+
+
+@dataclass(frozen=True, eq=False)
+class Traffic:
+    """One cycle's picture. Turning flows and OD are worked out if a later stage asks for them."""
+
+    estimate: Estimate
+    incidents: list[Incident]
+    detector_faults: dict[tuple[int, int], str]
+    _stretches: Stretches
+    _drives: Drives
+    _readings: Readings
+    _passages: Floats
+    _span_s: float
+
+    @cached_property
+    def turn_vph(self) -> turning.Flows:
+        """For each turn of the network; 0 for one that lies on no stretch."""
+        stretches = self._stretches
+        probes = np.bincount(self._drives.stretch, minlength=len(stretches)).astype(float)
+        counts = self._readings.flow * self._span_s
+        survey = turning.Survey(stretches.start, stretches.end, np.zeros(1), probes[None], counts[None])
+        flows = turning.pooled(survey)
+        return turning.Flows(*(stretches.by_turn.T @ part[0] * 3600 / self._span_s for part in flows))
+
+    @cached_property
+    def od_vph(self) -> Matrix:
+        """From link to link."""
+        _, board, vehicle, _, _, number, _ = np.nan_to_num(self._passages).astype(np.int64)
+        place, counts = self._stretches.place(board), self._readings.flow * 3600
+        matrix = estimate_od(vehicle, place, number - link_number(0), counts)
+        return matrix._replace(origin=self._stretches.links[matrix.origin])
+
+
+class Monitor:
+    def __init__(self, network: Network, beacons: Mapping[int, int]) -> None:
+        self._network = network
+        self._boards = list(beacons)
+        self._stretches = stretches = Stretches(network, beacons)
+        self._probes = Probes(stretches)
+        self._detectors = Detectors(beacons)
+        self._times = TimeEstimator(network, stretches)
+        self._incidents = Incidents(stretches)
+        self._usual_turns = np.array([_SHARE_PRIOR.get(m, 1.0) for m in range(8)])[network.turns.manoeuvre]
+        self._first_count = np.inf
+
+    def observe(self, observations: Observations) -> None:
+        self._probes.observe(observations.passages)
+        self._detectors.observe(observations.counts, observations.passages)
+        for count in observations.counts[:1]:
+            self._first_count = min(self._first_count, count.time - count.period_s)
+
+    def look(self, now: float, known_until: Mapping[int, float], profile_s: Floats | None = None) -> Traffic:
+        """`known_until` is the time up to which each beacon's log has come in."""
+        stretches, source = self._stretches, self._network.turns.source
+        drives, pending = self._probes.read(now - MEMORY_S)
+        readings = self._detectors.readings(now)
+        taken = self._usual_turns + stretches.by_turn.T @ np.bincount(drives.stretch, minlength=len(stretches))
+        shares = taken / np.bincount(source, taken)[source]
+        horizon = np.array([known_until.get(board, -np.inf) for board in self._boards])
+        estimate = self._times.estimate(drives, pending, readings, horizon, now, shares, profile_s)
+        incidents = self._incidents.update(estimate.waited_s, readings, now)
+        span_s = float(np.clip(now - self._first_count, 60, MEMORY_S))
+        passages = self._probes.passages(now - MEMORY_S)
+        return Traffic(estimate, incidents, self._detectors.faults(), stretches, drives, readings, passages, span_s)

@@ -1,0 +1,70 @@
+"""Equipped vehicles as probes: which stretches they have driven, and where they have got stuck.
+
+IR is open to anyone, so a time counts only if both beacons logged the vehicle and their clocks
+agree with what it says.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fingerpost_central.network.model import Floats, Ints, link_number
+from fingerpost_central.observations import Passage
+from fingerpost_central.traffic.stretches import Stretches
+
+_CLOCKS_AGREE_S = 3.0
+
+
+class Drives(NamedTuple):
+    """Completed stretches, in order of stretch and then of entry."""
+
+    stretch: Ints
+    entered: Floats
+    seconds: Floats
+
+
+class Pending(NamedTuple):
+    """Vehicles that have passed a beacon and should meet another, in order of beacon and entry."""
+
+    beacon: Ints
+    entered: Floats
+
+
+class Probes:
+    def __init__(self, stretches: Stretches) -> None:
+        self._stretches = stretches
+        self._fresh: list[Passage] = []
+        self._rows = np.zeros((0, len(Passage._fields)))
+
+    def observe(self, passages: Sequence[Passage]) -> None:
+        self._fresh += passages
+
+    def passages(self, since: float) -> Floats:
+        """The passages since then, by vehicle and time, as columns of `Passage`. Forgets the rest."""
+        if self._fresh:
+            rows = np.concatenate([self._rows, np.array(self._fresh, dtype=float)])
+            rows = rows[self._stretches.place(rows[:, 1].astype(np.int64)) >= 0]
+            self._rows, self._fresh = rows[np.lexsort((rows[:, 0], rows[:, 2]))], []
+        self._rows = self._rows[self._rows[:, 0] >= since]
+        return self._rows.T
+
+    def read(self, since: float) -> tuple[Drives, Pending]:
+        stretches = self._stretches
+        time, board, vehicle, previous, said_s, destination, _ = self.passages(since)
+        beacon, seconds = stretches.place(board.astype(np.int64)), np.diff(time)
+        same = np.diff(vehicle) == 0
+        stretch = stretches.between(beacon[:-1], beacon[1:])
+        agreed = (previous[1:] == board[:-1]) & (np.abs(said_s[1:] - seconds) <= _CLOCKS_AGREE_S)
+        at = np.flatnonzero(same & agreed & (stretch >= 0))
+        at = at[np.lexsort((time[at], stretch[at]))]
+        drives = Drives(stretch[at], time[at], said_s[at + 1])
+
+        link = destination.astype(np.int64) - link_number(0)
+        going_on = stretches.enclosed[beacon] & ~stretches.ends_before_next_beacon(beacon, link)
+        # One that no earlier beacon has seen may be a transmitter that is going nowhere.
+        came = np.append(False, same & agreed)[: len(time)]
+        last = np.append(~same, True)[: len(time)]
+        at = np.flatnonzero(last & going_on & came)
+        at = at[np.lexsort((time[at], beacon[at]))]
+        return drives, Pending(beacon[at], time[at])

@@ -1,0 +1,94 @@
+"""The current time of every link and turn, and how sure it is.
+
+Start from what the profile, the signals and the detectors lead one to expect. Probes then correct
+whole stretches, and each correction is shared among a stretch's links and turns by how uncertain
+they were: a linear Gaussian update, so overlapping stretches inform one another.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import diags_array, hstack
+from scipy.sparse.linalg import spsolve
+
+from fingerpost_central.network.model import Bools, Floats, Network
+from fingerpost_central.routing.trees import TravelTimes
+from fingerpost_central.traffic.detectors import Readings
+from fingerpost_central.traffic.evidence import weigh
+from fingerpost_central.traffic.expected import Expected
+from fingerpost_central.traffic.probes import Drives, Pending
+from fingerpost_central.traffic.stretches import Stretches
+
+_CRUISE_LOSS = 0.1  # drivers average less than the limit
+_NOISE = 1.0  # of one drive's time, as a multiple of the variance expected before it
+_SURPRISE_S, _SURPRISE_SD = 15.0, 3.0
+_OBSERVED_WEIGHT = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    times: TravelTimes  # for routing: a link has the delay that all its turns share
+    link_s: Floats  # the mean for a link's traffic, waiting at its end included
+    link_sd_s: Floats
+    turn_sd_s: Floats  # of a turn's time together with that of the link before it
+    observed: Bools  # whether a link's time owes anything to recent probes or queues
+    waited_s: Floats  # by stretch: as in `Evidence`
+
+
+class TimeEstimator:
+    def __init__(self, network: Network, stretches: Stretches) -> None:
+        self._network = network
+        self._stretches = stretches
+        self._expected = Expected(network, stretches)
+        self._parts = hstack([stretches.by_link, stretches.by_turn], format="csr")
+        self._free_s = np.nan_to_num(network.links.free_s, posinf=0)
+        self._stretch_free_s = self._parts @ np.concatenate([self._free_s, network.turns.delay_s])
+
+    def estimate(
+        self,
+        drives: Drives,
+        pending: Pending,
+        readings: Readings,
+        known_until: Floats,
+        now: float,
+        shares: Floats,
+        profile_s: Floats | None = None,
+    ) -> Estimate:
+        """`shares` is each turn's share of its link's traffic; `profile_s`, NaN where unknown."""
+        network, parts, size = self._network, self._parts, len(self._free_s)
+        source, queue_s = network.turns.source, self._expected.queue_delay(readings)
+        delay, sd = self._prior(self._expected.turn_delay(readings), queue_s, shares, profile_s)
+        stretch_s, variance = self._stretch_free_s + parts @ delay, parts @ sd**2
+        usual_s = stretch_s + _SURPRISE_S + _SURPRISE_SD * np.sqrt(variance)
+        evidence = weigh(self._stretches, drives, pending, usual_s, known_until, now)
+
+        if len(seen := np.flatnonzero(evidence.weight > 1e-3)):
+            rows, noise = parts[seen], _NOISE * variance[seen] / evidence.weight[seen]
+            system = (rows @ diags_array(sd**2) @ rows.T + diags_array(noise)).tocsc()
+            delay = delay + sd**2 * (rows.T @ spsolve(system, evidence.seconds[seen] - stretch_s[seen]))
+            told = rows.T @ (1 / (variance[seen] + noise))
+            sd = sd / np.sqrt(1 + sd**2 * told / (1 - sd**2 * told).clip(0.05))
+
+        turn_s = (delay[source] + delay[size:]).clip(0)
+        shared_s = np.where(np.diff(network.first_turn) > 0, np.inf, delay[:size].clip(0))
+        np.minimum.at(shared_s, source, turn_s)
+        free_s, turn_sd = network.links.free_s, np.hypot(sd[source], sd[size:])
+        mean_s = shared_s + np.bincount(source, shares * (turn_s - shared_s[source]), size)
+        link_sd = np.hypot(sd[:size], np.bincount(source, shares * sd[size:], size))
+        # Long delays are less sure than short ones, however many probes agree.
+        link_sd, turn_sd = np.hypot(link_sd, 0.3 * mean_s), np.hypot(turn_sd, 0.3 * turn_s)
+        observed = (self._stretches.by_link.T @ evidence.weight > _OBSERVED_WEIGHT) | (queue_s > 0)
+        times = TravelTimes(free_s + shared_s, network.turns.delay_s + turn_s - shared_s[source])
+        return Estimate(times, free_s + mean_s, link_sd, turn_sd, observed, evidence.waited_s)
+
+    def _prior(
+        self, turn_s: Floats, queue_s: Floats, shares: Floats, profile_s: Floats | None
+    ) -> tuple[Floats, Floats]:
+        """The mean and deviation of the delay on each link, and then on each turn."""
+        at_end_s = np.bincount(self._network.turns.source, shares * turn_s, len(queue_s))
+        link_s = _CRUISE_LOSS * self._free_s
+        if profile_s is not None:
+            link_s = np.where(np.isfinite(profile_s), profile_s - self._free_s - at_end_s, link_s)
+        link_s = np.maximum(link_s, queue_s - at_end_s)
+        link_sd = 0.2 + 0.3 * self._free_s + 0.5 * link_s.clip(0) + 0.4 * at_end_s
+        return np.concatenate([link_s, turn_s]), np.concatenate([link_sd, 0.2 + 0.4 * turn_s])
