@@ -68,7 +68,9 @@ def _date(text: str, a: str, b: str, c: str, day_first: bool | None) -> datetime
         first_is_day = b.isalpha() or (day_first and not a.isalpha())
         year, month, day = (c, b, a) if first_is_day else (c, a, b)
     else:
-        raise ValueError(f"{text!r} may be day first or month first. Add --day-first or --month-first.")
+        raise ValueError(
+            f"{text!r} may be day first or month first. Add --day-first or --month-first."
+        )
     try:
         number = _MONTHS.index(month[:3]) + 1 if month.isalpha() else int(month)
         return datetime(int(year) + 2000 * (len(year) < 3), number, int(day))

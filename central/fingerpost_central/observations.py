@@ -56,6 +56,7 @@ class BoardStatus:
     board: int
     up: bool
     heard: float | None
+    logged_until: float  # everything that it logged before this is committed
     table_current: bool
     refusal: str
     timeouts: int

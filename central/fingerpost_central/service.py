@@ -9,6 +9,7 @@ from pathlib import Path
 from fingerpost_central.controller import Controller
 from fingerpost_central.field.ports import LineThread
 from fingerpost_central.observations import BoardStatus
+from fingerpost_central.refitting import Refitter
 from fingerpost_central.site.model import Site
 from fingerpost_central.store.database import Store
 
@@ -38,8 +39,10 @@ class Reporter:
         self._controller = controller
         self._last: dict[int, BoardStatus] = {}
         self._silent: set[int] = set()
+        self._troubles: set[str] = set()
 
     def changes(self) -> None:
+        self._traffic_changes()
         for status in self._controller.statuses():
             board, last = status.board, self._last.get(status.board)
             if status.up and board in self._silent:
@@ -54,6 +57,21 @@ class Reporter:
             if faults and not (last and last.health.get("faults") == faults):
                 _log.warning("board %d reports a fault: %r", board, status.health["last_fault"])
             self._last[board] = status
+
+    def _traffic_changes(self) -> None:
+        if traffic := self._controller.traffic:
+            label, faults = self._controller.site.network.label, traffic.detector_faults.items()
+            troubles = {
+                f"nothing is coming out of {label(found.link)!r}" for found in traffic.incidents
+            }
+            troubles |= {
+                f"detector {n} of board {board} is {fault}" for (board, n), fault in faults
+            }
+            for words in sorted(troubles - self._troubles):
+                _log.warning("%s", words)
+            for words in sorted(self._troubles - troubles):
+                _log.info("no longer so: %s", words)
+            self._troubles = troubles
 
     def summary(self) -> None:
         statuses, totals = self._controller.statuses(), self._controller.store.totals()
@@ -78,7 +96,7 @@ def serve(
     store = Store(database, site.network.links.ids, site.beacons, site.settings.region)
     threads: list[LineThread] = []
     try:
-        controller = Controller(site, keys, store, clock())
+        controller = Controller(site, keys, store, clock(), model_at=Refitter(site, database))
         pairs = zip(controller.lines, site.settings.lines, strict=True)
         threads = [LineThread(line, entry.port, clock) for line, entry in pairs]
         controller.cycle(clock())

@@ -64,7 +64,9 @@ class Row:
         except ValueError:
             value = math.nan
         if not least <= value < math.inf:
-            raise self.error(f"the {what} is {text!r}. Write a number{' of 0 or more' * (not least)}.")
+            raise self.error(
+                f"the {what} is {text!r}. Write a number{' of 0 or more' * (not least)}."
+            )
         return value
 
 
@@ -79,22 +81,29 @@ class Table:
         needed: Sequence[str],
         *,
         or_first: bool = False,
+        day_first: bool | None = None,
     ) -> None:
         """With `or_first`, the one needed column may instead be the first, under any name."""
         self.path = path
-        self.stated_day_first: bool | None = None  # overrides what the dates themselves suggest
+        self._stated_day_first = day_first
         self._decimal: dict[str, bool] = {}
         self._day_first: dict[str, bool | None] = {}
         known = {plain_name(name): column for column, names in spellings.items() for name in names}
         lines = text.split("\n", _HEADER_WITHIN)
         csv.field_size_limit(_LONGEST_HEADER)
         candidates = [
-            (at, delimiter, next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []))
+            (
+                at,
+                delimiter,
+                next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []),
+            )
             for at, line in enumerate(lines[:_HEADER_WITHIN])
             for delimiter in _DELIMITERS
             if delimiter in line and len(line) < _LONGEST_HEADER
         ]
-        for by_place, (at, delimiter, cells) in itertools.product(sorted({False, or_first}), candidates):
+        for by_place, (at, delimiter, cells) in itertools.product(
+            sorted({False, or_first}), candidates
+        ):
             self.header = [cell.strip() for cell in cells]
             names = [plain_name(cell) for cell in cells]
             self.columns = {known[name]: n for n, name in enumerate(names) if name in known}
@@ -112,14 +121,16 @@ class Table:
         if mark == "." and self.delimiter != ";":
             return False
         if mark not in self._decimal:
-            proof = re.compile(rf"[-+]?(0{re.escape(mark)}\d+|\d+{re.escape(mark)}(\d\d?|\d{{4,}}))")
+            proof = re.compile(
+                rf"[-+]?(0{re.escape(mark)}\d+|\d+{re.escape(mark)}(\d\d?|\d{{4,}}))"
+            )
             self._decimal[mark] = any(proof.fullmatch(c.strip()) for row in self for c in row.cells)
         return not self._decimal[mark]
 
     def day_first(self, column: str) -> bool | None:
         if column not in self._day_first:
             self._day_first[column] = dates.day_comes_first(row.time_text(column) for row in self)
-        return self._day_first[column] if self.stated_day_first is None else self.stated_day_first
+        return self._day_first[column] if self._stated_day_first is None else self._stated_day_first
 
     def __iter__(self) -> Iterator[Row]:
         reader = csv.reader(
@@ -140,10 +151,15 @@ class Table:
 
 
 def read_table(
-    path: Path, spellings: Mapping[str, Iterable[str]], needed: Sequence[str], *, or_first: bool = False
+    path: Path,
+    spellings: Mapping[str, Iterable[str]],
+    needed: Sequence[str],
+    *,
+    or_first: bool = False,
+    day_first: bool | None = None,
 ) -> Table:
     text = textfile.decode(textfile.read_bytes(path), path)
-    return Table(path, text, spellings, needed, or_first=or_first)
+    return Table(path, text, spellings, needed, or_first=or_first, day_first=day_first)
 
 
 def write_table(path: Path, rows: Sequence[Mapping[str, object]]) -> None:

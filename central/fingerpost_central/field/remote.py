@@ -49,6 +49,7 @@ class RemoteBoard:
         self._clock_at = self._health_at = -math.inf
         self._health: dict[str, object] = {}
         self._committing = False
+        self._emptied = self._logged_until = -math.inf
         self._ack: tuple[bytes, int] | None = None
         self._advisories: tuple[int, Sequence[tuple[int, bytes]]] = (0, ())
         self._advised = 0
@@ -61,7 +62,7 @@ class RemoteBoard:
         up = self._heard is not None and self._misses < _DOWN_MISSES
         delivery = self.delivery
         facts = (delivery.current(), delivery.refusal, self._timeouts, self._health)
-        return BoardStatus(self.address, up, self._heard, *facts)
+        return BoardStatus(self.address, up, self._heard, self._logged_until, *facts)
 
     def offer(self, slow: bytes, fast: bytes, now: float) -> None:
         self.delivery.offer(slow, fast)
@@ -76,7 +77,7 @@ class RemoteBoard:
 
     def committed(self, batch: Batch, now: float) -> None:
         self._ack = (batch.run, batch.first + len(batch.data) // records.SIZE)
-        self._committing = False
+        self._committing, self._logged_until = False, self._emptied
         self._hurry(now)
 
     def speak(self, now: float, baud: int) -> tuple[bytes, int]:
@@ -105,6 +106,9 @@ class RemoteBoard:
         reports = self._reports(reply)
         self._misses, self._heard = 0, now
         self._size = min(self._size * 1.25, messages.MAX_CHUNK)
+        if messages.WANT in self._request and not reply.get(messages.RECORDS, [False] * 4)[3]:
+            self._emptied = now
+            self._logged_until = self._logged_until if self._committing else now
         self._advised = reply.get(messages.ADVISED, 0)
         self.delivery.hear(reply, now)
         if self._ack == self._request.get(messages.ACK):

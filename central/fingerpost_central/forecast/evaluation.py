@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fingerpost_central.days import Calendar
 from fingerpost_central.errors import InputError
-from fingerpost_central.forecast.days import Calendar
 from fingerpost_central.forecast.fitting import fit
 from fingerpost_central.forecast.history import History, Speeds
 from fingerpost_central.forecast.history_file import in_unit
@@ -47,11 +47,17 @@ def split(history: History) -> tuple[int, int]:
 
 def error(forecast: Speeds, truth: Speeds, unit: str) -> float:
     """Mean absolute error, over the values that were both observed and forecast."""
-    return round(float(np.nanmean(np.abs(in_unit(forecast, unit) - in_unit(truth, unit)), dtype=float)), 4)
+    return round(
+        float(np.nanmean(np.abs(in_unit(forecast, unit) - in_unit(truth, unit)), dtype=float)), 4
+    )
 
 
 def evaluate(
-    history: History, calendar: Calendar, unit: str, horizons_min: Sequence[int], regions: Ints | None = None
+    history: History,
+    calendar: Calendar,
+    unit: str,
+    horizons_min: Sequence[int],
+    regions: Ints | None = None,
 ) -> Evaluation:
     aheads = [steps_ahead(history, minutes) for minutes in horizons_min]
     tune, first = split(history)
@@ -64,10 +70,16 @@ def evaluate(
     fit_seconds = time.perf_counter() - began
 
     origins = np.arange(first - max(aheads), len(history) - min(aheads))
-    groups = np.array_split(origins, 1 + len(origins) * max(len(history.links), 200) // _ROWS_AT_ONCE)
+    groups = np.array_split(
+        origins, 1 + len(origins) * max(len(history.links), 200) // _ROWS_AT_ONCE
+    )
     horizons_s = [minutes * 60 for minutes in horizons_min]
     made = np.concatenate(
-        [model.predict([history.until(o + 1) for o in g.tolist()], horizons_s) for g in groups if len(g)]
+        [
+            model.predict([history.until(o + 1) for o in g.tolist()], horizons_s)
+            for g in groups
+            if len(g)
+        ]
     )
     published = ThreeRange(history, calendar, tune, first, regions)
     forecasts: dict[int, Speeds] = {}

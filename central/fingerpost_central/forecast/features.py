@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fingerpost_central.forecast.days import BROAD, Calendar
+from fingerpost_central.days import BROAD, Calendar
 from fingerpost_central.forecast.history import DAY_S, History, Speeds
 from fingerpost_central.forecast.profile import Profile
 from fingerpost_central.network.model import Ints
@@ -26,10 +26,17 @@ class Links:
     spread: Speeds  # the 10, 25, 50, 75 and 90% points of each link's speed
     alike: Ints  # links that move with it
     leading: Ints  # links that move before it
+    pull: Speeds  # by link: how its next change follows from `linear_terms`
 
     @property
     def typical(self) -> Speeds:
         return np.asarray(self.spread[2])
+
+
+def linear_terms(off: Speeds, trend: Speeds, leading: Ints) -> Speeds:
+    """By term, then as the arguments: a link's and its leaders' departure from usual, and trend."""
+    others = [np.moveaxis(values[..., leading.T], -2, 0) for values in (off, trend)]
+    return np.concatenate([[off, trend], *others])
 
 
 class Moment:
@@ -41,8 +48,15 @@ class Moment:
         self._now = past.clock(len(past) - 1)
         self._speed = speed = past.speed / links.typical
         clocks = past.start + past.step_s * np.arange(len(past))
-        groups = np.array([BROAD[calendar.kind(day)] for day in range(past.start // DAY_S, self._now // DAY_S + 1)])
-        usual = profile.broad[groups[clocks // DAY_S - past.start // DAY_S], 1, clocks % DAY_S // past.step_s]
+        groups = np.array(
+            [
+                BROAD[calendar.kind(day)]
+                for day in range(past.start // DAY_S, self._now // DAY_S + 1)
+            ]
+        )
+        usual = profile.broad[
+            groups[clocks // DAY_S - past.start // DAY_S], 1, clocks % DAY_S // past.step_s
+        ]
         residual = speed - usual
         known = residual == residual
         residual[~known] = 0
@@ -51,7 +65,11 @@ class Moment:
         self._drift = drift = weights @ residual / (evidence + 0.05)
         unrest = weights[2:4] @ np.abs(residual) / (evidence[2:4] + 0.05)
 
-        recent = np.pad(speed[-_LAST_STEPS:], ((max(_LAST_STEPS - len(speed), 0), 0), (0, 0)), constant_values=np.nan)
+        recent = np.pad(
+            speed[-_LAST_STEPS:],
+            ((max(_LAST_STEPS - len(speed), 0), 0), (0, 0)),
+            constant_values=np.nan,
+        )
         age = np.isfinite(recent[::-1]).argmax(axis=0)
         latest = np.take_along_axis(recent[::-1], age[None], 0)[0]
         off, trend = residual[-1], np.nan_to_num(recent[-1] - recent[-3])
@@ -81,6 +99,10 @@ class Moment:
             trend[alike[:3]].mean(axis=0),
             trend[leading[:3]].mean(axis=0),
             np.full(len(latest), drift[1].mean()),
+            *(latest[leading[:3]] - latest),
+            *(latest[alike[:2]] - latest),
+            latest - usual[-1] - drift[1],
+            np.einsum("tl,lt->l", linear_terms(off, trend, links.leading), links.pull),
         ]
 
     def plain(self, horizon_s: int) -> Speeds:
@@ -102,6 +124,7 @@ class Moment:
         columns = [
             *self._columns,
             self.plain(horizon_s),
+            self._columns[0] - self.plain(horizon_s),
             *broad[:, slot],
             self._profile.usual[kind, slot],
             broad[1, (slot + near) % slots],

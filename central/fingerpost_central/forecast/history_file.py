@@ -11,7 +11,14 @@ from pathlib import Path
 import numpy as np
 
 from fingerpost_central.errors import InputError
-from fingerpost_central.forecast.history import DAY_S, MAX_CELLS, History, Speeds, local_clock, on_grid
+from fingerpost_central.forecast.history import (
+    DAY_S,
+    MAX_CELLS,
+    History,
+    Speeds,
+    local_clock,
+    on_grid,
+)
 from fingerpost_central.network.model import Ints
 from fingerpost_central.tablefile import Row, Table, inert, read_table
 
@@ -22,7 +29,15 @@ _COLUMNS = {
     "time": ("time", "timestamp", "datetime", "date_time", "time_stamp", "zeit", "日時"),
     "date": ("date", "day", "datum"),
     "link": ("link", "link_id", "sensor", "sensor_id", "edge", "segment", "id"),
-    "value": ("value", "speed", "travel_time", "seconds", "speed_kmh", "speed_mph", "travel_time_s"),
+    "value": (
+        "value",
+        "speed",
+        "travel_time",
+        "seconds",
+        "speed_kmh",
+        "speed_mph",
+        "travel_time_s",
+    ),
 }
 _BLANKS = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?"))
 _LONGEST_STEP_S = 3600
@@ -41,11 +56,12 @@ def in_unit(speed: Speeds, unit: str) -> Speeds:
     return (1 / speed).astype(np.float32) if unit == "s" else speed
 
 
-def read_history(path: Path, unit: str, zone: tzinfo | None = None, day_first: bool | None = None) -> HistoryFile:
+def read_history(
+    path: Path, unit: str, zone: tzinfo | None = None, day_first: bool | None = None
+) -> HistoryFile:
     if unit not in UNITS:
         raise InputError(f"--unit {unit}: choose from {', '.join(UNITS)}.")
-    table = read_table(path, _COLUMNS, ["time"], or_first=True)
-    table.stated_day_first = day_first
+    table = read_table(path, _COLUMNS, ["time"], or_first=True, day_first=day_first)
     is_long = "link" in table.columns and ("value" in table.columns or len(table.header) == 3)
     links, texts, clocks, values = (_long if is_long else _wide)(table, zone)
     notes = []
@@ -56,8 +72,19 @@ def read_history(path: Path, unit: str, zone: tzinfo | None = None, day_first: b
         raise InputError(f"{path}: no values. Give a row for each time and a column for each link.")
     step_s = _step(path, clocks, len(links))
     history = on_grid(links, clocks, in_unit(values, unit), step_s)
-    labels = dict(zip(np.round((clocks - history.start) / step_s).astype(int).tolist(), texts, strict=True))
+    labels = dict(
+        zip(np.round((clocks - history.start) / step_s).astype(int).tolist(), texts, strict=True)
+    )
     return HistoryFile(history, unit, labels, notes)
+
+
+def read_regions(path: Path | None, links: Sequence[str]) -> Ints | None:
+    """Each link's region, numbered. Links that the table leaves out form one of their own."""
+    if not path:
+        return None
+    table = read_table(path, {"link": _COLUMNS["link"], "region": ["region"]}, ["link", "region"])
+    region = {row.text("link"): row.text("region") for row in table}
+    return np.unique([region.get(link, "") for link in links], return_inverse=True)[1]
 
 
 def write_forecasts(
@@ -90,7 +117,9 @@ def _wide(table: Table, zone: tzinfo | None) -> tuple[tuple[str, ...], list[str]
         try:
             values.append(np.array([cells[at] or "nan" for at in columns], dtype=np.float32))
         except ValueError:
-            values.append(np.array([_value(row, cells[at], table.header[at]) for at in columns], np.float32))
+            values.append(
+                np.array([_value(row, cells[at], table.header[at]) for at in columns], np.float32)
+            )
     return links, texts, np.array(clocks), np.array(values, dtype=np.float32)
 
 
@@ -111,7 +140,12 @@ def _long(table: Table, zone: tzinfo | None) -> tuple[tuple[str, ...], list[str]
     size = len(times) * len(links)
     with np.errstate(invalid="ignore"):
         means = np.bincount(place, table_[:, 2], size) / np.bincount(place, minlength=size)
-    return tuple(links), list(times), np.array(clocks), means.astype(np.float32).reshape(len(times), len(links))
+    return (
+        tuple(links),
+        list(times),
+        np.array(clocks),
+        means.astype(np.float32).reshape(len(times), len(links)),
+    )
 
 
 def _value(row: Row, text: str, name: str) -> float:

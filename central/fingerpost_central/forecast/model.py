@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fingerpost_central.days import BROAD, Calendar
 from fingerpost_central.errors import InputError
-from fingerpost_central.forecast.days import BROAD, Calendar
 from fingerpost_central.forecast.features import Links, Moment
 from fingerpost_central.forecast.history import DAY_S, History, Speeds
 from fingerpost_central.forecast.profile import Profile
@@ -95,7 +95,7 @@ def load_model(path: Path) -> Model:
             facts |= {name: tuple(facts[name]) for name in ("link_ids", "trees")}
             return Model(
                 calendar=Calendar(header["country"]),
-                links=Links(file["spread"], file["alike"], file["leading"]),
+                links=Links(file["spread"], file["alike"], file["leading"], file["pull"]),
                 profile=Profile(file["usual"], file["broad"]),
                 errors=file["errors"],
                 **facts,
@@ -107,4 +107,6 @@ def load_model(path: Path) -> Model:
 def latest(speed: Speeds) -> Speeds:
     """Each link's last observed value, or NaN."""
     backwards = speed[::-1]
-    return np.asarray(np.take_along_axis(backwards, np.isfinite(backwards).argmax(axis=0)[None], 0)[0])
+    return np.asarray(
+        np.take_along_axis(backwards, np.isfinite(backwards).argmax(axis=0)[None], 0)[0]
+    )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from fingerpost_central.forecast.days import BROAD, Calendar
+from fingerpost_central.days import BROAD, Calendar
 from fingerpost_central.forecast.history import DAY_S, Speeds, quantiles
 from fingerpost_central.network.model import Bools, Ints
 
@@ -14,7 +14,9 @@ _SEASON_DAYS = 60  # like days to use at most, nearest in the year first
 _SMOOTHING_S, _WIDE_SMOOTHING_S = 480.0, 2700.0
 
 
-def like_days(calendar: Calendar, days: Ints, kind: int, today: int, *, broad: bool = False) -> Bools:
+def like_days(
+    calendar: Calendar, days: Ints, kind: int, today: int, *, broad: bool = False
+) -> Bools:
     """Days of `kind`; failing enough of them, of a similar kind; failing any, all."""
     kinds = np.array([calendar.kind(day) for day in days.tolist()], dtype=np.int64)
     groups = np.array(BROAD)[kinds]
@@ -38,17 +40,27 @@ class Profile:
     @classmethod
     def of(cls, calendar: Calendar, days: Ints, speed: Speeds, today: int) -> "Profile":
         """`speed` is by day, time of day and link."""
-        typical = quantiles(speed.reshape(-1, speed.shape[2])[:: 1 + speed[:, :, 0].size // 3000], (0.5,))[0]
+        typical = quantiles(
+            speed.reshape(-1, speed.shape[2])[:: 1 + speed[:, :, 0].size // 3000], (0.5,)
+        )[0]
         slots_a_second = speed.shape[1] / DAY_S
         broad, usual = [], []
         for group in sorted(set(BROAD)):
             like = speed[like_days(calendar, days, BROAD.index(group), today, broad=True)]
-            seen, raw = np.isfinite(like).sum(axis=0, dtype=np.float32), quantiles(like, (0.25, 0.5, 0.75))
+            seen, raw = (
+                np.isfinite(like).sum(axis=0, dtype=np.float32),
+                quantiles(like, (0.25, 0.5, 0.75)),
+            )
             wide = _smooth(raw[1], seen, _WIDE_SMOOTHING_S * slots_a_second, typical)
-            broad.append([*(_smooth(r, seen, _SMOOTHING_S * slots_a_second, wide) for r in raw), wide])
+            broad.append(
+                [*(_smooth(r, seen, _SMOOTHING_S * slots_a_second, wide) for r in raw), wide]
+            )
         for kind, group in enumerate(BROAD):
             like = speed[like_days(calendar, days, kind, today)]
-            seen, median = np.isfinite(like).sum(axis=0, dtype=np.float32), quantiles(like, (0.5,))[0]
+            seen, median = (
+                np.isfinite(like).sum(axis=0, dtype=np.float32),
+                quantiles(like, (0.5,))[0],
+            )
             usual.append(_smooth(median, seen, _SMOOTHING_S * slots_a_second, broad[group][1]))
         return cls(np.array(usual), np.array(broad))
 

@@ -9,7 +9,7 @@ import itertools
 
 import numpy as np
 
-from fingerpost_central.forecast.days import Calendar
+from fingerpost_central.days import Calendar
 from fingerpost_central.forecast.history import DAY_S, History, Speeds, quantiles
 from fingerpost_central.forecast.neighbours import correlated
 from fingerpost_central.forecast.profile import like_days
@@ -39,15 +39,21 @@ class ThreeRange:
         self._time = _carried_forward(1 / history.speed)
         self._change = np.nan_to_num(np.diff(self._time, axis=0, prepend=self._time[:1]))
         own = np.arange(len(history.links))[:, None]
-        self._related = np.hstack([own, correlated(self._change[:tune], self._change[:tune], _LINKS - 1)])
+        self._related = np.hstack(
+            [own, correlated(self._change[:tune], self._change[:tune], _LINKS - 1)]
+        )
         self.weights: dict[int, Speeds] = {}  # by steps ahead: region, then short, middle and long
 
     def forecast(self, origins: Ints, ahead: int) -> dict[str, Speeds]:
         """Speeds `ahead` steps after each origin, by method."""
         coefficients = self._least_squares(ahead)
-        tuning = np.arange(max(self._tune - ahead, 0), self._end - ahead)[:: 1 + (self._end - self._tune) // 600]
+        tuning = np.arange(max(self._tune - ahead, 0), self._end - ahead)[
+            :: 1 + (self._end - self._tune) // 600
+        ]
         truth = 1 / self._history.speed[tuning + ahead]
-        self.weights[ahead] = self._weigh(self._ranges(tuning, ahead, coefficients, self._tune), truth)
+        self.weights[ahead] = self._weigh(
+            self._ranges(tuning, ahead, coefficients, self._tune), truth
+        )
         ranges = self._ranges(origins, ahead, coefficients, self._end)
         combined = np.einsum("rtl,lr->tl", ranges, self.weights[ahead][self._regions])
         unchanged = np.where(np.isfinite(self._time[origins]), self._time[origins], ranges[2])
@@ -82,7 +88,9 @@ class ThreeRange:
         for row, origin in zip(forecast, origins.tolist(), strict=True):
             others = np.arange(origin % slots, min(known, origin + 1) - ahead, slots)
             if len(others := others[others >= len(window)]):
-                distance = ((time[others[:, None] - window] - time[origin - window]) ** 2).sum(axis=1)
+                distance = ((time[others[:, None] - window] - time[origin - window]) ** 2).sum(
+                    axis=1
+                )
                 nearest = others[np.nan_to_num(distance, nan=np.inf).argmin(axis=0)]
                 row[:] = time[nearest + ahead, np.arange(len(row))]
         return forecast
@@ -105,7 +113,7 @@ class ThreeRange:
         for region in range(self._regions.max() + 1):
             seen = np.isfinite(truth + ranges[2]) & (self._regions == region)
             times, speed = ranges[:, seen], 1 / truth[seen]
-            weights.append(min(_WEIGHTS, key=lambda w: np.abs(1 / (w @ times) - speed).sum()))  # noqa: B023
+            weights.append(min(_WEIGHTS, key=lambda w: np.abs(1 / (w @ times) - speed).sum()))
         return np.array(weights, dtype=np.float32)
 
 

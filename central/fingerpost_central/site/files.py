@@ -7,6 +7,8 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
+from fingerpost_central.dates import find_zone
+from fingerpost_central.days import Calendar
 from fingerpost_central.errors import InputError, suggestion
 from fingerpost_central.network.snapshot import dump_network, load_network
 from fingerpost_central.site import model
@@ -20,6 +22,8 @@ _COMMENTS = {
     "table_lifetime_s": "With no update for this long, a beacon says that its guidance is stale.",
     "count_period_s": "How often a beacon logs its detector counts.",
     "destinations": "Entries in a table. A larger network gets the nearest links, and zones.",
+    "country": "For the forecast's holidays: a code such as DK, or US-CA with a state.",
+    "timezone": "For the forecast's time of day, as in Europe/Copenhagen.",
 }
 _LINES_COMMENT = """\
 # A line is one serial port with up to 32 boards. Its port is a device (/dev/ttyUSB0, COM3),
@@ -82,7 +86,7 @@ def format_settings(site: model.Site) -> str:
     settings, network = site.settings, site.network
     rows = [f"# A Fingerpost site on {_quote(network.name)}.", ""]
     for name, comment in _COMMENTS.items():
-        rows += [f"# {comment}", f"{name} = {getattr(settings, name)}"]
+        rows += [f"# {comment}", f"{name} = {json.dumps(getattr(settings, name))}"]
     rows += ["", _LINES_COMMENT]
     for line in settings.lines:
         rows += ["", "[[lines]]", f"name = {_quote(line.name)}", f"port = {_quote(line.port)}"]
@@ -130,6 +134,11 @@ def _inconsistency(site: model.Site) -> str:
         for value, times in Counter(values).most_common(1):
             if times > 1:
                 return f"{times} {what} {value!r}. Give each its own."
+    try:
+        find_zone(settings.timezone)
+        Calendar(settings.country)
+    except InputError as error:
+        return str(error)
     if settings.table_lifetime_s <= settings.cycle_s:
         return "tables would expire between cycles. Raise table_lifetime_s above cycle_s."
     return ""

@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Literal
+from zoneinfo import ZoneInfo
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
+from fingerpost_central.dates import find_zone
 from fingerpost_central.network.model import Network
 from fingerpost_protocol import table
 
@@ -39,6 +41,8 @@ class Settings(_Section):
     table_lifetime_s: int = Field(default=600, ge=1, le=65_534)
     count_period_s: int = Field(default=60, ge=1, le=900)
     destinations: int = Field(default=1000, ge=64, le=table.MAX_ENTRIES)
+    country: Annotated[str, AfterValidator(str.upper)] = ""
+    timezone: str = "UTC"
     lines: tuple[Line, ...] = ()
 
 
@@ -52,6 +56,13 @@ class Site:
         """The link of each beacon, by its id."""
         index = self.network.link_index
         return {b.id: index[b.link] for line in self.settings.lines for b in line.beacons}
+
+    @cached_property
+    def zone(self) -> ZoneInfo:
+        return find_zone(self.settings.timezone)
+
+    def with_settings(self, **changes: object) -> "Site":
+        return Site(self.settings.model_copy(update=changes), self.network)
 
     def line_of(self, board: int) -> Line:
         return next(x for x in self.settings.lines if any(b.id == board for b in x.beacons))

@@ -50,6 +50,7 @@ _MIGRATIONS = (
         occupancy REAL NOT NULL
     );
     CREATE INDEX counts_by_time ON counts (time);
+    CREATE TABLE link_times (clock INTEGER PRIMARY KEY, seconds BLOB NOT NULL);
     """,
 )
 

@@ -21,7 +21,12 @@ class Evidence(NamedTuple):
 
 
 def weigh(
-    stretches: Stretches, drives: Drives, pending: Pending, usual_s: Floats, known_until: Floats, now: float
+    stretches: Stretches,
+    drives: Drives,
+    pending: Pending,
+    usual_s: Floats,
+    known_until: Floats,
+    now: float,
 ) -> Evidence:
     """`usual_s` is the longest that surprises nobody; `known_until`, how far each log has come."""
     size = len(stretches)

@@ -44,7 +44,9 @@ class Expected:
         occupancy = np.nan_to_num(readings.occupancy)
         pace = occupancy / (_DETECTED_M * np.nan_to_num(readings.lane_flow).clip(1e-6))
         queued = ((occupancy - _QUEUED_FROM) / (_QUEUED_BY - _QUEUED_FROM)).clip(0, 1)
-        pace, queued = (np.append(v, 0)[self._watcher] for v in (pace.clip(0, _LONGEST_S_A_M), queued))
+        pace, queued = (
+            np.append(v, 0)[self._watcher] for v in (pace.clip(0, _LONGEST_S_A_M), queued)
+        )
         return np.asarray(queued * (pace * links.length_m - links.free_s).clip(0))
 
 

@@ -41,9 +41,13 @@ class Traffic:
         stretches = self._stretches
         probes = np.bincount(self._drives.stretch, minlength=len(stretches)).astype(float)
         counts = self._readings.flow * self._span_s
-        survey = turning.Survey(stretches.start, stretches.end, np.zeros(1), probes[None], counts[None])
+        survey = turning.Survey(
+            stretches.start, stretches.end, np.zeros(1), probes[None], counts[None]
+        )
         flows = turning.pooled(survey)
-        return turning.Flows(*(stretches.by_turn.T @ part[0] * 3600 / self._span_s for part in flows))
+        return turning.Flows(
+            *(stretches.by_turn.T @ part[0] * 3600 / self._span_s for part in flows)
+        )
 
     @cached_property
     def od_vph(self) -> Matrix:
@@ -63,7 +67,9 @@ class Monitor:
         self._detectors = Detectors(beacons)
         self._times = TimeEstimator(network, stretches)
         self._incidents = Incidents(stretches)
-        self._usual_turns = np.array([_SHARE_PRIOR.get(m, 1.0) for m in range(8)])[network.turns.manoeuvre]
+        self._usual_turns = np.array([_SHARE_PRIOR.get(m, 1.0) for m in range(8)])[
+            network.turns.manoeuvre
+        ]
         self._first_count = np.inf
 
     def observe(self, observations: Observations) -> None:
@@ -72,16 +78,29 @@ class Monitor:
         for count in observations.counts[:1]:
             self._first_count = min(self._first_count, count.time - count.period_s)
 
-    def look(self, now: float, known_until: Mapping[int, float], profile_s: Floats | None = None) -> Traffic:
+    def look(
+        self, now: float, known_until: Mapping[int, float], profile_s: Floats | None = None
+    ) -> Traffic:
         """`known_until` is the time up to which each beacon's log has come in."""
         stretches, source = self._stretches, self._network.turns.source
         drives, pending = self._probes.read(now - MEMORY_S)
         readings = self._detectors.readings(now)
-        taken = self._usual_turns + stretches.by_turn.T @ np.bincount(drives.stretch, minlength=len(stretches))
+        taken = self._usual_turns + stretches.by_turn.T @ np.bincount(
+            drives.stretch, minlength=len(stretches)
+        )
         shares = taken / np.bincount(source, taken)[source]
         horizon = np.array([known_until.get(board, -np.inf) for board in self._boards])
         estimate = self._times.estimate(drives, pending, readings, horizon, now, shares, profile_s)
         incidents = self._incidents.update(estimate.waited_s, readings, now)
         span_s = float(np.clip(now - self._first_count, 60, MEMORY_S))
         passages = self._probes.passages(now - MEMORY_S)
-        return Traffic(estimate, incidents, self._detectors.faults(), stretches, drives, readings, passages, span_s)
+        return Traffic(
+            estimate,
+            incidents,
+            self._detectors.faults(),
+            stretches,
+            drives,
+            readings,
+            passages,
+            span_s,
+        )

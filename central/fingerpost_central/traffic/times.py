@@ -29,6 +29,7 @@ _OBSERVED_WEIGHT = 0.3
 class Estimate:
     times: TravelTimes  # for routing: a link has the delay that all its turns share
     link_s: Floats  # the mean for a link's traffic, waiting at its end included
+    usual_s: Floats  # what that would be with no queue and no news from probes
     link_sd_s: Floats
     turn_sd_s: Floats  # of a turn's time together with that of the link before it
     observed: Bools  # whether a link's time owes anything to recent probes or queues
@@ -57,15 +58,19 @@ class TimeEstimator:
         """`shares` is each turn's share of its link's traffic; `profile_s`, NaN where unknown."""
         network, parts, size = self._network, self._parts, len(self._free_s)
         source, queue_s = network.turns.source, self._expected.queue_delay(readings)
-        delay, sd = self._prior(self._expected.turn_delay(readings), queue_s, shares, profile_s)
+        delay, sd, usual_s = self._prior(
+            self._expected.turn_delay(readings), queue_s, shares, profile_s
+        )
         stretch_s, variance = self._stretch_free_s + parts @ delay, parts @ sd**2
-        usual_s = stretch_s + _SURPRISE_S + _SURPRISE_SD * np.sqrt(variance)
-        evidence = weigh(self._stretches, drives, pending, usual_s, known_until, now)
+        unsurprising_s = stretch_s + _SURPRISE_S + _SURPRISE_SD * np.sqrt(variance)
+        evidence = weigh(self._stretches, drives, pending, unsurprising_s, known_until, now)
 
         if len(seen := np.flatnonzero(evidence.weight > 1e-3)):
             rows, noise = parts[seen], _NOISE * variance[seen] / evidence.weight[seen]
             system = (rows @ diags_array(sd**2) @ rows.T + diags_array(noise)).tocsc()
-            delay = delay + sd**2 * (rows.T @ spsolve(system, evidence.seconds[seen] - stretch_s[seen]))
+            delay = delay + sd**2 * (
+                rows.T @ spsolve(system, evidence.seconds[seen] - stretch_s[seen])
+            )
             told = rows.T @ (1 / (variance[seen] + noise))
             sd = sd / np.sqrt(1 + sd**2 * told / (1 - sd**2 * told).clip(0.05))
 
@@ -79,16 +84,22 @@ class TimeEstimator:
         link_sd, turn_sd = np.hypot(link_sd, 0.3 * mean_s), np.hypot(turn_sd, 0.3 * turn_s)
         observed = (self._stretches.by_link.T @ evidence.weight > _OBSERVED_WEIGHT) | (queue_s > 0)
         times = TravelTimes(free_s + shared_s, network.turns.delay_s + turn_s - shared_s[source])
-        return Estimate(times, free_s + mean_s, link_sd, turn_sd, observed, evidence.waited_s)
+        return Estimate(
+            times, free_s + mean_s, free_s + usual_s, link_sd, turn_sd, observed, evidence.waited_s
+        )
 
     def _prior(
         self, turn_s: Floats, queue_s: Floats, shares: Floats, profile_s: Floats | None
-    ) -> tuple[Floats, Floats]:
-        """The mean and deviation of the delay on each link, and then on each turn."""
+    ) -> tuple[Floats, Floats, Floats]:
+        """The mean and deviation of each link's delay and then each turn's; each link's usual."""
         at_end_s = np.bincount(self._network.turns.source, shares * turn_s, len(queue_s))
         link_s = _CRUISE_LOSS * self._free_s
         if profile_s is not None:
             link_s = np.where(np.isfinite(profile_s), profile_s - self._free_s - at_end_s, link_s)
-        link_s = np.maximum(link_s, queue_s - at_end_s)
+        usual_s, link_s = (link_s + at_end_s).clip(0), np.maximum(link_s, queue_s - at_end_s)
         link_sd = 0.2 + 0.3 * self._free_s + 0.5 * link_s.clip(0) + 0.4 * at_end_s
-        return np.concatenate([link_s, turn_s]), np.concatenate([link_sd, 0.2 + 0.4 * turn_s])
+        return (
+            np.concatenate([link_s, turn_s]),
+            np.concatenate([link_sd, 0.2 + 0.4 * turn_s]),
+            usual_s,
+        )

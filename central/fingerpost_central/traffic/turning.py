@@ -49,7 +49,9 @@ def as_published(survey: Survey) -> Flows:
     """
     pooled = survey.probes.sum(axis=0)
     at_exit = np.bincount(survey.exit, pooled)[survey.exit]
-    share = np.where(at_exit > 0, pooled / at_exit.clip(1), 1 / np.bincount(survey.exit)[survey.exit])
+    share = np.where(
+        at_exit > 0, pooled / at_exit.clip(1), 1 / np.bincount(survey.exit)[survey.exit]
+    )
     count = survey.counts[:, survey.exit]
     sd = np.sqrt(count * share**2 + count**2 * share * (1 - share) / at_exit.clip(1))
     return Flows(count * share, (count * share - Z_90 * sd).clip(0), count * share + Z_90 * sd)
@@ -65,7 +67,9 @@ def pooled(survey: Survey) -> Flows:
     for turns in _junctions(survey):
         pieces = -(-len(survey.times) * len(turns) // _MOST_UNKNOWNS)
         for periods in np.array_split(np.arange(len(survey.times)), pieces):
-            for whole, part in zip(flows, _Junction(survey, turns, periods, equipped).solve(), strict=True):
+            for whole, part in zip(
+                flows, _Junction(survey, turns, periods, equipped).solve(), strict=True
+            ):
                 whole[np.ix_(periods, turns)] = part
     return flows
 
@@ -80,7 +84,9 @@ def rates(flows: Flows, entry: Ints) -> Flows:
 def _junctions(survey: Survey) -> list[Ints]:
     """Turns that are linked by shared entries and exits."""
     places = survey.counts.shape[1]
-    links = coo_array((np.ones(len(survey.entry)), (survey.entry, survey.exit + places)), shape=(2 * places,) * 2)
+    links = coo_array(
+        (np.ones(len(survey.entry)), (survey.entry, survey.exit + places)), shape=(2 * places,) * 2
+    )
     group = connected_components(links, directed=False)[1][survey.entry].astype(np.int64)
     group = np.where(np.bincount(group)[group] > _MOST_TURNS, 2 * places + survey.entry, group)
     order = np.argsort(group, kind="stable")
@@ -105,17 +111,26 @@ class _Junction:
         self._shape = (size, len(turns))
         self._counts = counts[known]
         self._sums = np.kron(np.eye(size), arms)[known]
-        self._same_detector = np.kron(np.ones((size, size)), np.eye(len(arms)))[np.ix_(known, known)]
+        self._same_detector = np.kron(np.ones((size, size)), np.eye(len(arms)))[
+            np.ix_(known, known)
+        ]
         self._probes = survey.probes[np.ix_(periods, turns)].ravel()
         self._equipped = equipped
 
         times = survey.times[periods]
         near, always = np.exp(-np.abs(times[:, None] - times) / _DRIFT_S), np.ones((size, size))
         own, every = np.eye(len(turns)), np.ones((len(turns),) * 2)
-        self._prior = np.kron(always, _TURN_SD**2 * own) + np.kron(np.eye(size), _LEVEL_SD**2 * every)
+        self._prior = np.kron(always, _TURN_SD**2 * own) + np.kron(
+            np.eye(size), _LEVEL_SD**2 * every
+        )
         self._prior += np.kron(near, _ARM_SD**2 * arms.T @ arms + _DRIFT_SD**2 * own)
-        by_period = np.nan_to_num(counts).reshape(size, -1).sum(axis=1) / known.reshape(size, -1).sum(axis=1).clip(1)
-        level = np.maximum(by_period * len(arms) / arms.sum(), self._probes.reshape(self._shape).mean(axis=1) / equipped / 4)
+        by_period = np.nan_to_num(counts).reshape(size, -1).sum(axis=1) / known.reshape(
+            size, -1
+        ).sum(axis=1).clip(1)
+        level = np.maximum(
+            by_period * len(arms) / arms.sum(),
+            self._probes.reshape(self._shape).mean(axis=1) / equipped / 4,
+        )
         self._start = np.repeat(np.log(level + 0.2), len(turns))
 
     def solve(self) -> Flows:
@@ -133,20 +148,28 @@ class _Junction:
         mean, low, high = (np.exp(log_flow + n * spread).reshape(self._shape) for n in (0, -1, 1))
         return Flows(mean, (low - 0.5).clip(0), high + 0.5)  # vehicles come whole
 
-    def _update(self, log_flow: Floats, bias_sd: float, with_variance: bool = False) -> tuple[Floats, Floats, float]:
+    def _update(
+        self, log_flow: Floats, bias_sd: float, with_variance: bool = False
+    ) -> tuple[Floats, Floats, float]:
         """The posterior's mean and variance, and the evidence, with all made linear at `log_flow`."""
         flow, offset = np.exp(log_flow), log_flow - self._start
         prior = self._prior + np.diag(1 / (flow + 2))  # the chance variation of a small flow
         sums, expected = self._sums @ flow, self._equipped * flow
         slopes = np.concatenate([self._sums * flow, np.eye(len(flow))])
-        misfit = np.concatenate([self._counts - sums, self._probes / expected - 1]) + slopes @ offset
+        misfit = (
+            np.concatenate([self._counts - sums, self._probes / expected - 1]) + slopes @ offset
+        )
         spread = slopes @ prior
-        total = spread @ slopes.T + np.diag(np.concatenate([(_COUNT_SD * sums) ** 2 + 0.3, 1 / expected]))
+        total = spread @ slopes.T + np.diag(
+            np.concatenate([(_COUNT_SD * sums) ** 2 + 0.3, 1 / expected])
+        )
         total[: len(sums), : len(sums)] += bias_sd**2 * np.outer(sums, sums) * self._same_detector
         factor = cho_factor(total, check_finite=False)
         weights = cho_solve(factor, misfit, check_finite=False)
         variance = np.diag(prior)
         if with_variance:
-            variance = variance - (spread * cho_solve(factor, spread, check_finite=False)).sum(axis=0)
+            variance = variance - (spread * cho_solve(factor, spread, check_finite=False)).sum(
+                axis=0
+            )
         evidence = -misfit @ weights / 2 - np.log(np.diag(factor[0])).sum()
         return self._start + spread.T @ weights, variance.clip(0), float(evidence)

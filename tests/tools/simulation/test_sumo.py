@@ -144,7 +144,9 @@ def test_when_the_only_way_is_closed_vehicles_wait_or_count_as_unfinished(town, 
 def test_the_peers_give_their_known_figures_in_cologne():
     arguments = ("simulate", shared("sumo/cologne8/cologne8.sumocfg"), "--engine", "sumo")
     actuated = [
-        fingerpost_json(*arguments, "--guidance", "none", "--signals", "sumo-actuated", "--seed", seed)
+        fingerpost_json(
+            *arguments, "--guidance", "none", "--signals", "sumo-actuated", "--seed", seed
+        )
         for seed in (1, 2, 3)
     ]
     assert statistics.fmean(run["mean_trip_s"] for run in actuated) == pytest.approx(111, rel=0.02)

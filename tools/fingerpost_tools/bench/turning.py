@@ -20,13 +20,22 @@ def measure_turning(path: Path, seeds: int) -> dict[str, float]:
     junctions, figures = _junctions(path), {}
     for bias in _BIASES:
         rng = np.random.default_rng(0)
-        cases = [(flows, _survey(entry, exit_, flows, bias, rng)) for entry, exit_, flows in junctions * seeds]
+        cases = [
+            (flows, _survey(entry, exit_, flows, bias, rng))
+            for entry, exit_, flows in junctions * seeds
+        ]
         truth = np.concatenate([flows.ravel() for flows, _ in cases])
         for name, method in (("paper", turning.as_published), ("default", turning.pooled)):
-            mean, low, high = np.concatenate([np.reshape(method(s), (3, -1)) for _, s in cases], axis=1)
+            mean, low, high = np.concatenate(
+                [np.reshape(method(s), (3, -1)) for _, s in cases], axis=1
+            )
             key = f"bias_{bias:.0%}_{name}".replace("%", "")
-            figures[f"{key}_error_percent"] = round(100 * np.abs(mean - truth).sum() / truth.sum(), 1)
-            figures[f"{key}_covered_percent"] = round(100 * np.mean((low <= truth) & (truth <= high)), 1)
+            figures[f"{key}_error_percent"] = round(
+                100 * np.abs(mean - truth).sum() / truth.sum(), 1
+            )
+            figures[f"{key}_covered_percent"] = round(
+                100 * np.mean((low <= truth) & (truth <= high)), 1
+            )
     return figures
 
 
@@ -35,7 +44,9 @@ def _junctions(path: Path) -> list[tuple[Ints, Ints, Floats]]:
     hourly: dict[str, Floats] = {}
     for row in read_table(path, {name: [name] for name in _COLUMNS}, _COLUMNS):
         if row.text("approach") not in _HEADINGS or row.text("movement") not in _QUARTER_TURNS:
-            raise row.error("write the approach as NB, EB, SB or WB, and the movement as L, T, R or U.")
+            raise row.error(
+                "write the approach as NB, EB, SB or WB, and the movement as L, T, R or U."
+            )
         entry = _HEADINGS.index(row.text("approach"))
         exit_ = (entry + _QUARTER_TURNS[row.text("movement")]) % 4
         flows = hourly.setdefault(row.text("intersection"), np.zeros((24, 4, 4)))
@@ -48,7 +59,9 @@ def _junctions(path: Path) -> list[tuple[Ints, Ints, Floats]]:
     return junctions
 
 
-def _survey(entry: Ints, exit_: Ints, flows: Floats, bias: float, rng: np.random.Generator) -> turning.Survey:
+def _survey(
+    entry: Ints, exit_: Ints, flows: Floats, bias: float, rng: np.random.Generator
+) -> turning.Survey:
     """`bias` is the deviation of each detector's own lasting error."""
     places = np.arange(8)[:, None]
     counts = flows @ ((places == entry) | (places == exit_)).T * rng.normal(1, bias, 8)

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from fingerpost_tools.cli.forecast import Country, HistoryPath, Unit, open_history
 from fingerpost_tools.cli.output import Json, result, say, table
 
 app = typer.Typer(help="Measure Fingerpost against its budgets.", no_args_is_help=True)
@@ -84,3 +85,79 @@ def engines(
     scenario = load_scenario(source)
     timed = measure_speed(scenario, equipped, seed) if speed else {}
     _show(as_json, timed | measure_agreement(scenario, seed))
+
+
+@app.command()
+def times(
+    source: Annotated[str, typer.Argument(metavar="SCENARIO")],
+    engine: str = "sumo",
+    seed: Annotated[int, typer.Option(min=0)] = 1,
+    as_json: Json = False,
+) -> None:
+    """Link-time error against the simulator's truth, at 0, 1.5, 10 and 30% equipped."""
+    from fingerpost_tools.bench.estimates import measure_link_times
+    from fingerpost_tools.simulation.loading import load_scenario
+
+    _show(as_json, measure_link_times(load_scenario(source), engine, seed, say))
+
+
+@app.command()
+def incidents(
+    source: Annotated[str, typer.Argument(metavar="SCENARIO")],
+    engine: str = "queue",
+    equipped: float = 0.1,
+    trials: Annotated[int, typer.Option(min=1)] = 10,
+    seed: Annotated[int, typer.Option(min=0)] = 1,
+    as_json: Json = False,
+) -> None:
+    """Time to detect a blocked link, and false alarms without one."""
+    from fingerpost_tools.bench.estimates import measure_incidents
+    from fingerpost_tools.simulation.loading import load_scenario
+    from fingerpost_tools.simulation.options import Options
+
+    options = Options(engine, equipped=equipped, seed=seed)
+    _show(as_json, measure_incidents(load_scenario(source), options, trials))
+
+
+@app.command()
+def turning(
+    counts: Annotated[Path, typer.Argument(metavar="COUNTS", help="A day's turning counts.")],
+    seeds: Annotated[int, typer.Option(min=1)] = 10,
+    as_json: Json = False,
+) -> None:
+    """Turning-flow error with 1.5% probes, beside the published estimator."""
+    from fingerpost_tools.bench.turning import measure_turning
+
+    _show(as_json, measure_turning(counts, seeds))
+
+
+@app.command()
+def forecast(
+    path: HistoryPath,
+    unit: Unit,
+    country: Country = "",
+    links: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A GMNS link.csv in km, to score routes too."),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """The forecast's error beside plain LightGBM's, and its time to fit and to predict."""
+    from fingerpost_central.days import Calendar
+    from fingerpost_central.forecast.evaluation import evaluate
+    from fingerpost_tools.bench.forecast import city_seconds, peer_errors, route_figures
+
+    history, horizons = open_history(path, unit).history, (15, 30, 60, 120)
+    scores = evaluate(history, Calendar(country), unit, horizons)
+    errors = scores.mae | {
+        "plain-lightgbm": peer_errors(history, scores.model, scores.first, horizons)
+    }
+    figures: dict[str, object] = {
+        name: list(by_horizon.values()) for name, by_horizon in errors.items()
+    }
+    figures["fit_seconds"] = round(scores.fit_seconds, 1)
+    figures["seconds_for_35000_links"] = city_seconds(history, scores.model)
+    _show(
+        as_json,
+        figures | (route_figures(history, scores.model, scores.first, links) if links else {}),
+    )

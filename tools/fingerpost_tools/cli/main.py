@@ -7,7 +7,17 @@ import typer
 
 from fingerpost_central.errors import InputError
 from fingerpost_firmware import VERSION
-from fingerpost_tools.cli import bench, demo, flash, network, serial, simulate, site
+from fingerpost_tools.cli import (
+    bench,
+    demo,
+    flash,
+    forecast,
+    network,
+    serial,
+    simulate,
+    site,
+    traffic,
+)
 from fingerpost_tools.cli.output import say
 
 app = typer.Typer(
@@ -33,6 +43,8 @@ for command in (
 ):
     app.command()(command)
 app.add_typer(network.app, name="network")
+app.add_typer(traffic.app, name="traffic")
+app.add_typer(forecast.app, name="forecast")
 app.add_typer(bench.app, name="bench")
 
 

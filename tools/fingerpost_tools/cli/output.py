@@ -8,15 +8,28 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from fingerpost_central.errors import InputError
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 NetworkPath = Annotated[
     str, typer.Argument(metavar="NETWORK", help="A SUMO .net.xml, a TNTP _net.tntp, or 'town'.")
 ]
 SitePath = Annotated[str, typer.Argument(metavar="SITE", help="The site's folder or .toml file.")]
+DayFirst = Annotated[
+    bool | None, typer.Option("--day-first/--month-first", help="For dates such as 01/02/2024.")
+]
+
+
+def writable(*paths: Path | None) -> None:
+    """Find out before the work, not after, that its result has nowhere to go."""
+    for path in paths:
+        if path and (path.is_dir() or not os.access(path.absolute().parent, os.W_OK)):
+            raise InputError(f"{path}: cannot be written. Name a file in a folder that exists.")
 
 
 def say(text: str) -> None:

@@ -9,7 +9,7 @@ import typer
 
 from fingerpost_central.errors import InputError
 from fingerpost_tools.cli.network import open_network
-from fingerpost_tools.cli.output import Json, NetworkPath, progress, result, say, table
+from fingerpost_tools.cli.output import Json, NetworkPath, progress, result, say, table, writable
 from fingerpost_tools.simulation.options import GUIDANCE, SIGNALS, Options, Period
 
 if TYPE_CHECKING:
@@ -94,8 +94,7 @@ def simulate(
         engine, guidance, signals, equipped, seed, drain, scale, compliance, coverage, beacons, ir_loss, detector_error,
         _periods(blocks, "--block", "LINK"), _periods(outages, "--outage", "WHAT"), choice_weights, tripinfo,
     )  # fmt: skip
-    if tripinfo and not tripinfo.absolute().parent.is_dir():
-        raise InputError(f"{tripinfo}: its folder does not exist. Make it first.")
+    writable(tripinfo)
     scenario = _open_scenario(source, demand)
     with progress("simulating", scenario.duration_s + drain) as advance_to:
         outcome = simulate(scenario, options, advance_to)

@@ -1,6 +1,5 @@
 """Commands that make and run a site."""
 
-import dataclasses
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -42,14 +41,19 @@ def init(
         int | None,
         typer.Option(min=1, max=60_000, help="How many. By default one before each choice of way."),
     ] = None,
+    country: Annotated[str, typer.Option(metavar="CC", help="For holidays: DK, US-CA.")] = "",
+    timezone: Annotated[str, typer.Option(metavar="NAME", help="As in Asia/Tokyo.")] = "UTC",
     as_json: Json = False,
 ) -> None:
     """Place beacons on a network, and write a site file and private keys."""
+    from fingerpost_central.dates import find_zone
+    from fingerpost_central.days import Calendar
     from fingerpost_central.site.files import SiteFiles
     from fingerpost_central.site.placement import plan_site
 
     site, files = plan_site(open_network(source), beacons), SiteFiles.at(Path(path))
-    files.create(site)
+    place = {"country": Calendar(country).country, "timezone": find_zone(timezone).key}
+    files.create(site.with_settings(**place))
     count, lines = len(site.beacons), len(site.settings.lines)
     result(
         as_json,
@@ -89,7 +93,7 @@ def run(
     for line in site.settings.lines:
         if not line.port:
             say(f"note: line {line.name} has no port, and is left out.")
-    site = dataclasses.replace(site, settings=site.settings.model_copy(update={"lines": lines}))
+    site = site.with_settings(lines=lines)
     serve(site, site_keys(files, site), files.database, stop, SteadyClock())
 
 

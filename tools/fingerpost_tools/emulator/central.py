@@ -3,9 +3,11 @@
 import random
 from collections.abc import Mapping, Sequence
 from functools import partial
+from pathlib import Path
 
 from fingerpost_central.controller import Controller
 from fingerpost_central.field.line import Line
+from fingerpost_central.refitting import Refitter
 from fingerpost_central.site.model import Site
 from fingerpost_central.store.database import Store
 from fingerpost_tools.emulator.scheduler import Alarm, Scheduler
@@ -55,10 +57,13 @@ class EmulatedCentral:
         store: Store,
         wires: Sequence[Wire],
         rng: random.Random,
+        database: Path | None = None,
     ) -> None:
+        """Only with a `database` on disk is a forecast model fitted and kept."""
+        models = Refitter(site, database) if database else lambda _: None
         self.controller: Controller | None = None
         self._scheduler = scheduler
-        self._make = partial(Controller, site, keys, store, random=rng.randbytes)
+        self._make = partial(Controller, site, keys, store, random=rng.randbytes, model_at=models)
         self._wires = wires
         self._drivers: list[LineDriver] = []
         scheduler.every(_COLLECT_EVERY_S, self._collect)

@@ -55,7 +55,7 @@ class System:
             erase_s=erase_s,
         )
         self.central = EmulatedCentral(
-            scheduler, site, self.keys, self.store, self.roadside.lines, rng
+            scheduler, site, self.keys, self.store, self.roadside.lines, rng, database
         )
         self._destinations = Destinations(site.network, site.settings.destinations)
         self._waiting: dict[int, deque[_Waiting]] = {board: deque() for board in site.beacons}

@@ -71,10 +71,12 @@ class Demo:
     def reckoned_extra_s(self) -> float:
         """The delay that the central sees on the slow road."""
         controller = self.system.central.controller
-        if not controller or not self.slowdown:
+        if not (controller and controller.traffic and self.slowdown):
             return 0.0
         link = self.slowdown.link
-        return float(controller.times.link_s[link] - self.network.links.free_s[link])
+        return float(
+            controller.traffic.estimate.link_s[link] - controller.traffic.estimate.usual_s[link]
+        )
 
     def detour(self) -> Detour | None:
         if not self.slowdown or self.noticed_s is None:

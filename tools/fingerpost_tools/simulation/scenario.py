@@ -63,7 +63,9 @@ class Journey:
     free_s: float = 0.0  # the way that it has driven, with no delay at all
     guided: bool = False  # it took up at least one route that it was given
     promise: tuple[float, float] | None = None  # when a beacon first gave a time, and that time
-    links: list[int] = field(default_factory=list)  # the queue engine's alone
+    # The links that it has entered, and when it left each. SUMO gives them only `by_link`.
+    links: list[int] = field(default_factory=list)
+    left_s: list[float] = field(default_factory=list)
 
 
 @dataclass

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from fingerpost_tools.emulator.scheduler import Scheduler
+from fingerpost_tools.emulator.system import System
 from fingerpost_tools.simulation.choice import RouteChoice
 from fingerpost_tools.simulation.drivers import Fleet
 from fingerpost_tools.simulation.equipment import install
@@ -15,7 +16,10 @@ from fingerpost_tools.simulation.weights import read_weights
 
 
 def simulate(
-    scenario: Scenario, options: Options, on_progress: Callable[[float], object] = lambda _: None
+    scenario: Scenario,
+    options: Options,
+    on_progress: Callable[[float], object] = lambda _: None,
+    on_start: Callable[[System], object] = lambda _: None,
 ) -> Outcome:
     network, scheduler = scenario.network, Scheduler(START)
     if options.engine == "sumo":
@@ -28,6 +32,8 @@ def simulate(
         RouteChoice(network, weights),
     )
     run = Run(scenario, options, scheduler, system, fleet, choice, blocks, on_progress)
+    if system:
+        on_start(system)
     outcome = (run_sumo if options.engine == "sumo" else run_queue)(run)
     if system:
         system.drain(60)

@@ -192,6 +192,7 @@ class QueueEngine:
     def _leave(self, car: Car, link: Link, now: float) -> None:
         self.lost_s[link.index] += now - car.entered - link.free_s
         car.journey.free_s += link.free_s
+        car.journey.left_s.append(now - self._start)
         link.room_m += car.space_m
         if link.blocking and link.room_m > 0:
             lanes, link.blocking = link.blocking, []

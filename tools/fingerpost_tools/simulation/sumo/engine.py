@@ -120,6 +120,12 @@ class _Engine:
         if options.guidance == SUMO_REROUTING:
             settings["device.rerouting.probability"] = options.equipped
             settings["device.rerouting.period"] = _REROUTING_PERIOD_S
+        if options.by_link:
+            settings["vehroute-output"] = self._folder / "fingerpost-routes.xml"
+            settings |= {
+                f"vehroute-output.{n}": True
+                for n in ("exit-times", "last-route", "write-unfinished")
+            }
         if run.blocks:
             settings["time-to-teleport"] = _BLOCKED_TELEPORT_S
         return [
@@ -161,6 +167,10 @@ class _Engine:
                 raise InputError(
                     f"{run.options.tripinfo}: {error.strerror}. Name another file."
                 ) from None
+        if run.options.by_link:
+            outputs.read_routes(
+                self._folder / "fingerpost-routes.xml", self._journeys, run.scenario
+            )
         by_link = outputs.read_links(self._folder / "fingerpost-links.xml", run.scenario.network)
         return Outcome(
             list(self._journeys.values()), run.end_s, self._teleports, *by_link, emissions

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from fingerpost_central.network.model import Floats, Network
-from fingerpost_tools.simulation.scenario import Journey
+from fingerpost_tools.simulation.scenario import Journey, Scenario
 
 _EMISSIONS_MG = {
     "fuel_kg": "fuel_abs",
@@ -34,6 +34,20 @@ def read_trips(path: Path, journeys: dict[str, Journey]) -> dict[str, float]:
                 journey.arrive_s = journey.depart_s + waited_s + duration_s
             element.clear()
     return {name: round(totals[name] / 1e6, 3) for name in _EMISSIONS_MG}
+
+
+def read_routes(path: Path, journeys: dict[str, Journey], scenario: Scenario) -> None:
+    """Fill in the links open to cars that each vehicle drove, and when it left them."""
+    index = scenario.network.link_index
+    for vehicle in ET.parse(path).iter("vehicle"):
+        for route in (
+            vehicle.iter("route") if (journey := journeys.get(vehicle.get("id", ""))) else ()
+        ):
+            edges, times = (route.get(name, "").split() for name in ("edges", "exitTimes"))
+            for edge, left_s in zip(edges, map(float, times), strict=False):
+                if journey and edge in index and left_s >= 0:
+                    journey.links.append(index[edge])
+                    journey.left_s.append(left_s - scenario.begin_s)
 
 
 def read_links(path: Path, network: Network) -> tuple[Floats, Floats]:

@@ -26,12 +26,20 @@ class Calendar:
             try:
                 self._holidays = holidays.country_holidays(code, subdiv=region or None)
             except NotImplementedError:
-                raise InputError(f"{country!r} is not a known country. Write a code, as in DK or US-CA.") from None
+                raise InputError(
+                    f"{country!r} is not a known country. Write a code, as in DK or US-CA."
+                ) from None
             self._weekend = set(self._holidays.weekend)
 
     def _kind(self, day: int) -> int:
         if not self._off(day):
-            return LAST_WORKDAY if self._off(day + 1) else FIRST_WORKDAY if self._off(day - 1) else WORKDAY
+            return (
+                LAST_WORKDAY
+                if self._off(day + 1)
+                else FIRST_WORKDAY
+                if self._off(day - 1)
+                else WORKDAY
+            )
         before, after = (
             next((n for n in range(_RUN_DAYS) if not self._off(day + way * (n + 1))), _RUN_DAYS)
             for way in (-1, 1)

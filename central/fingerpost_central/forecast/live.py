@@ -1,0 +1,60 @@
+"""The forecast in the control cycle: a step of history every five minutes, and an outlook from it."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime, tzinfo
+
+import numpy as np
+
+from fingerpost_central.forecast.history import DAY_S, History, local_clock, on_grid
+from fingerpost_central.forecast.model import Model
+from fingerpost_central.forecast.outlook import Outlook
+from fingerpost_central.network.model import Floats
+from fingerpost_central.traffic.times import Estimate
+
+STEP_S = 300
+
+Step = tuple[int, Floats]  # a time on the local clock, and each link's seconds then, or NaN
+
+
+def step_at(now: float, zone: tzinfo) -> int:
+    """The local clock at the start of the step that holds a Unix time."""
+    return local_clock(datetime.fromtimestamp(now, UTC), zone) // STEP_S * STEP_S
+
+
+def history_of(links: tuple[str, ...], steps: Sequence[Step], until: int | None = None) -> History:
+    """A site's history, in reciprocal seconds, with empty steps up to `until`."""
+    steps = [*steps, (until, np.full(len(links), np.nan))] if until is not None else steps
+    speed = np.empty((len(steps), len(links)), dtype=np.float32)
+    for row, (_, seconds) in zip(speed, steps, strict=True):
+        row[:] = 1 / np.where(seconds > 0, seconds, np.nan)
+    return on_grid(links, np.array([clock for clock, _ in steps]), speed, STEP_S)
+
+
+class Forecaster:
+    def __init__(self, links: tuple[str, ...], zone: tzinfo, last_day: Sequence[Step]) -> None:
+        self.outlook: Outlook | None = None
+        self._links = links
+        self._zone = zone
+        self._steps = list(last_day)
+        self._clock: int | None = None
+        self._total_s, self._cycles = np.zeros((2, len(links)))
+
+    def profile_s(self, model: Model | None, now: float) -> Floats | None:
+        return (1 / model.usual(step_at(now, self._zone))).astype(float) if model else None
+
+    def update(self, estimate: Estimate, model: Model | None, now: float) -> Step | None:
+        """Take a cycle's estimate. Returns a step of history when one is complete."""
+        clock, step = step_at(now, self._zone), None
+        self._total_s += np.where(estimate.observed, estimate.link_s, 0)
+        self._cycles += estimate.observed
+        if clock == self._clock:
+            return None
+        if self._cycles.any():
+            step = (clock, self._total_s / np.where(self._cycles, self._cycles, np.nan))
+            self._steps.append(step)
+        self._steps = [kept for kept in self._steps if 0 <= clock - kept[0] < DAY_S]
+        self._clock, (self._total_s, self._cycles) = clock, np.zeros((2, len(self._links)))
+        self.outlook = Outlook.fading(estimate.link_s, estimate.usual_s)
+        if model:
+            self.outlook = self.outlook.informed(model, history_of(self._links, self._steps, clock))
+        return step

@@ -1,0 +1,256 @@
+"""The `forecast` commands."""
+
+import contextlib
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from fingerpost_central.errors import InputError, suggestion
+from fingerpost_tools.cli.output import (
+    DayFirst,
+    Json,
+    SitePath,
+    minutes_seconds,
+    result,
+    say,
+    table,
+    writable,
+)
+from fingerpost_tools.cli.site import open_site
+
+if TYPE_CHECKING:
+    from fingerpost_central.forecast.history_file import HistoryFile
+
+app = typer.Typer(help="Forecast link speeds and route times.", no_args_is_help=True)
+
+_option = typer.Option
+HistoryPath = Annotated[
+    Path, typer.Argument(metavar="HISTORY", help="A CSV of link speeds or times.")
+]
+Unit = Annotated[str, _option(metavar="mph|km/h|s", help="The unit of the history's values.")]
+Country = Annotated[str, _option(metavar="CC", help="For holidays: DK, or US-CA with a state.")]
+Zone = Annotated[
+    str | None, _option(metavar="NAME", help="The local zone, if the times are in another.")
+]
+Horizons = Annotated[str, _option(metavar="MINUTES,...", help="Up to 180.")]
+Regions = Annotated[
+    Path | None,
+    _option(metavar="FILE", help="A CSV of link and region, for three-range's weights."),
+]
+
+
+def open_history(
+    path: Path, unit: str, zone: str | None = None, day_first: bool | None = None
+) -> "HistoryFile":
+    from fingerpost_central.dates import find_zone
+    from fingerpost_central.forecast.history_file import read_history
+
+    file = read_history(path, unit.lower(), find_zone(zone) if zone else None, day_first)
+    for note in file.notes:
+        say(f"note: {note}")
+    return file
+
+
+def parse_horizons(text: str) -> list[int]:
+    try:
+        return list(dict.fromkeys(int(word) for word in text.split(",")))
+    except ValueError:
+        raise InputError(f"--horizons {text}: list whole minutes, as in 15,30,60,120.") from None
+
+
+@app.command()
+def evaluate(
+    path: HistoryPath,
+    unit: Unit,
+    horizons: Horizons = "15,30,60,120",
+    country: Country = "",
+    predictions: Annotated[Path | None, _option(metavar="FILE", help="Save the default's.")] = None,
+    plot: Annotated[Path | None, _option(metavar="FILE", help="Draw the errors.")] = None,
+    regions: Regions = None,
+    timezone: Zone = None,
+    day_first: DayFirst = None,
+    as_json: Json = False,
+) -> None:
+    """Score every method on the last fifth of a history."""
+    from fingerpost_central.days import Calendar
+    from fingerpost_central.forecast import evaluation
+    from fingerpost_central.forecast.history_file import read_regions, write_forecasts
+
+    minutes, calendar = parse_horizons(horizons), Calendar(country)
+    writable(predictions, plot)
+    file = open_history(path, unit, timezone, day_first)
+    history = file.history
+    say(f"Fitting on {len(history.links):,} links and {len(history):,} steps.")
+    scores = evaluation.evaluate(
+        history, calendar, file.unit, minutes, read_regions(regions, history.links)
+    )
+    if predictions:
+        rows = (
+            (label, ahead, scores.forecasts[ahead][step - scores.first])
+            for step, label in sorted(file.labels.items())
+            if step >= scores.first
+            for ahead in minutes
+        )
+        write_forecasts(predictions, history.links, file.unit, rows)
+    if plot:
+        from fingerpost_tools.forecast_plot import plot_evaluation
+
+        plot_evaluation(plot, history, scores, file.unit)
+    values = {
+        "mae": scores.mae,
+        "default": evaluation.DEFAULT,
+        "unit": file.unit,
+        "fit_seconds": round(scores.fit_seconds, 1),
+        "three_range_weights": {
+            m: w.astype(float).round(2).tolist() for m, w in scores.weights.items()
+        },
+    }
+    cells = [(name, *(f"{e:.2f}" for e in errors.values())) for name, errors in scores.mae.items()]
+    result(
+        as_json,
+        values,
+        table([(f"mean error, {file.unit}", *(f"{m} min" for m in minutes)), *cells]),
+    )
+
+
+@app.command()
+def fit(
+    path: HistoryPath,
+    unit: Unit,
+    output: Annotated[Path, _option(metavar="FILE", help="For the model.")],
+    country: Country = "",
+    timezone: Zone = None,
+    day_first: DayFirst = None,
+    as_json: Json = False,
+) -> None:
+    """Fit the default forecast to a whole history, and save it."""
+    from fingerpost_central.days import Calendar
+    from fingerpost_central.forecast.fitting import fit
+
+    writable(output)
+    calendar, file = Calendar(country), open_history(path, unit, timezone, day_first)
+    model = fit(file.history, calendar, file.unit)
+    model.save(output)
+    kind = "profile and boosted trees" if model.trees else "profile alone: the history is short"
+    values = {"model": str(output), "links": len(model.link_ids), "boosted": bool(model.trees)}
+    result(as_json, values, [f"{output}: {len(model.link_ids):,} links, {kind}."])
+
+
+@app.command()
+def predict(
+    path: HistoryPath,
+    unit: Unit,
+    model: Annotated[
+        Path | None, _option(metavar="FILE", help="From `fit`; else it fits now.")
+    ] = None,
+    method: Annotated[str, _option(metavar="NAME", help="Any that `evaluate` lists.")] = "auto",
+    horizons: Horizons = "15,30,60,120",
+    output: Annotated[Path | None, _option(metavar="FILE", help="Save as CSV.")] = None,
+    country: Country = "",
+    regions: Regions = None,
+    timezone: Zone = None,
+    day_first: DayFirst = None,
+    as_json: Json = False,
+) -> None:
+    """Forecast every link from the end of a history."""
+    from fingerpost_central.days import Calendar
+    from fingerpost_central.forecast import history_file, prediction
+    from fingerpost_central.forecast.history import clock_text
+    from fingerpost_central.forecast.model import load_model
+
+    if method not in prediction.METHODS:
+        hint = suggestion(method, prediction.METHODS)
+        raise InputError(f"--method {method}: choose from {', '.join(prediction.METHODS)}.{hint}")
+    minutes, file = parse_horizons(horizons), open_history(path, unit, timezone, day_first)
+    history, by_region = file.history, history_file.read_regions(regions, file.history.links)
+    if model and method == "auto":
+        speeds = prediction.with_model(file, load_model(model), minutes)
+    else:
+        speeds = prediction.afresh(file, method, Calendar(country), minutes, by_region)
+    times = [clock_text(history.clock(len(history) - 1) + 60 * ahead) for ahead in minutes]
+    if output:
+        history_file.write_forecasts(
+            output, history.links, file.unit, zip(times, minutes, speeds, strict=True)
+        )
+    rounded = [
+        [round(v, 3) if v == v else None for v in row]
+        for row in history_file.in_unit(speeds, file.unit).tolist()
+    ]
+    forecasts = [
+        {"time": when, "horizon_min": ahead, "links": dict(zip(history.links, row, strict=True))}
+        for when, ahead, row in zip(times, minutes, rounded, strict=True)
+    ]
+    cells = [
+        (link, *("-" if v is None else f"{v:.1f}" for v in row))
+        for link, *row in zip(history.links, *rounded, strict=True)
+    ]
+    lines = table([(f"link ({file.unit})", *(when[11:16] for when in times)), *cells])
+    result(as_json, {"forecasts": forecasts}, [f"Wrote {output}."] if output else lines)
+
+
+@app.command("import")
+def import_history(
+    site_path: SitePath,
+    path: HistoryPath,
+    unit: Unit,
+    day_first: DayFirst = None,
+    as_json: Json = False,
+) -> None:
+    """Add a history to a site's own, and fit its forecast."""
+    from fingerpost_central.forecast.importing import site_steps
+    from fingerpost_central.refitting import refit
+    from fingerpost_central.store.history import add_steps
+    from fingerpost_central.store.schema import connect
+
+    files, site = open_site(site_path)
+    file = open_history(path, unit, site.settings.timezone, day_first)
+    steps, unknown = site_steps(path, file, site.network)
+    if unknown:
+        say(
+            f"note: {len(unknown)} links are not in the site and are left out, such as {unknown[0]!r}."
+        )
+    with contextlib.closing(connect(files.database)) as database:
+        add_steps(database, steps)
+    fitted, links = refit(site, files.database) is not None, len(file.history.links) - len(unknown)
+    outcome = "The forecast is fitted." if fitted else "A forecast needs a day of history."
+    values = {"steps": len(steps), "links": links, "fitted": fitted}
+    result(as_json, values, [f"Added {len(steps):,} steps for {links:,} links. {outcome}"])
+
+
+@app.command()
+def route(
+    site_path: SitePath,
+    origin: Annotated[str, _option("--from", metavar="LINK")],
+    destination: Annotated[str, _option("--to", metavar="LINK")],
+    depart: Annotated[
+        str | None, _option(metavar="TIME", help="On the site's clock; else now.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """The best route for a departure, its time, and its likely range. Exits 1 if there is none."""
+    from fingerpost_central.dates import parse_time
+    from fingerpost_central.forecast.history import clock_text, local_clock
+    from fingerpost_central.forecast.live import step_at
+    from fingerpost_tools.trip_forecast import forecast_trip
+
+    files, site = open_site(site_path)
+    ends, now = map(site.network.find_link, (origin, destination)), step_at(time.time(), site.zone)
+    try:
+        leaving = local_clock(parse_time(depart), site.zone) if depart else now
+    except ValueError as error:
+        raise InputError(f"--depart: {error}") from None
+    links, taken = forecast_trip(site, files.database, *ends, leaving, now)
+    if not taken:
+        result(as_json, {"links": [], "seconds": None}, ["No route."])
+        raise typer.Exit(1)
+    ids = [site.network.links.ids[link] for link in links]
+    likeliest, low, high = map(minutes_seconds, taken)
+    lines = [
+        " ".join(ids),
+        f"Leaving {clock_text(leaving)[:16]}: {likeliest} min, and nine times in ten {low} to {high}.",
+    ]
+    result(
+        as_json, {"links": ids} | {name: round(v, 1) for name, v in taken._asdict().items()}, lines
+    )

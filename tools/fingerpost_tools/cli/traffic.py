@@ -1,0 +1,261 @@
+"""The `traffic` commands: what a site's records, or a user's own, say about the traffic."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime, tzinfo
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from fingerpost_central.errors import InputError
+from fingerpost_tools.cli.output import DayFirst, Json, SitePath, result, say, table, writable
+from fingerpost_tools.cli.site import open_site
+
+if TYPE_CHECKING:
+    from fingerpost_central.site.model import Site
+    from fingerpost_tools.survey import Records
+
+app = typer.Typer(
+    help="Link times, turning flows and OD from uplinks and counts.", no_args_is_help=True
+)
+
+_option = typer.Option
+AnySite = Annotated[
+    str | None, typer.Argument(metavar="[SITE]", help="Not needed with your own files.")
+]
+Uplinks = Annotated[
+    Path | None, _option(metavar="FILE", help="A CSV: time, link, vehicle[, destination].")
+]
+Counts = Annotated[
+    Path | None, _option(metavar="FILE", help="A CSV: time, link, vehicles[, occupancy].")
+]
+Emulated = Annotated[bool, _option("--emulated", help="Use the records of `run --emulate`.")]
+Start = Annotated[str | None, _option(metavar="TIME", help="Of the site's records to use.")]
+Output = Annotated[Path | None, _option(metavar="FILE", help="Save as CSV.")]
+
+_SHOWN = 20
+
+
+@dataclass(frozen=True)
+class _Source:
+    site: "Site | None"
+    zone: tzinfo
+    records: "Records"
+
+    def text(self, time: float) -> str:
+        return f"{datetime.fromtimestamp(time, self.zone):%Y-%m-%d %H:%M:%S}"
+
+
+def _open(
+    path: str | None,
+    uplinks: Path | None,
+    counts: Path | None,
+    emulated: bool,
+    period: tuple[str | None, str | None],
+    day_first: bool | None,
+) -> _Source:
+    from fingerpost_tools import survey
+
+    files, site = open_site(path) if path else (None, None)
+    zone = site.zone if site else UTC
+    if uplinks or counts:
+        if any(period):
+            raise InputError(
+                "--start and --end choose among a site's records. Cut the files instead."
+            )
+        records = survey.from_tables(uplinks, counts, site, zone, day_first)
+    elif files and site:
+        database = files.beside("emulated.db") if emulated else files.database
+        start, end = (
+            _moment(text, zone, unset) for text, unset in zip(period, (0, 1e11), strict=True)
+        )
+        records = survey.from_database(site, database, start, end)
+    else:
+        raise InputError("Name a SITE, or give --uplinks and --counts.")
+    if not (records.observations.passages or records.observations.counts):
+        raise InputError(f"{uplinks or counts or path}: no records in that time. Check the period.")
+    return _Source(site, zone, records)
+
+
+def _moment(text: str | None, zone: tzinfo, unset: float) -> float:
+    from fingerpost_central.dates import parse_time
+
+    try:
+        moment = parse_time(text) if text else None
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    return moment.replace(tzinfo=moment.tzinfo or zone).timestamp() if moment else unset
+
+
+def _need_both(source: _Source) -> None:
+    seen = source.records.observations
+    if not (seen.passages and seen.counts):
+        raise InputError(
+            f"This needs uplinks and counts, and there are no {'counts' if seen.passages else 'uplinks'}."
+        )
+
+
+def _give(
+    rows: Sequence[Mapping[str, object]], output: Path | None, as_json: bool, **more: object
+) -> None:
+    from fingerpost_central.tablefile import write_table
+
+    if output:
+        write_table(output, rows)
+        lines = [f"Wrote {len(rows):,} rows to {output}."]
+    else:
+        shown = [["-" if cell is None else cell for cell in row.values()] for row in rows[:_SHOWN]]
+        lines = table([list(rows[0]), *shown]) if rows else ["Nothing to show."]
+        lines += [f"... and {len(rows) - _SHOWN:,} more. --output saves them all."] * (
+            len(rows) > _SHOWN
+        )
+    result(as_json, {"rows": rows, **more}, lines)
+
+
+def _rounded(value: float, digits: int = 1) -> float | None:
+    return round(float(value), digits) if abs(value) < float("inf") else None
+
+
+@app.command()
+def times(
+    path: SitePath,
+    uplinks: Uplinks = None,
+    counts: Counts = None,
+    emulated: Emulated = False,
+    start: Start = None,
+    end: Annotated[
+        str | None, _option(metavar="TIME", help="When; else at the last record.")
+    ] = None,
+    turns: Annotated[bool, _option("--turns", help="By turn, with the link before it.")] = False,
+    output: Output = None,
+    day_first: DayFirst = None,
+    as_json: Json = False,
+) -> None:
+    """The time of every link or turn, most delayed first, with incidents and failed detectors."""
+    from fingerpost_central.traffic.monitor import Monitor
+
+    writable(output)
+    source = _open(path, uplinks, counts, emulated, (start, end), day_first)
+    assert source.site
+    network, beacons, seen = source.site.network, source.site.beacons, source.records.observations
+    monitor = Monitor(network, beacons)
+    monitor.observe(seen)
+    now = max(record.time for record in (*seen.passages, *seen.counts))
+    traffic = monitor.look(now, dict.fromkeys(beacons, now))
+    estimate, ids, free_s = traffic.estimate, network.links.ids, network.links.free_s
+    places: list[dict[str, object]] = [{"link": link} for link in ids]
+    seconds, sd_s, observed = estimate.link_s, estimate.link_sd_s, estimate.observed
+    if turns:
+        before = network.turns.source
+        places = [
+            {"from": ids[a], "to": ids[b]}
+            for a, b in zip(before, network.turns.target, strict=True)
+        ]
+        seconds, sd_s = estimate.times.link_s[before] + estimate.times.turn_s, estimate.turn_sd_s
+        free_s, observed = free_s[before] + network.turns.delay_s, observed[before]
+    rows = [
+        places[at]
+        | {
+            "seconds": _rounded(seconds[at]),
+            "sd_s": _rounded(sd_s[at]),
+            "free_flow_s": _rounded(free_s[at]),
+            "observed": bool(observed[at]),
+        }
+        for at in (free_s.clip(max=1e9) - seconds.clip(max=1e9)).argsort(kind="stable")
+    ]
+    incidents = [ids[incident.link] for incident in traffic.incidents]
+    faults = [
+        {"link": ids[beacons[board]], "fault": fault}
+        for (board, _), fault in traffic.detector_faults.items()
+    ]
+    say(f"At {source.text(now)}.")
+    for words in [f"incident on {link}" for link in incidents] + [
+        f"{f['fault']} detector on {f['link']}" for f in faults
+    ]:
+        say(f"note: {words}")
+    _give(rows, output, as_json, incidents=incidents, detector_faults=faults)
+
+
+@app.command()
+def turning(
+    path: AnySite = None,
+    uplinks: Uplinks = None,
+    counts: Counts = None,
+    emulated: Emulated = False,
+    start: Start = None,
+    end: Start = None,
+    interval: Annotated[float, _option(metavar="MINUTES", min=1)] = 60,
+    paper: Annotated[bool, _option("--paper", help="Use the published estimator.")] = False,
+    output: Output = None,
+    day_first: DayFirst = None,
+    as_json: Json = False,
+) -> None:
+    """Turning flows and rates from one counted link to the next, with 90% intervals."""
+    from fingerpost_central.traffic.turning import as_published, pooled, rates
+    from fingerpost_tools.survey import turning_survey
+
+    writable(output)
+    source = _open(path, uplinks, counts, emulated, (start, end), day_first)
+    _need_both(source)
+    survey, places = turning_survey(source.records, interval * 60), source.records.places
+    flows = (as_published if paper else pooled)(survey)
+    figures = dict(
+        zip(
+            ("vehicles", "low", "high", "rate", "rate_low", "rate_high"),
+            (*flows, *rates(flows, survey.entry)),
+            strict=True,
+        )
+    )
+    rows = [
+        {
+            "time": source.text(time),
+            "from": places[entry],
+            "to": places[exit_],
+            "probes": int(survey.probes[period, turn]),
+        }
+        | {
+            name: _rounded(values[period, turn], 3 if "rate" in name else 1)
+            for name, values in figures.items()
+        }
+        for period, time in enumerate(survey.times)
+        for turn, (entry, exit_) in enumerate(zip(survey.entry, survey.exit, strict=True))
+    ]
+    _give(rows, output, as_json)
+
+
+@app.command()
+def od(
+    path: AnySite = None,
+    uplinks: Uplinks = None,
+    counts: Counts = None,
+    emulated: Emulated = False,
+    start: Start = None,
+    end: Start = None,
+    output: Output = None,
+    day_first: DayFirst = None,
+    as_json: Json = False,
+) -> None:
+    """Trips from link to link, from uplinks scaled to the counts. `simulate` takes it as demand."""
+    from fingerpost_tools.survey import od_matrix
+
+    writable(output)
+    source = _open(path, uplinks, counts, emulated, (start, end), day_first)
+    _need_both(source)
+    places, (first, last) = source.records.places, source.records.span()
+    names = dict(enumerate(source.records.link_ids, 1)) | {-b: link for b, link in places.items()}
+    rows = [
+        {
+            "from_link": places[origin],
+            "to_link": names[destination],
+            "trips": _rounded(trips),
+            "start": 0,
+            "end": round(last - first),
+            "probes": int(probes),
+        }
+        for origin, destination, probes, trips in sorted(
+            zip(*od_matrix(source.records), strict=True), key=lambda row: -row[3]
+        )
+        if destination in names
+    ]
+    _give(rows, output, as_json)
