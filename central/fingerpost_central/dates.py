@@ -9,7 +9,8 @@ from fingerpost_central.errors import InputError, suggestion
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _PATTERN = re.compile(
-    r"(?:[a-z]{3,9},? )??(?P<a>\d{1,4}|[a-z]{3,9})[-/.年 ]+(?P<b>\d\d?|[a-z]{3,9})[-/.月, ]+(?P<c>\d{1,4})日?"
+    r"(?:[a-z]{3,9},? )??(?P<a>\d{1,4}|[a-z]{3,9})[-/.年 ]+(?P<b>\d\d?|[a-z]{3,9})"
+    r"[-/.月, ]+(?P<c>\d{1,4})日?"
     r"(?:[t, ]+(?P<h>\d\d?)[:.](?P<m>\d\d)(?:[:.](?P<s>\d\d(?:[.,]\d+)?))? ?(?P<half>[ap]m)?)?"
     r" ?(?P<zone>z|utc|[-+]\d\d:?(?:\d\d)?)?"
 )

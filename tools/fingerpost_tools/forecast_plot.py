@@ -1,6 +1,7 @@
 """The picture of a forecast's evaluation."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.dates import ConciseDateFormatter
@@ -16,7 +17,7 @@ def plot_evaluation(path: Path, history: History, scores: Evaluation, unit: str)
     """Error by horizon, and the last day of the well-observed link that varies most."""
     figure, (errors, day) = new_figure(11, 4.2, 2)
     for n, (method, by_horizon) in enumerate(reversed(scores.mae.items())):
-        style = {
+        style: dict[str, Any] = {
             "color": COLOURS[n],
             "marker": MARKERS[n],
             "linewidth": 2.5 if method == DEFAULT else 1,
@@ -48,7 +49,7 @@ def plot_evaluation(path: Path, history: History, scores: Evaluation, unit: str)
         color=COLOURS[0],
         label=f"{DEFAULT}, {minutes} min ahead",
     )
-    day.xaxis.set_major_formatter(ConciseDateFormatter(day.xaxis.get_major_locator()))
+    day.xaxis.set_major_formatter(ConciseDateFormatter(day.xaxis.get_major_locator()))  # type: ignore[no-untyped-call]
     day.set_title(f"Link {history.links[link]}", parse_math=False)
     day.set_ylabel(unit)
     day.legend(frameon=False)

@@ -89,9 +89,8 @@ def from_tables(
         for row in table:
             link, moment = row.text("link"), row.time("time")
             if site and link not in boards:
-                raise row.error(
-                    f"link {link!r} has no beacon in the site.{suggestion(link, boards) or ' Add one.'}"
-                )
+                hint = suggestion(link, boards) or " Add one."
+                raise row.error(f"link {link!r} has no beacon in the site.{hint}")
             time = moment.replace(tzinfo=moment.tzinfo or zone).timestamp()
             yield row, time, boards.setdefault(link, len(boards) + 1)
 

@@ -144,11 +144,12 @@ def _boost(examples: _Examples, held: Bools, leaves: int, threads: int) -> tuple
     stop = lightgbm.early_stopping(20, verbose=False, min_delta=2e-6)
     settings = _SETTINGS | {"num_leaves": leaves, "num_threads": threads}
     booster = lightgbm.train(settings, learn, _MOST_TREES, [check], callbacks=[stop])
-    return booster.model_to_string(), examples.plain[held] + booster.predict(examples.table[held])
+    forecast = examples.plain[held] + np.asarray(booster.predict(examples.table[held]))
+    return booster.model_to_string(), forecast
 
 
 def _errors(ratio: Speeds, link: Ints, step: Ints, size: int) -> tuple[Speeds, float]:
-    """Each link's mean and deviation, drawn towards everyone's, and the correlation between links."""
+    """Each link's mean and deviation, drawn towards everyone's; the correlation between links."""
     count, prior = np.bincount(link, minlength=size), 10
     mean = (np.bincount(link, ratio, size) + prior * ratio.mean()) / (count + prior)
     squares = (ratio - mean[link]) ** 2

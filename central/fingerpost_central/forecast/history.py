@@ -7,13 +7,14 @@ speeds are better behaved and a median of one is a median of the other.
 
 from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fingerpost_central.network.model import Ints
 
-Speeds = NDArray[np.float32]
+Speeds = NDArray[np.floating[Any]]  # single precision, since a history can be large
 
 DAY_S = 86_400
 MAX_CELLS = 400_000_000

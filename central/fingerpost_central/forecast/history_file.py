@@ -155,10 +155,11 @@ def _value(row: Row, text: str, name: str) -> float:
 
 def _step(path: Path, clocks: Ints, links: int) -> int:
     gaps = np.diff(np.unique(clocks))
-    if not len(gaps) or np.median(gaps) > 1.1 * _LONGEST_STEP_S:
+    usual_s = float(np.quantile(gaps, 0.25, method="lower")) if len(gaps) else math.inf
+    if usual_s > 1.1 * _LONGEST_STEP_S:
         raise InputError(f"{path}: a history needs several times, an hour apart at most.")
     steps = [step for step in range(60, _LONGEST_STEP_S + 1, 60) if DAY_S % step == 0]
-    step_s = min(steps, key=lambda step: abs(step - np.median(gaps)))
+    step_s = min(steps, key=lambda step: abs(step - usual_s))
     _check_size(path, int(np.ptp(clocks)) // step_s, links)
     return step_s
 
@@ -166,6 +167,6 @@ def _step(path: Path, clocks: Ints, links: int) -> int:
 def _check_size(path: Path, steps: int, links: int) -> None:
     if steps * links > MAX_CELLS or steps > 2_000_000:
         raise InputError(
-            f"{path}: {steps:,} times by {links:,} links is past the limit of {MAX_CELLS:,} values. "
+            f"{path}: {steps:,} times by {links:,} links is over {MAX_CELLS:,} values, the limit. "
             "Look for a wrong date, or shorten it."
         )

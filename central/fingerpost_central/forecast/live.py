@@ -1,4 +1,4 @@
-"""The forecast in the control cycle: a step of history every five minutes, and an outlook from it."""
+"""The forecast in the control cycle: a step of history every five minutes, and an outlook."""
 
 from collections.abc import Sequence
 from datetime import UTC, datetime, tzinfo

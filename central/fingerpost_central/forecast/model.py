@@ -1,4 +1,4 @@
-"""The default forecast: the profile, and boosted trees that correct it for the way today is going."""
+"""The default forecast: the profile, and boosted trees that correct it for how today is going."""
 
 import json
 import zipfile
@@ -62,7 +62,7 @@ class Model:
         for at, horizon_s in enumerate(horizons_s if self.trees else ()):
             table = np.concatenate([moment.table(horizon_s) for moment in moments])
             change = self._boosters[range_of(horizon_s)].predict(table)
-            speed[:, at] += np.reshape(change, (len(moments), -1))
+            speed[:, at] += np.asarray(change).reshape(len(moments), -1)
         speed = speed.clip(_SLOWEST) * self.links.typical
         for forecast, past in zip(speed, pasts, strict=True):
             unseen = np.flatnonzero(np.isnan(forecast[0]))

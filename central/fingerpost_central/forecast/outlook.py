@@ -43,7 +43,7 @@ class Outlook:
         return cls(horizons_s, link_s, link_s, _UNMODELLED_ERROR * link_s, _UNMODELLED_CORRELATION)
 
     def informed(self, model: Model, past: History, length: Floats | float = 1.0) -> "Outlook":
-        """With the model's forecast for each link that it has one for. Time is `length` over speed."""
+        """With the model's forecast for each link that it knows. Time is `length` over speed."""
         horizons_s = self.horizons_s.astype(int).tolist()
         link_s = length / model.predict([past], horizons_s)[0]
         mean, deviation = model.errors[[range_of(h) for h in horizons_s]].transpose(1, 0, 2)

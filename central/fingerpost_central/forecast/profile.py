@@ -20,7 +20,7 @@ def like_days(
     """Days of `kind`; failing enough of them, of a similar kind; failing any, all."""
     kinds = np.array([calendar.kind(day) for day in days.tolist()], dtype=np.int64)
     groups = np.array(BROAD)[kinds]
-    like = kinds == kind
+    like: Bools = kinds == kind
     if broad or like.sum() < _ENOUGH_DAYS:
         like = groups == BROAD[kind]
     for wider in ((groups > 0) == (BROAD[kind] > 0), np.ones(len(days), dtype=bool)):

@@ -17,7 +17,8 @@ _STALE_S = 400.0
 _FULL = 0.98
 _MOST_A_SECOND = 1.0  # twice what a lane can carry
 _WITNESSES = 3  # uplinks at a beacon whose detectors counted nobody
-_BESIDE_STUCK, _BESIDE_DEAD = 60, 300  # vehicles in the other lanes meanwhile
+_BESIDE_STUCK = 60  # vehicles in the other lanes meanwhile
+_MISSED_DEAD = 40  # vehicles that its usual share of the other lanes' would have been
 _LONGEST_STAND_S, _LONGEST_SILENCE_S = 3600.0, 86_400.0
 
 
@@ -38,7 +39,9 @@ class _Detector:
     occupancy: float = 0.0
     counted: float = 0.0  # when it last counted a vehicle
     covered: bool = False
-    beside: int = 0
+    beside: int = 0  # vehicles in the other lanes since then
+    own_total: int = 0
+    link_total: int = 1
     fault: str = ""
 
     def take(self, count: Count) -> None:
@@ -53,15 +56,17 @@ class _Detector:
         self.occupancy += fast * (count.occupancy - self.occupancy)
         self.time, self.covered = count.time, count.occupancy >= _FULL
         if count.vehicles:
+            self.own_total += count.vehicles
+            self.link_total += self.beside
             self.counted, self.beside = count.time, 0
             self.fault = CHATTERING if self.flow > _MOST_A_SECOND and count.vehicles > 5 else ""
 
     def judge(self, contradicted: bool) -> None:
-        idle_s = self.time - self.counted
+        idle_s, missed = self.time - self.counted, self.beside * self.own_total / self.link_total
         if self.covered and idle_s:
             if contradicted or self.beside > _BESIDE_STUCK or idle_s > _LONGEST_STAND_S:
                 self.fault = STUCK
-        elif idle_s and (contradicted or self.beside > _BESIDE_DEAD or idle_s > _LONGEST_SILENCE_S):
+        elif idle_s and (contradicted or missed > _MISSED_DEAD or idle_s > _LONGEST_SILENCE_S):
             self.fault = DEAD
 
 

@@ -11,15 +11,15 @@ _JUNCTION_S = 0.5  # lost at any junction with a choice of way
 _YIELD_S = 3.0
 _STOP_S = 4.0  # in braking and pulling away
 _USUAL_LOAD, _MOST_LOAD = 0.3, 0.95
-_DETECTED_M = 5.5  # the length of road over which a vehicle covers the detector
+_DETECTED_M = 6.5  # the length of road over which a vehicle covers the detector
 _QUEUED_FROM, _QUEUED_BY = 0.15, 0.45  # occupancy
 _LONGEST_S_A_M = 2.5
+_INNER_M = 20.0
 
 
 class Expected:
     def __init__(self, network: Network, stretches: Stretches) -> None:
         self._network = network
-        self._stretches = stretches
         turns = network.turns
         self._cycle_s, self._green = _greens(network)
         self.signalled = self._cycle_s > 0
@@ -39,7 +39,7 @@ class Expected:
         return np.where(self.signalled, uniform_s + random_s, self._unsignalled_s)
 
     def queue_delay(self, readings: Readings) -> Floats:
-        """By link. A queue over a detector at a link's start fills the link, and moves as it does."""
+        """By link. A queue over the detector at a link's start fills it, and moves as one."""
         links = self._network.links
         occupancy = np.nan_to_num(readings.occupancy)
         pace = occupancy / (_DETECTED_M * np.nan_to_num(readings.lane_flow).clip(1e-6))
@@ -58,6 +58,11 @@ def _greens(network: Network) -> tuple[Floats, Floats]:
         for turn, head in signal.heads if total_s else ():
             lit_s = sum(p.duration_s for p in signal.phases if p.state[head : head + 1] in "GgsoO")
             cycle_s[turn], green[turn] = total_s, max(green[turn], lit_s / total_s)
+        # A short link inside a signalled junction is green for whoever was let on to it.
+        turns = np.array([turn for turn, _ in signal.heads], dtype=np.int64)
+        source = network.turns.source[turns]
+        inner = np.isin(source, network.turns.target[turns])
+        cycle_s[turns[inner & (network.links.length_m[source] < _INNER_M)]] = 0
     return cycle_s, green.clip(0.02, 1)
 
 

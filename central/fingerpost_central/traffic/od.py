@@ -37,6 +37,5 @@ def estimate_od(vehicle: Ints, place: Ints, destination: Ints, counts: Floats) -
         weight = weight.clip(mean / _WIDEST, mean * _WIDEST)
     ends = np.stack([place[first], destination[first]], axis=1)
     pairs, pair = np.unique(ends, axis=0, return_inverse=True)
-    return Matrix(
-        pairs[:, 0], pairs[:, 1], np.bincount(pair.ravel()), np.bincount(pair.ravel(), weight)
-    )
+    trips = np.bincount(pair.ravel(), weight).astype(float)
+    return Matrix(pairs[:, 0], pairs[:, 1], np.bincount(pair.ravel()), trips)

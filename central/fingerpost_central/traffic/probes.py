@@ -41,7 +41,7 @@ class Probes:
         self._fresh += passages
 
     def passages(self, since: float) -> Floats:
-        """The passages since then, by vehicle and time, as columns of `Passage`. Forgets the rest."""
+        """Those since then, by vehicle and time, as columns of `Passage`. Forgets the rest."""
         if self._fresh:
             rows = np.concatenate([self._rows, np.array(self._fresh, dtype=float)])
             rows = rows[self._stretches.place(rows[:, 1].astype(np.int64)) >= 0]

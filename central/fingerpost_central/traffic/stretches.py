@@ -6,6 +6,7 @@ the start of the next beacon's. Beacons are known here by their place in `links`
 
 import heapq
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -41,9 +42,9 @@ class Stretches:
         turns = np.array([turn for path in paths for turn in path], dtype=np.int64)
         rows = np.repeat(np.arange(len(paths)), [len(path) for path in paths])
         ones = np.ones(len(turns))
-        self.by_turn = csr_array((ones, (rows, turns)), shape=(len(paths), len(network.turns)))
+        self.by_turn: Any = csr_array((ones, (rows, turns)), shape=(len(paths), len(network.turns)))
         sources = network.turns.source[turns]
-        self.by_link = csr_array((ones, (rows, sources)), shape=(len(paths), self._size))
+        self.by_link: Any = csr_array((ones, (rows, sources)), shape=(len(paths), self._size))
 
     def __len__(self) -> int:
         return len(self.start)

@@ -6,6 +6,7 @@ they were: a linear Gaussian update, so overlapping stretches inform one another
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.sparse import diags_array, hstack
@@ -20,8 +21,10 @@ from fingerpost_central.traffic.probes import Drives, Pending
 from fingerpost_central.traffic.stretches import Stretches
 
 _CRUISE_LOSS = 0.1  # drivers average less than the limit
-_NOISE = 1.0  # of one drive's time, as a multiple of the variance expected before it
+_NOISE = 1.5  # of one drive's time, as a multiple of the variance expected before it
 _SURPRISE_S, _SURPRISE_SD = 15.0, 3.0
+# The deviation of a delay: by a link's free time, its delay, the wait at its end, a turn's delay.
+_SD_FREE, _SD_DELAY, _SD_END, _SD_TURN = 0.3, 0.5, 0.2, 0.5
 _OBSERVED_WEIGHT = 0.3
 
 
@@ -41,7 +44,7 @@ class TimeEstimator:
         self._network = network
         self._stretches = stretches
         self._expected = Expected(network, stretches)
-        self._parts = hstack([stretches.by_link, stretches.by_turn], format="csr")
+        self._parts: Any = hstack([stretches.by_link, stretches.by_turn], format="csr")
         self._free_s = np.nan_to_num(network.links.free_s, posinf=0)
         self._stretch_free_s = self._parts @ np.concatenate([self._free_s, network.turns.delay_s])
 
@@ -66,13 +69,9 @@ class TimeEstimator:
         evidence = weigh(self._stretches, drives, pending, unsurprising_s, known_until, now)
 
         if len(seen := np.flatnonzero(evidence.weight > 1e-3)):
-            rows, noise = parts[seen], _NOISE * variance[seen] / evidence.weight[seen]
-            system = (rows @ diags_array(sd**2) @ rows.T + diags_array(noise)).tocsc()
-            delay = delay + sd**2 * (
-                rows.T @ spsolve(system, evidence.seconds[seen] - stretch_s[seen])
-            )
-            told = rows.T @ (1 / (variance[seen] + noise))
-            sd = sd / np.sqrt(1 + sd**2 * told / (1 - sd**2 * told).clip(0.05))
+            surprise_s = evidence.seconds[seen] - stretch_s[seen]
+            change, sd = _update(parts[seen], sd, surprise_s, evidence.weight[seen])
+            delay += change
 
         turn_s = (delay[source] + delay[size:]).clip(0)
         shared_s = np.where(np.diff(network.first_turn) > 0, np.inf, delay[:size].clip(0))
@@ -97,9 +96,25 @@ class TimeEstimator:
         if profile_s is not None:
             link_s = np.where(np.isfinite(profile_s), profile_s - self._free_s - at_end_s, link_s)
         usual_s, link_s = (link_s + at_end_s).clip(0), np.maximum(link_s, queue_s - at_end_s)
-        link_sd = 0.2 + 0.3 * self._free_s + 0.5 * link_s.clip(0) + 0.4 * at_end_s
+        link_sd = 0.2 + _SD_FREE * self._free_s + _SD_DELAY * link_s.clip(0) + _SD_END * at_end_s
         return (
             np.concatenate([link_s, turn_s]),
-            np.concatenate([link_sd, 0.2 + 0.4 * turn_s]),
+            np.concatenate([link_sd, 0.2 + _SD_TURN * turn_s]),
             usual_s,
         )
+
+
+def _update(rows: Any, sd: Floats, surprise_s: Floats, weight: Floats) -> tuple[Floats, Floats]:
+    """Each link's and turn's change of delay, and new deviation. Sparse `rows` are stretches."""
+    variance = rows @ sd**2
+    # Jams are far outside what is usual. Where every stretch through a part says so, widen it.
+    strain = (np.abs(surprise_s) * weight / (weight + _NOISE) / np.sqrt(variance)).clip(1)
+    widening = np.full(len(sd), np.inf)
+    np.minimum.at(widening, rows.indices, np.repeat(strain, np.diff(rows.indptr)))
+    sd = sd * np.where(np.isfinite(widening), widening, 1)
+    widened = rows @ sd**2
+    noise = _NOISE * widened / weight
+    system = (rows @ diags_array(sd**2) @ rows.T + diags_array(noise)).tocsc()
+    explained = sd**2 * (rows.T @ (1 / (widened + noise)))
+    change = sd**2 * (rows.T @ spsolve(system, surprise_s))
+    return change, sd / np.sqrt(1 + explained / (1 - explained).clip(0.05))

@@ -16,8 +16,9 @@ _MOST_TURNS = 48  # beyond this a "junction" is a district between sparse beacon
 _MOST_UNKNOWNS = 640  # solved together; longer periods are cut into pieces
 _ITERATIONS = 25
 # Deviations of a flow's logarithm.
-_TURN_SD, _LEVEL_SD, _ARM_SD, _DRIFT_SD = 1.5, 2.0, 0.4, 0.25
+_TURN_SD, _LEVEL_SD, _ARM_SD, _DRIFT_SD = 1.5, 2.0, 0.4, 0.32
 _DRIFT_S = 3 * 3600.0
+_WIDER = 1.15  # than the linear approximation says, for intervals that hold nine times in ten
 _COUNT_SD = 0.01
 _BIAS_SDS = (0.005, 0.03, 0.08)  # how good the detectors are is itself estimated
 
@@ -144,14 +145,14 @@ class _Junction:
             bias_sd = max(_BIAS_SDS, key=lambda sd: self._update(log_flow, sd)[2])
             for _ in range(3):
                 log_flow += (self._update(log_flow, bias_sd)[0] - log_flow).clip(-1, 1)
-        spread = Z_90 * np.sqrt(self._update(log_flow, bias_sd, with_variance=True)[1])
+        spread = _WIDER * Z_90 * np.sqrt(self._update(log_flow, bias_sd, with_variance=True)[1])
         mean, low, high = (np.exp(log_flow + n * spread).reshape(self._shape) for n in (0, -1, 1))
         return Flows(mean, (low - 0.5).clip(0), high + 0.5)  # vehicles come whole
 
     def _update(
         self, log_flow: Floats, bias_sd: float, with_variance: bool = False
     ) -> tuple[Floats, Floats, float]:
-        """The posterior's mean and variance, and the evidence, with all made linear at `log_flow`."""
+        """The posterior's mean and variance, and the evidence, linearised at `log_flow`."""
         flow, offset = np.exp(log_flow), log_flow - self._start
         prior = self._prior + np.diag(1 / (flow + 2))  # the chance variation of a small flow
         sums, expected = self._sums @ flow, self._equipped * flow

@@ -16,7 +16,7 @@ from fingerpost_protocol.frames import wire_ms
 _BUFFER_BYTES = 1024
 _MOST_READ = 256  # bounds the work of one step
 _WATCHDOG_MS = 8000  # an RP2040 allows 8,388
-# Left until the heap is full, collection leaves small survivors all over it, and no room for a table.
+# Left until the heap is full, collection scatters small survivors and leaves no room for a table.
 _COLLECT_EVERY_BYTES = 16_384
 _CARRIER_HZ = 38_000
 

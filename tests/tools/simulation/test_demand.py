@@ -23,11 +23,13 @@ def trips_of(tmp_path, network, text, encoding="utf-8", **options):
     [
         ("origin,destination,trips,start,end\nA1,G7,12.0,0,600\nB2,A1,3,600,900\n", "utf-8"),
         (
-            "Morning peak\r\n\r\nFrom;To;Volume;Start;End\r\nA1;G7;12,0;0;600\r\n;;;;\r\nB2;A1;3;600;900",
+            "Morning peak\r\n\r\nFrom;To;Volume;Start;End\r\n"
+            "A1;G7;12,0;0;600\r\n;;;;\r\nB2;A1;3;600;900",
             "utf-16",
         ),
         (
-            '"O_ZONE_ID"\t"D_ZONE_ID"\ttotal\tbegin\tend\n A1 \tG7\t12\t0\t600\nB2\tA1\t3\t600\t900\n\n',
+            '"O_ZONE_ID"\t"D_ZONE_ID"\ttotal\tbegin\tend\n'
+            " A1 \tG7\t12\t0\t600\nB2\tA1\t3\t600\t900\n\n",
             "utf-8-sig",
         ),
     ],
@@ -75,7 +77,8 @@ def test_sumo_trips_routes_and_flows(tmp_path):
         <vType id="long" vClass="bus"/>
         <route id="r" edges="in left"/>
         <routeDistribution id="d"><route refId="r" probability="1"/></routeDistribution>
-        <vehicle id="v" depart="0:00:07" type="long" route="d"><stop lane="left_0" duration="9"/></vehicle>
+        <vehicle id="v" depart="0:00:07" type="long" route="d">
+            <stop lane="left_0" duration="9"/></vehicle>
         <trip id="t" depart="8" fromJunction="A" toJunction="B"/>
         <flow id="n" begin="10" end="20" number="4" from="in" to="on"/>
         <interval begin="100" end="460"><flow id="h" vehsPerHour="30" route="r"/></interval>

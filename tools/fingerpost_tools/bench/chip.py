@@ -7,6 +7,7 @@ from pathlib import Path
 
 from fingerpost_central.field.line import Line
 from fingerpost_central.field.remote import RemoteBoard
+from fingerpost_central.field.updates import pack_update
 from fingerpost_central.network.model import link_number
 from fingerpost_central.network.town import make_town
 from fingerpost_central.observations import Batch, BoardStatus
@@ -24,7 +25,8 @@ _KEY = bytes(range(32))
 _EPOCH = 1e9
 _STEP_S = 0.002
 _FAST_BAUD = 115_200  # where only memory is measured
-_SIZES = (table.MAX_ENTRIES, 7000, 6000, 5000, 4000, 3000, 2000, 1000)
+_FREE_HEAP = 170_000
+_SIZES = (table.MAX_ENTRIES, 6000, 4000, 3000, 2000, 1000)
 
 # Runs the beacon as main.py does, but notes the heap whenever an update is at its fullest.
 _HEAP_WATCH = """
@@ -89,7 +91,7 @@ class _Bench:
         return (self.chip.ir.sent_until - began) * 1000
 
 
-def measure_answers(uf2: Path, updates: int = 6) -> dict[str, float]:
+def measure_answers(uf2: Path, updates: int = 2) -> dict[str, float]:
     """A 50-link route from a table of 600 destinations and 8 trees."""
     network = make_town(27)
     tree = Router(network, TravelTimes.free_flow(network)).tree(0)
@@ -124,7 +126,10 @@ def measure_heap(uf2: Path) -> dict[str, float]:
 def largest_table(uf2: Path, trees: int) -> int:
     """The most destinations, of a few round numbers, that load and then take two updates."""
     for size in _SIZES:
-        bench, tables = _Bench(uf2, _FAST_BAUD), Tables(town_for(size), 0, size, trees)
+        tables = Tables(town_for(size), 0, size, trees)
+        if len(tables.slow) + len(pack_update(tables.slow)) > _FREE_HEAP:
+            continue  # hopeless, and minutes to find out
+        bench = _Bench(uf2, _FAST_BAUD)
         if all(bench.load(tables) for _ in range(3)):
             return size
     return 0

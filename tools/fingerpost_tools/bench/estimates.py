@@ -54,15 +54,26 @@ def true_times(journeys: list[Journey]) -> Floats:
     return np.array(rows)
 
 
+def hindsight(network: Network, drives: Floats, time: float) -> Floats:
+    """A peer that sees every vehicle: the mean of the drives that ended in the last 5 minutes."""
+    ago_s = time - drives[:, 1] - drives[:, 2]
+    link, _, seconds = drives[(ago_s >= 0) & (ago_s <= _WINDOW_S)].T
+    count, total_s = (np.bincount(link.astype(int), w, len(network.links)) for w in (None, seconds))
+    return np.where(count > 0, total_s / count.clip(1) - _junction_s(network), network.links.free_s)
+
+
+def _junction_s(network: Network) -> Floats:
+    size, target = len(network.links), network.turns.target
+    entries = np.bincount(target, minlength=size).clip(1)
+    return np.asarray(np.bincount(target, network.turns.delay_s, size) / entries)
+
+
 def link_errors(network: Network, drives: Floats, estimates: dict[float, Floats]) -> float:
     """Total absolute error over total time, against those who entered within 150 s of the estimate.
 
     A drive's time runs from leaving one link to leaving the next, so a junction is added to each.
     """
-    size, target = len(network.links), network.turns.target
-    junction_s = np.bincount(target, network.turns.delay_s, size) / np.bincount(
-        target, minlength=size
-    ).clip(1)
+    size, junction_s = len(network.links), _junction_s(network)
     error = total = 0.0
     for time, link_s in estimates.items():
         link, _, seconds = drives[np.abs(drives[:, 1] - time) <= _WINDOW_S / 2].T
@@ -78,7 +89,8 @@ def measure_link_times(
     scenario: Scenario, engine: str, seed: int, say: Callable[[str], None]
 ) -> dict[str, float]:
     """Nobody follows the guidance, so the traffic is the same at every equipped share."""
-    network, figures = scenario.network, {}
+    network = scenario.network
+    figures: dict[str, float] = {}
     for share in SHARES:
         say(f"{share:.1%} equipped")
         options = Options(
@@ -93,6 +105,8 @@ def measure_link_times(
             figures["free_flow_error_percent"] = link_errors(
                 network, drives, dict.fromkeys(during, network.links.free_s)
             )
+            known = {time: hindsight(network, drives, time) for time in during}
+            figures["every_vehicle_error_percent"] = link_errors(network, drives, known)
         estimates = {time: traffic.estimate.link_s for time, traffic in during.items()}
         figures[f"equipped_{share:g}_error_percent"] = link_errors(network, drives, estimates)
     return figures

@@ -91,7 +91,7 @@ def city_seconds(history: History, model: Model) -> float:
 
 
 def route_figures(history: History, model: Model, first: int, links_csv: Path) -> dict[str, float]:
-    """Shortest routes over 5 km, leaving 5 minutes after the forecast, against the speeds then seen.
+    """Shortest routes over 5 km, leaving 5 minutes after the forecast, against the speeds seen.
 
     Only trips on which every link was observed count. Speeds are km/h and lengths km.
     """

@@ -66,4 +66,4 @@ def _survey(
     places = np.arange(8)[:, None]
     counts = flows @ ((places == entry) | (places == exit_)).T * rng.normal(1, bias, 8)
     probes = rng.binomial(flows.astype(np.int64), _EQUIPPED).astype(float)
-    return turning.Survey(entry, exit_, np.arange(24) * 3600.0, probes, counts.round())
+    return turning.Survey(entry, exit_, np.arange(24, dtype=float) * 3600, probes, counts.round())

@@ -208,9 +208,7 @@ def import_history(
     file = open_history(path, unit, site.settings.timezone, day_first)
     steps, unknown = site_steps(path, file, site.network)
     if unknown:
-        say(
-            f"note: {len(unknown)} links are not in the site and are left out, such as {unknown[0]!r}."
-        )
+        say(f"note: {len(unknown)} links that the site lacks are left out, such as {unknown[0]!r}.")
     with contextlib.closing(connect(files.database)) as database:
         add_steps(database, steps)
     fitted, links = refit(site, files.database) is not None, len(file.history.links) - len(unknown)
@@ -236,12 +234,13 @@ def route(
     from fingerpost_tools.trip_forecast import forecast_trip
 
     files, site = open_site(site_path)
-    ends, now = map(site.network.find_link, (origin, destination)), step_at(time.time(), site.zone)
+    first, last = map(site.network.find_link, (origin, destination))
+    now = step_at(time.time(), site.zone)
     try:
         leaving = local_clock(parse_time(depart), site.zone) if depart else now
     except ValueError as error:
         raise InputError(f"--depart: {error}") from None
-    links, taken = forecast_trip(site, files.database, *ends, leaving, now)
+    links, taken = forecast_trip(site, files.database, first, last, leaving, now)
     if not taken:
         result(as_json, {"links": [], "seconds": None}, ["No route."])
         raise typer.Exit(1)
@@ -249,7 +248,7 @@ def route(
     likeliest, low, high = map(minutes_seconds, taken)
     lines = [
         " ".join(ids),
-        f"Leaving {clock_text(leaving)[:16]}: {likeliest} min, and nine times in ten {low} to {high}.",
+        f"Leaving {clock_text(leaving)[:16]}: {likeliest} min; 9 times in 10, {low} to {high}.",
     ]
     result(
         as_json, {"links": ids} | {name: round(v, 1) for name, v in taken._asdict().items()}, lines

@@ -91,9 +91,23 @@ def simulate(
     from fingerpost_tools.simulation.simulate import simulate
 
     options = Options(
-        engine, guidance, signals, equipped, seed, drain, scale, compliance, coverage, beacons, ir_loss, detector_error,
-        _periods(blocks, "--block", "LINK"), _periods(outages, "--outage", "WHAT"), choice_weights, tripinfo,
-    )  # fmt: skip
+        engine,
+        guidance,
+        signals,
+        equipped,
+        seed,
+        drain_s=drain,
+        scale=scale,
+        compliance=compliance,
+        coverage=coverage,
+        beacons=beacons,
+        ir_loss=ir_loss,
+        detector_error=detector_error,
+        blocks=_periods(blocks, "--block", "LINK"),
+        outages=_periods(outages, "--outage", "WHAT"),
+        choice_weights=choice_weights,
+        tripinfo=tripinfo,
+    )
     writable(tripinfo)
     scenario = _open_scenario(source, demand)
     with progress("simulating", scenario.duration_s + drain) as advance_to:
@@ -141,9 +155,19 @@ def compare(
     except ValueError:
         raise InputError(f"--equipped {equipped}: list shares, as in 0.1,0.3,1.") from None
     common = Options(
-        engine, "none", "as-is", 0, 1, drain, scale, compliance, coverage, beacons, ir_loss, detector_error,
-        _periods(blocks, "--block", "LINK"), _periods(outages, "--outage", "WHAT"), choice_weights, by_link=True,
-    )  # fmt: skip
+        engine,
+        drain_s=drain,
+        scale=scale,
+        compliance=compliance,
+        coverage=coverage,
+        beacons=beacons,
+        ir_loss=ir_loss,
+        detector_error=detector_error,
+        blocks=_periods(blocks, "--block", "LINK"),
+        outages=_periods(outages, "--outage", "WHAT"),
+        choice_weights=choice_weights,
+        by_link=True,
+    )
     plan = runs.plan(common, _listed(guidance), _listed(signals), shares, seeds)
     scenario = _open_scenario(source, demand)
     report.prepare(output)

@@ -91,9 +91,8 @@ def _moment(text: str | None, zone: tzinfo, unset: float) -> float:
 def _need_both(source: _Source) -> None:
     seen = source.records.observations
     if not (seen.passages and seen.counts):
-        raise InputError(
-            f"This needs uplinks and counts, and there are no {'counts' if seen.passages else 'uplinks'}."
-        )
+        missing = "counts" if seen.passages else "uplinks"
+        raise InputError(f"This needs uplinks and counts, and there are no {missing}.")
 
 
 def _give(
@@ -141,7 +140,7 @@ def times(
     network, beacons, seen = source.site.network, source.site.beacons, source.records.observations
     monitor = Monitor(network, beacons)
     monitor.observe(seen)
-    now = max(record.time for record in (*seen.passages, *seen.counts))
+    now = max([passage.time for passage in seen.passages] + [count.time for count in seen.counts])
     traffic = monitor.look(now, dict.fromkeys(beacons, now))
     estimate, ids, free_s = traffic.estimate, network.links.ids, network.links.free_s
     places: list[dict[str, object]] = [{"link": link} for link in ids]

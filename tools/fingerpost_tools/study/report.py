@@ -56,6 +56,7 @@ def _page(scenario: Scenario, cases: Sequence[Case]) -> str:
     first, name = cases[0], escape(scenario.name)
     best = min(cases, key=lambda case: case.figures["mean_trip_s"].mean)
     header, *body = rows(cases, wide=True)
+    size = f"{first.figures['vehicles'].mean:,.0f} vehicles, {len(first.runs)} seeds for each case"
     table = _row(header, "th") + "".join(_row(cells, "td") for cells in body)
     finding = f"No case has a lower mean trip time than the first ({first.title})."
     if best is not first:
@@ -74,7 +75,7 @@ def _page(scenario: Scenario, cases: Sequence[Case]) -> str:
 <style>{_STYLE}</style>
 <h1>{name}</h1>
 <p><strong>{escape(finding)}</strong></p>
-<p>{first.figures["vehicles"].mean:,.0f} vehicles, {len(first.runs)} seeds for each case,
+<p>{size},
 {escape(_settings(first.runs[0].options))}. {escape(" ".join(notes))}</p>
 <div class="table"><table>{table}</table></div>
 <p class="small">± is the 95% interval over seeds. A trip runs from its wanted departure to its
