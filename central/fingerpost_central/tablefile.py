@@ -15,6 +15,7 @@ from fingerpost_central.errors import InputError
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 20  # lines; above the header there may be a title
 _LONGEST_HEADER = 4_000_000
+_FORMULA = ("=", "+", "-", "@")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -35,7 +36,7 @@ class Row:
     def text(self, column: str) -> str:
         """The cell, or "" if the table or this row lacks it."""
         at = self._table.columns.get(column, len(self.cells))
-        return self.cells[at].strip() if at < len(self.cells) else ""
+        return _as_written(self.cells[at]) if at < len(self.cells) else ""
 
     def time_text(self, column: str) -> str:
         """With the date, if that has a column of its own."""
@@ -104,7 +105,7 @@ class Table:
         for by_place, (at, delimiter, cells) in itertools.product(
             sorted({False, or_first}), candidates
         ):
-            self.header = [cell.strip() for cell in cells]
+            self.header = [_as_written(cell) for cell in cells]
             names = [plain_name(cell) for cell in cells]
             self.columns = {known[name]: n for n, name in enumerate(names) if name in known}
             if by_place and names[1:2] != [""] and not re.search(r"\d:\d", cells[0]):
@@ -171,6 +172,12 @@ def write_table(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
             writer.writerow({name: inert(value) for name, value in row.items()})
 
 
+def _as_written(cell: str) -> str:
+    """Undoes `inert`."""
+    text = cell.strip()
+    return text[1:] if text[:1] == "'" and text[1:].startswith(_FORMULA) else text
+
+
 def inert(value: object) -> object:
-    is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    is_formula = isinstance(value, str) and value.lstrip().startswith(_FORMULA)
     return f"'{value}" if is_formula else value

@@ -2,6 +2,7 @@
 
 import csv
 import math
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -94,12 +95,17 @@ def write_forecasts(
     try:
         with path.open("w", encoding="utf-8", newline="") as file:
             writer = csv.writer(file)
-            writer.writerow(["time", "horizon_min", *map(inert, links)])
+            writer.writerow(["time", "horizon_min", *map(_heading, links)])
             for label, minutes, speed in rows:
                 cells = [f"{v:.5g}" if v == v else "" for v in in_unit(speed, unit).tolist()]
                 writer.writerow([label, minutes, *cells])
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Name another file.") from None
+
+
+def _heading(link: str) -> object:
+    """SUMO's ids for reverse edges, such as -123#4, are no formulas, and scripts match on them."""
+    return link if re.fullmatch(r"-\d[\d#._]*", link) else inert(link)
 
 
 def _wide(table: Table, zone: tzinfo | None) -> tuple[tuple[str, ...], list[str], Ints, Speeds]:
@@ -155,7 +161,7 @@ def _value(row: Row, text: str, name: str) -> float:
 
 def _step(path: Path, clocks: Ints, links: int) -> int:
     gaps = np.diff(np.unique(clocks))
-    usual_s = float(np.quantile(gaps, 0.25, method="lower")) if len(gaps) else math.inf
+    usual_s = float(np.sort(gaps)[len(gaps) // 4]) if len(gaps) else math.inf
     if usual_s > 1.1 * _LONGEST_STEP_S:
         raise InputError(f"{path}: a history needs several times, an hour apart at most.")
     steps = [step for step in range(60, _LONGEST_STEP_S + 1, 60) if DAY_S % step == 0]

@@ -79,9 +79,9 @@ def _page(scenario: Scenario, cases: Sequence[Case]) -> str:
 {escape(_settings(first.runs[0].options))}. {escape(" ".join(notes))}</p>
 <div class="table"><table>{table}</table></div>
 <p class="small">± is the 95% interval over seeds. A trip runs from its wanted departure to its
-arrival, or to the end of the run if it is unfinished. Change is against the first row, seed by seed.
-OD variation is the coefficient of variation of trip time between one origin and destination. A
-promise is kept when the first time that a beacon gave is within 20% of the time taken.</p>
+arrival, or to the end of the run if it is unfinished. Change is against the first row, seed by
+seed. OD variation is the coefficient of variation of trip time between one origin and destination.
+A promise is kept when the first time that a beacon gave is within 20% of the time taken.</p>
 <h2>Trip time</h2>
 <img alt="Mean trip time by share of vehicles equipped" src="{data_url(plots.trip_times(cases))}">
 <h2>Where time is lost</h2>
