@@ -5,6 +5,7 @@ import io
 import itertools
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
@@ -55,13 +56,14 @@ class Row:
         return self.parse_number(text, column) if text or default is None else default
 
     def parse_number(self, text: str, what: str, least: float = 0.0) -> float:
+        text = unicodedata.normalize("NFKC", text)  # full-width digits, and special spaces
         if _GROUPED.fullmatch(text) and self._table.may_group(text[-4]):
             raise self.error(
                 f"the {what} {text!r} may have a decimal mark or a thousands mark. "
                 "Save it without the thousands mark, or with another number of decimals."
             )
         try:
-            value = float(re.sub("[ \u00a0\u202f']", "", text).replace(",", "."))
+            value = float(re.sub("[ ']", "", text).replace(",", "."))
         except ValueError:
             value = math.nan
         if not least <= value < math.inf:
@@ -144,7 +146,8 @@ class Table:
                     raise row.error(
                         "more cells than the header. Put quotes round any with a comma."
                     )
-                if "".join(cells).strip() and not cells[0].startswith("#"):
+                comment = cells and cells[0].startswith("#") and not "".join(cells[1:]).strip()
+                if "".join(cells).strip() and not comment:
                     yield row
         except csv.Error as error:
             line = self._above + reader.line_num

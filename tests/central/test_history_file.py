@@ -18,6 +18,8 @@ def read(tmp_path, text, unit="km/h", encoding="utf-8", **options):
 @pytest.mark.parametrize(
     "text",
     [
+        "time,a,Remarks,b\n2024-03-25 08:00,５０．５,wet,#DIV/0!\n2024-03-25 08:05,40,,30\n"  # noqa: RUF001
+        "2024-03-25 08:15,20,dry,10\n",
         "time,a,b\n2024-03-25 08:00,50.5,\n2024-03-25 08:05,40,30\n2024-03-25 08:15,20,10\n",
         "Speeds;;\r\n\r\nTime;a;b\r\n25.03.2024 08:15;20;10\r\n"
         "25.03.2024 08:00;50,5;NA\r\n25.03.2024 08:05;40;30\r\n;;\r\n",

@@ -43,6 +43,11 @@ def test_bad_input_exits_2_and_says_why(arguments, message, tmp_path):
     assert not done.stdout
 
 
+def test_a_street_name_that_the_terminal_lacks():
+    plain = os.environ | {"PYTHONIOENCODING": "ascii"}
+    assert "K\\xf6nig" in fingerpost("route", FORK, "--from", "in", "--to", "on", env=plain).stdout
+
+
 def test_help_imports_nothing_heavy():
     script = "import sys, fingerpost_tools.cli.main; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()

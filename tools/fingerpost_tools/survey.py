@@ -88,6 +88,8 @@ def from_tables(
         )
         for row in table:
             link, moment = row.text("link"), row.time("time")
+            if not link:
+                raise row.error("the link is empty. Fill it in.")
             if site and link not in boards:
                 hint = suggestion(link, boards) or " Add one."
                 raise row.error(f"link {link!r} has no beacon in the site.{hint}")

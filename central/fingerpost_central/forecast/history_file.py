@@ -40,7 +40,9 @@ _COLUMNS = {
         "travel_time_s",
     ),
 }
-_BLANKS = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?"))
+_BLANKS = frozenset(
+    ("", "na", "n/a", "#n/a", "#div/0!", "#value!", "nan", "null", "none", "-", "--", "?")
+)
 _LONGEST_STEP_S = 3600
 
 
@@ -63,9 +65,9 @@ def read_history(
     if unit not in UNITS:
         raise InputError(f"--unit {unit}: choose from {', '.join(UNITS)}.")
     table = read_table(path, _COLUMNS, ["time"], or_first=True, day_first=day_first)
+    notes: list[str] = []
     is_long = "link" in table.columns and ("value" in table.columns or len(table.header) == 3)
-    links, texts, clocks, values = (_long if is_long else _wide)(table, zone)
-    notes = []
+    links, texts, clocks, values = (_long if is_long else _wide)(table, zone, notes)
     if unusable := int((values <= 0).sum() + np.isinf(values).sum()):
         notes.append(f"{unusable:,} values of zero or less are taken as missing.")
         values[(values <= 0) | np.isinf(values)] = np.nan
@@ -108,9 +110,14 @@ def _heading(link: str) -> object:
     return link if re.fullmatch(r"-\d[\d#._]*", link) else inert(link)
 
 
-def _wide(table: Table, zone: tzinfo | None) -> tuple[tuple[str, ...], list[str], Ints, Speeds]:
+def _wide(
+    table: Table, zone: tzinfo | None, notes: list[str]
+) -> tuple[tuple[str, ...], list[str], Ints, Speeds]:
     times = {table.columns[name] for name in ("time", "date") if name in table.columns}
     columns = [at for at, name in enumerate(table.header) if name and at not in times]
+    if remarks := _text_columns(table, columns):
+        notes.append(f"The column {table.header[min(remarks)]!r} holds only text, and is left out.")
+        columns = [at for at in columns if at not in remarks]
     links = tuple(table.header[at] for at in columns)
     for name, count in Counter(links).most_common(1):
         if count > 1:
@@ -129,7 +136,22 @@ def _wide(table: Table, zone: tzinfo | None) -> tuple[tuple[str, ...], list[str]
     return links, texts, np.array(clocks), np.array(values, dtype=np.float32)
 
 
-def _long(table: Table, zone: tzinfo | None) -> tuple[tuple[str, ...], list[str], Ints, Speeds]:
+def _text_columns(table: Table, columns: list[int]) -> set[int]:
+    """Those that have words and never a number, such as remarks."""
+    undecided, worded = set(columns), set()
+    for row in table:
+        for at in [at for at in undecided if at < len(row.cells)]:
+            cell = row.cells[at].strip().casefold()
+            if cell not in _BLANKS:
+                (undecided.remove if re.match(r"[-+]?[.,]?\d", cell) else worded.add)(at)
+        if not undecided:
+            break
+    return undecided & worded
+
+
+def _long(
+    table: Table, zone: tzinfo | None, notes: list[str]
+) -> tuple[tuple[str, ...], list[str], Ints, Speeds]:
     at = table.columns.get("value", 3 - table.columns["time"] - table.columns["link"])
     links: dict[str, int] = {}
     times: dict[str, int] = {}

@@ -1,5 +1,6 @@
 """The list of commands, and the one place where bad input becomes exit status 2."""
 
+import io
 import sys
 from typing import Annotated
 
@@ -64,6 +65,8 @@ def _options(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a street name that the terminal lacks
     try:
         app(prog_name="fingerpost")
     except InputError as error:
