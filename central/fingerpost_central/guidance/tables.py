@@ -15,7 +15,11 @@ from fingerpost_protocol import table
 Parents = NDArray[np.uint16]  # for each entry: its parent's entry, and the manoeuvre above bit 13
 
 _UNITS = np.array([table.time_units(code) for code in range(table.NO_TIME)], dtype=float)
-_BETWEEN_UNITS = (_UNITS[1:] + _UNITS[:-1]) / 2
+# The nearest time byte for each number of half units, and after them the one for no route.
+_CODES = np.append(
+    np.searchsorted(_UNITS[1:] + _UNITS[:-1], np.arange(2 * _UNITS[-1] + 1), side="right"),
+    table.NO_TIME,
+).astype(np.uint8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +41,11 @@ class Coverage:
 
     def parents(self, network: Network, tree: Tree) -> Parents:
         """`tree` in terms of the entries. Where it leaves them, it is cut short with a gap."""
+        if len(self.links) == len(tree.parent):  # every link is its own entry
+            manoeuvre = network.manoeuvre_into(tree.parent)
+            return np.where(tree.parent < 0, table.NO_PARENT, tree.parent | manoeuvre << 13).astype(
+                np.uint16
+            )
         entry_of = np.full(len(tree.parent), -1, dtype=np.int16)
         entry_of[self.links] = np.arange(len(self.links))
         above = tree.parent[self.links]
@@ -96,7 +105,8 @@ def _part(
     reachable = np.isfinite(seconds)
     longest_s = seconds.max(where=reachable, initial=1.0)
     unit_s = next((unit for unit in (1, 2, 4, 8) if longest_s <= unit * _UNITS[-1]), 16)
-    codes = np.where(reachable, np.searchsorted(_BETWEEN_UNITS, seconds / unit_s), table.NO_TIME)
+    halves = np.where(reachable, np.minimum(seconds * (2 / unit_s), len(_CODES) - 2), -1)
+    codes = _CODES[halves.astype(np.intp)]
 
     columns = np.empty((3 * len(choices) - 1 + 2 * len(trees), entries), dtype=np.uint8)
     for index, choice in enumerate(choices):

@@ -1,5 +1,6 @@
 """The list of commands, and the one place where bad input becomes exit status 2."""
 
+import gc
 import io
 import sys
 from typing import Annotated
@@ -65,6 +66,7 @@ def _options(
 
 
 def main() -> None:
+    gc.set_threshold(50_000)  # a run makes millions of small objects, and hardly any cycles
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a street name that the terminal lacks
     try:
