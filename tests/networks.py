@@ -33,12 +33,13 @@ def roads(places, links, *, speed=10.0, lanes=1, signals=()):
     return model.Network("paper", nodes, table, turns, tuple(signals))
 
 
-def scipy_route(network, origin, destination, link_s=None):
+def scipy_route(network, origin, destination, link_s=None, turn_s=None):
     """Links and seconds, both end links included, from a graph built here one turn at a time."""
     link_s = network.links.free_s if link_s is None else link_s
     graph = lil_array((len(link_s), len(link_s)))
     turns = network.turns
-    for source, target, delay_s in zip(turns.source, turns.target, turns.delay_s, strict=True):
+    turn_s = turns.delay_s if turn_s is None else turn_s
+    for source, target, delay_s in zip(turns.source, turns.target, turn_s, strict=True):
         graph[source, target] = link_s[source] + delay_s + 1e-9
     seconds, parent = dijkstra(graph, indices=origin, return_predecessors=True)
     if np.isinf(seconds[destination]):

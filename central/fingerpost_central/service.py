@@ -18,6 +18,7 @@ _log = logging.getLogger(__name__)
 _COLLECT_EVERY_S = 0.1
 _REPORT_EVERY_S = 1.0
 _JOIN_S = 2.0
+SUMMARY_BEFORE_CYCLE = 0.05  # of a cycle: just after one, no board has its table yet
 
 
 class SteadyClock:
@@ -102,7 +103,7 @@ def serve(
         controller.cycle(clock())
         for thread in threads:
             thread.start()
-        _log.info("polling %d boards on %d lines", len(site.beacons), len(threads))
+        _log.info("polling (boards: %d, lines: %d)", len(site.beacons), len(threads))
         _loop(controller, clock, stop)
     finally:
         for thread in threads:
@@ -117,15 +118,18 @@ def _loop(controller: Controller, clock: Callable[[], float], stop: threading.Ev
     reporter = Reporter(controller)
     cycle_s = controller.site.settings.cycle_s
     cycle_at, report_at = clock() + cycle_s, clock()
+    summary_at = cycle_at - cycle_s * SUMMARY_BEFORE_CYCLE
     while not stop.wait(_COLLECT_EVERY_S):
         now = clock()
         controller.collect(now)
         if now >= report_at:
             report_at = now + _REPORT_EVERY_S
             reporter.changes()
+        if now >= summary_at:
+            summary_at += max(cycle_s, now - summary_at)
+            reporter.summary()
         if now >= cycle_at:
             cycle_at = max(cycle_at + cycle_s, now)
-            reporter.summary()
             controller.cycle(now)
     controller.collect(clock())
     reporter.summary()

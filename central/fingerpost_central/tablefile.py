@@ -117,7 +117,10 @@ class Table:
                 self.delimiter, self._width = delimiter, len(cells)
                 self._body, self._above = "\n".join(lines[at + 1 :]), at + 1
                 return
-        raise InputError(f"{path}: no header row. Start with one that has {', '.join(needed)}.")
+        found = [{known.get(plain_name(cell)) for cell in cells} for _, _, cells in candidates]
+        best = max(found, key=lambda names: len(names.intersection(needed)), default=set())
+        missing = " or ".join(repr(name) for name in needed if name not in best) or "second"
+        raise InputError(f"{path}: no {missing} column. The header row needs {', '.join(needed)}.")
 
     def may_group(self, mark: str) -> bool:
         """Whether `mark` could be for thousands: nothing in the table shows it to be decimal."""

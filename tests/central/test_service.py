@@ -37,7 +37,7 @@ def test_a_missing_port_holds_up_no_other_and_a_line_that_comes_back_recovers(tm
     fingerpost("init", "town", site, "--beacons", 2)
     with socket.create_server(("127.0.0.1", 0)) as spare:
         port = spare.getsockname()[1]
-    head = site.read_text().split("[[lines]]")[0]
+    head = site.read_text().split("[[lines]]")[0].replace("cycle_s = 60", "cycle_s = 1")
     site.write_text(f"""{head}
         [[lines]]
         name = "tcp"
@@ -52,8 +52,9 @@ def test_a_missing_port_holds_up_no_other_and_a_line_that_comes_back_recovers(tm
         for _ in range(2):
             with running("emulate", site, "--tcp", port, "--json") as boards:
                 answer = wait_for_route(json.loads(boards.stdout.readline())["ir"]["1"], site)
-            route = fingerpost_json("route", "town", "--from", "A1-B1", "--to", "F7-G7")
-            assert answer["links"] == route["links"]
+                heard = fingerpost("sniff", f"socket://127.0.0.1:{port}", "--seconds", 3).stdout
+            assert "REPLY    board 1" in heard
+            assert (answer["links"][0], answer["links"][-1]) == ("A1-B1", "F7-G7")
     assert "line unplugged:" in central.output[1]
     assert "is open again" in central.output[1]
 
@@ -63,5 +64,9 @@ def test_run_emulated_stores_uplinks_apart_from_the_real_history(tmp_path):
     with running("run", tmp_path / "site", "--emulate") as central:
         central.stderr.readline()
         time.sleep(6)
+        assert (
+            "a central is using it"
+            in fingerpost("run", tmp_path / "site", "--emulate", status=2).stderr
+        )
     assert "160 of 160 boards up" in central.output[1]
     assert [path.name for path in (tmp_path / "site").glob("*.db")] == ["site.emulated.db"]

@@ -105,6 +105,23 @@ def test_output_keeps_the_key_private_and_out_of_sight(site, tmp_path):
     assert {stat.S_IMODE(path.stat().st_mode) for path in (key_file, site.keys)} == {0o600}
 
 
+@pytest.mark.parametrize(
+    ("option", "message"),
+    [
+        (("--pin", "line_tx=4"), "GPIO 4 is given to line_tx and ir_tx"),
+        (("--detectors", "0"), "line_tx and detector 0"),
+        (("--pin", "led=60"), "does not exist"),
+        (("--pin", "line_tx=8"), "TX and RX of one UART"),
+    ],
+)
+def test_pins_that_cannot_work_are_refused(tmp_path, option, message):
+    assert (
+        message
+        in fingerpost("flash", "--role", "vehicle", "--output", tmp_path, *option, status=2).stderr
+    )
+    assert not list(tmp_path.iterdir())
+
+
 def test_flashing_again_keeps_the_log_the_pins_and_the_users_own_program(site, board):
     (board.root / "main.py").write_text("print('mine')")
     board.flash(site.settings, "--beacon", 1, "--pin", "led=GP15", "--detectors", "11,12")
@@ -149,7 +166,7 @@ def test_unplugging_or_a_bad_pin_leaves_the_old_firmware_and_key(site, board, mo
     with pytest.raises(InputError, match="stopped answering"):
         board.flash(site.settings, "--beacon", 1, "--new-key", commands=30)
     with pytest.raises(InputError, match="invalid pin"):
-        board.flash(site.settings, "--beacon", 1, "--new-key", "--pin", "led=50")
+        board.flash(site.settings, "--beacon", 1, "--new-key", "--pin", "led=45")
     assert before.items() <= board.files().items()
     assert read_keys(site.keys) == keys
 

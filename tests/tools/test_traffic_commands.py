@@ -89,4 +89,9 @@ def test_a_users_own_tables_need_no_site(tmp_path):
     assert ",'=north," in (tmp_path / "t.csv").read_text()
     od = fingerpost_json("traffic", "od", *files)["rows"]
     assert [row["trips"] for row in od] == pytest.approx([700, 300], rel=0.02)
+    assert "an input" in fingerpost("traffic", "od", *files, "--output", files[1], status=2).stderr
+    (tmp_path / "c.csv").write_text("time,link,count\n" + counts.replace("-25", "-26"))
+    assert "for one period" in fingerpost("traffic", "od", *files, status=2).stderr
+    (tmp_path / "c.csv").write_text("time,link,count\n" + counts.upper())
+    assert "the same ids" in fingerpost("traffic", "turning", *files, status=2).stderr
     assert "no counts" in fingerpost("traffic", "od", *files[:2], status=2).stderr

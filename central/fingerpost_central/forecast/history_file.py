@@ -138,7 +138,8 @@ def _wide(
 
 def _text_columns(table: Table, columns: list[int]) -> set[int]:
     """Those that have words and never a number, such as remarks."""
-    undecided, worded = set(columns), set()
+    undecided = set(columns)
+    worded: set[int] = set()
     for row in table:
         for at in [at for at in undecided if at < len(row.cells)]:
             cell = row.cells[at].strip().casefold()

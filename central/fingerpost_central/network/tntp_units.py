@@ -40,7 +40,7 @@ def link_units(
     if in_metres or length_unit in ("m", "ft"):
         likely = [("m", "min"), ("m", "s"), ("m", "h")]
     candidates = [(length_unit or first, time_unit or second) for first, second in likely]
-    cure = "If not, add <LENGTH UNIT> and <TIME UNIT> lines to the file."
+    cure = "To settle it, put <LENGTH UNIT> and <TIME UNIT> lines in the file."
     for first, second in candidates:
         kmh = 3.6 * pace * _METRES[first] / _SECONDS[second]
         if _PLAUSIBLE_KMH[0] <= kmh <= _PLAUSIBLE_KMH[1]:
@@ -48,7 +48,9 @@ def link_units(
             return _METRES[first], _SECONDS[second], [note]
     first, second = candidates[0]
     if time_unit or not in_metres:
-        return _METRES[first], _SECONDS[second], [f"Read in {first} and {second}. {cure}"]
+        kmh = 3.6 * pace * _METRES[first] / _SECONDS[second]
+        note = f"Read in {first} and {second}, which gives an unlikely {kmh:.3g} km/h. {cure}"
+        return _METRES[first], _SECONDS[second], [note]
     seconds = float(f"{3.6 * pace * _METRES[first] / _TOWN_KMH:.1g}")
     note = f"Lengths look like {first}, and times like units of {seconds:g} s. {cure}"
     return _METRES[first], seconds, [note]

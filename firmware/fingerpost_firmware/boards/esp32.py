@@ -1,13 +1,11 @@
 """ESP32 boards. UART 0 carries the REPL, where a byte 0x03 would stop the program."""
 
-import machine
-
-from fingerpost_firmware.boards.mcu import Mcu
+from fingerpost_firmware.boards import Board
 from fingerpost_firmware.config import Config
 from fingerpost_firmware.flash import Flash
 
 # For the original ESP32: clear of the flash, PSRAM and input-only pins.
-_PINS: dict[str, int | None] = {
+PINS: dict[str, int | None] = {
     "line_tx": 26,
     "line_rx": 25,
     "line_direction": 27,
@@ -16,12 +14,16 @@ _PINS: dict[str, int | None] = {
     "carrier": 18,
     "led": 2,
 }
-_DETECTOR_PINS = [19]
+DETECTOR_PINS = [19]
 
 
-def open_board(flash: Flash, config: Config) -> Mcu:
-    pins = dict(_PINS)
+def open_board(flash: Flash, config: Config) -> Board:
+    import machine  # here, so that `fingerpost flash` can read the pins above
+
+    from fingerpost_firmware.boards.mcu import Mcu
+
+    pins = dict(PINS)
     pins.update(config.pins)
     led = None if pins["led"] is None else machine.Pin(pins["led"], machine.Pin.OUT)
-    detector_pins = _DETECTOR_PINS if config.detector_pins is None else config.detector_pins
+    detector_pins = DETECTOR_PINS if config.detector_pins is None else config.detector_pins
     return Mcu(flash, config, pins, detector_pins, (1, 2), led)

@@ -7,7 +7,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from fingerpost_tools.cli.network import open_network
-from fingerpost_tools.cli.output import Json, NetworkPath, minutes_seconds, result, say, table
+from fingerpost_tools.cli.output import (
+    Json,
+    NetworkPath,
+    counted,
+    minutes_seconds,
+    result,
+    say,
+    table,
+)
 
 if TYPE_CHECKING:
     from fingerpost_tools.simulation.demo import Demo
@@ -29,7 +37,8 @@ def demo(
 
     story = Demo(open_network(source), minutes, seed, beacons)
     site = story.system.site
-    say(f"{site.network.name}: {len(site.beacons)} beacons on {len(site.settings.lines)} lines.")
+    lines = counted(len(site.settings.lines), "line")
+    say(f"{site.network.name}: {counted(len(site.beacons), 'beacon')} on {lines}.")
     say(f"Tables loaded at 9600 bps in {minutes_seconds(story.commission())} min. Traffic starts.")
     _watch(story, headless)
     story.system.drain()

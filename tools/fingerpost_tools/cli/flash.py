@@ -9,12 +9,10 @@ from typing import Annotated, Any
 
 import typer
 
-from fingerpost_central.errors import InputError, suggestion
+from fingerpost_central.errors import InputError
 from fingerpost_tools.cli.output import Json, progress, result, say
 from fingerpost_tools.cli.site import open_site
-
-_PINS = ("line_tx", "line_rx", "line_direction", "ir_tx", "ir_rx", "ir_direction", "carrier", "led")
-_NEEDED_PINS = ("line_tx", "line_rx", "ir_tx", "ir_rx")
+from fingerpost_tools.flash import pins
 
 
 class Role(enum.StrEnum):
@@ -50,7 +48,7 @@ def flash(
     new_key: Annotated[bool, typer.Option("--new-key", help="Replace the beacon's key.")] = False,
     pin: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME=GPIO", help=f"Move a pin, or none it: {', '.join(_PINS)}."),
+        typer.Option(metavar="NAME=GPIO", help=f"Move a pin, or none it: {', '.join(pins.NAMES)}."),
     ] = None,
     detectors: Annotated[
         str | None, typer.Option(metavar="GPIO,...", help="Detector inputs, or none.")
@@ -68,10 +66,12 @@ def flash(
 ) -> None:
     """Put the firmware, an identity and a key on a board. Its log and other settings are kept."""
     identity = _beacon(path, beacon, new_key) if role is Role.beacon else _vehicle(path, to)
-    identity.settings["pins"] = dict(map(_parse_pin, pin or ()))
+    identity.settings["pins"] = dict(map(pins.parse_pin, pin or ()))
     if detectors is not None:
         numbers = [] if detectors.lower() == "none" else detectors.split(",")
-        identity.settings["detector_pins"] = [_gpio(number, "--detectors") for number in numbers]
+        identity.settings["detector_pins"] = [
+            pins.parse_gpio(number, "--detectors") for number in numbers
+        ]
     if ir_baud:
         identity.settings["ir_baud"] = ir_baud
     if output:
@@ -79,6 +79,7 @@ def flash(
         from fingerpost_tools.identity import identity_files
 
         kind, where = board.value, str(output)
+        pins.check_pins(kind, identity.settings)
         make_bundle(role, kind).write(output, identity_files(identity.key, **identity.settings))
         identity.save_key()
     else:
@@ -122,21 +123,6 @@ def _vehicle(path: str | None, to: str | None) -> _Identity:
     return _Identity(settings)
 
 
-def _parse_pin(text: str) -> tuple[str, int | None]:
-    name, _, number = (part.strip().lower() for part in text.partition("="))
-    if name not in _PINS:
-        hint = suggestion(name, _PINS) or f" The pins are {', '.join(_PINS)}."
-        raise InputError(f"--pin {text}: no such pin.{hint}")
-    return name, None if number == "none" and name not in _NEEDED_PINS else _gpio(number, "--pin")
-
-
-def _gpio(text: str, option: str) -> int:
-    number = text.strip().lower().removeprefix("gpio").removeprefix("gp")
-    if not (number.isdecimal() and int(number) < 64):
-        raise InputError(f"{option}: {text!r} is not a pin. Give a GPIO number, as in 10.")
-    return int(number)
-
-
 def _install(port: str | None, role: str, identity: _Identity, forget: bool) -> tuple[str, str]:
     from fingerpost_tools.flash import install
     from fingerpost_tools.flash.bundle import make_bundle
@@ -156,7 +142,8 @@ def _install(port: str | None, role: str, identity: _Identity, forget: bool) -> 
                     "Let the central collect them, or add --forget."
                 )
             if kind == "esp32" and not install.is_plain_esp32(repl):
-                _require_every_pin(repl.port, settings)
+                pins.require_every_pin(repl.port, settings)
+            pins.check_pins(kind, settings)
             bundle, files = make_bundle(role, kind), identity_files(identity.key, **settings)
             say(f"Copying {len(bundle.code)} modules to the {kind} on {repl.port}.")
             with progress("copying", 1) as advance_to:
@@ -166,13 +153,3 @@ def _install(port: str | None, role: str, identity: _Identity, forget: bool) -> 
         finally:
             repl.reset()
         return kind, repl.port
-
-
-def _require_every_pin(port: str, settings: dict[str, Any]) -> None:
-    """On the S2, S3 and others, the original ESP32's default pins belong to the flash chip."""
-    settings["pins"] = dict.fromkeys(("line_direction", "carrier", "led")) | settings["pins"]
-    settings.setdefault("detector_pins", [])
-    if missing := [name for name in _NEEDED_PINS if name not in settings["pins"]]:
-        raise InputError(
-            f"{port}: only the original ESP32 has default pins. Add --pin for {', '.join(missing)}."
-        )

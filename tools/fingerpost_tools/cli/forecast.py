@@ -12,6 +12,7 @@ from fingerpost_tools.cli.output import (
     DayFirst,
     Json,
     SitePath,
+    counted,
     minutes_seconds,
     result,
     say,
@@ -79,7 +80,7 @@ def evaluate(
     from fingerpost_central.forecast.history_file import read_regions, write_forecasts
 
     minutes, calendar = parse_horizons(horizons), Calendar(country)
-    writable(predictions, plot)
+    writable(predictions, plot, inputs=(path, regions))
     file = open_history(path, unit, timezone, day_first)
     history = file.history
     say(f"Fitting on {len(history.links):,} links and {len(history):,} steps.")
@@ -129,13 +130,17 @@ def fit(
     from fingerpost_central.days import Calendar
     from fingerpost_central.forecast.fitting import fit
 
-    writable(output)
+    writable(output, inputs=[path])
     calendar, file = Calendar(country), open_history(path, unit, timezone, day_first)
     model = fit(file.history, calendar, file.unit)
     model.save(output)
-    kind = "profile and boosted trees" if model.trees else "profile alone: the history is short"
+    kind = (
+        "profile and boosted trees"
+        if model.trees
+        else "profile alone (trees need two days and some 5,000 values)"
+    )
     values = {"model": str(output), "links": len(model.link_ids), "boosted": bool(model.trees)}
-    result(as_json, values, [f"{output}: {len(model.link_ids):,} links, {kind}."])
+    result(as_json, values, [f"{output}: {counted(len(model.link_ids), 'link')}, {kind}."])
 
 
 @app.command()
@@ -160,12 +165,15 @@ def predict(
     from fingerpost_central.forecast.history import clock_text
     from fingerpost_central.forecast.model import load_model
 
+    writable(output, inputs=(path, model, regions))
+    if model and method != "auto":
+        raise InputError(f"--model holds the default method. Leave it out to use {method}.")
     if method not in prediction.METHODS:
         hint = suggestion(method, prediction.METHODS)
         raise InputError(f"--method {method}: choose from {', '.join(prediction.METHODS)}.{hint}")
     minutes, file = parse_horizons(horizons), open_history(path, unit, timezone, day_first)
     history, by_region = file.history, history_file.read_regions(regions, file.history.links)
-    if model and method == "auto":
+    if model:
         speeds = prediction.with_model(file, load_model(model), minutes)
     else:
         speeds = prediction.afresh(file, method, Calendar(country), minutes, by_region)
@@ -186,8 +194,9 @@ def predict(
         (link, *("-" if v is None else f"{v:.1f}" for v in row))
         for link, *row in zip(history.links, *rounded, strict=True)
     ]
-    lines = table([(f"link ({file.unit})", *(when[11:16] for when in times)), *cells])
-    result(as_json, {"forecasts": forecasts}, [f"Wrote {output}."] if output else lines)
+    start = f"From {clock_text(history.clock(len(history) - 1))}:"
+    lines = table([(f"link ({file.unit})", *(f"+{ahead} min" for ahead in minutes)), *cells])
+    result(as_json, {"forecasts": forecasts}, [f"Wrote {output}."] if output else [start, *lines])
 
 
 @app.command("import")
@@ -214,7 +223,11 @@ def import_history(
     fitted, links = refit(site, files.database) is not None, len(file.history.links) - len(unknown)
     outcome = "The forecast is fitted." if fitted else "A forecast needs a day of history."
     values = {"steps": len(steps), "links": links, "fitted": fitted}
-    result(as_json, values, [f"Added {len(steps):,} steps for {links:,} links. {outcome}"])
+    result(
+        as_json,
+        values,
+        [f"Added {len(steps):,} five-minute steps for {counted(links, 'link')}. {outcome}"],
+    )
 
 
 @app.command()

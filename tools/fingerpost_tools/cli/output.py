@@ -25,9 +25,12 @@ DayFirst = Annotated[
 ]
 
 
-def writable(*paths: Path | None) -> None:
-    """Find out before the work, not after, that its result has nowhere to go."""
+def writable(*paths: Path | None, inputs: Iterable[str | Path | None] = ()) -> None:
+    """Find out before the work that its result has nowhere to go, or would replace an input."""
+    read = [Path(name) for name in inputs if name and Path(name).exists()]
     for path in paths:
+        if path and path.exists() and any(map(path.samefile, read)):
+            raise InputError(f"{path}: this is an input, and is left alone. Name another file.")
         if path and (path.is_dir() or not os.access(path.absolute().parent, os.W_OK)):
             raise InputError(f"{path}: cannot be written. Name a file in a folder that exists.")
 
@@ -55,6 +58,10 @@ def table(rows: Iterable[Iterable[object]]) -> list[str]:
         "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
         for row in cells
     ]
+
+
+def counted(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'s' * (number != 1)}"
 
 
 def minutes_seconds(seconds: float) -> str:

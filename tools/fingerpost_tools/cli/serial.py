@@ -1,6 +1,7 @@
 """Commands for the serial bench."""
 
 import contextlib
+import errno
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -48,7 +49,9 @@ def _opened(url: str, baud: int) -> Iterator["serial.Serial"]:
     except BrokenPipeError:
         raise  # our own output has been closed, which is not the port's fault
     except OSError as error:
-        raise InputError(f"{url}: {error}. Check the name and the cable.") from None
+        reason = "no such port or file" if error.errno == errno.ENOENT else str(error)
+        cure = "Check the name and the cable. A TCP port is written socket://HOST:PORT."
+        raise InputError(f"{url}: {reason}. {cure}") from None
 
 
 def code(
@@ -117,7 +120,10 @@ def sniff(
 
     sniffer = Sniffer(site_keys(*open_site(path)) if path else None)
     if Path(source).is_file():
-        for words in sniffer.feed(read_bytes(Path(source))):
+        data = read_bytes(Path(source))
+        if b"\xc0" not in data:
+            raise InputError(f"{source}: no frames in its {len(data):,} bytes. Name a raw capture.")
+        for words in sniffer.feed(data):
             print(printable(words))
         return
     stop, end = stop_on_signals(), time.monotonic() + seconds

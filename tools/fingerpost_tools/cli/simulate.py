@@ -108,7 +108,7 @@ def simulate(
         choice_weights=choice_weights,
         tripinfo=tripinfo,
     )
-    writable(tripinfo)
+    writable(tripinfo, inputs=(source, demand, choice_weights))
     scenario = _open_scenario(source, demand)
     with progress("simulating", scenario.duration_s + drain) as advance_to:
         outcome = simulate(scenario, options, advance_to)
@@ -204,6 +204,7 @@ def fit_choice(
     from fingerpost_tools.simulation.demand.sumo_routes import SumoDemand
     from fingerpost_tools.simulation.weights import write_weights
 
+    writable(output, inputs=(source, routes))
     network = open_network(source)
     choice = RouteChoice(network)
     observed = SumoDemand(network, choice, 0).routes(routes)

@@ -8,7 +8,15 @@ import typer
 
 from fingerpost_central.errors import InputError
 from fingerpost_tools.cli.network import open_network
-from fingerpost_tools.cli.output import Json, NetworkPath, SitePath, result, say, stop_on_signals
+from fingerpost_tools.cli.output import (
+    Json,
+    NetworkPath,
+    SitePath,
+    counted,
+    result,
+    say,
+    stop_on_signals,
+)
 
 if TYPE_CHECKING:
     from fingerpost_central.site.files import SiteFiles
@@ -59,7 +67,8 @@ def init(
         as_json,
         {"site": str(files.settings), "keys": str(files.keys), "beacons": count, "lines": lines},
         [
-            f"{files.settings}: {count} beacons on {lines} lines. Keep {files.keys} private.",
+            f"{files.settings}: {counted(count, 'beacon')} on {counted(lines, 'line')}.",
+            f"Keep {files.keys} private.",
             f"Try it with `fingerpost run {path} --emulate`, or give each line its port.",
         ],
     )
@@ -73,13 +82,16 @@ def run(
 ) -> None:
     """Run the central until Ctrl-C or SIGTERM."""
     stop = stop_on_signals()
+    from fingerpost_central.store.lock import sole_central
+
     files, site = open_site(path)
     if emulate:
         from fingerpost_tools.simulation.live import run_emulated
 
         database = files.beside("emulated.db")  # made-up traffic stays out of the real history
-        say(f"Emulating {len(site.beacons)} beacons. Records go to {database}.")
-        run_emulated(site, database, stop)
+        say(f"Emulating {counted(len(site.beacons), 'beacon')}. Records go to {database}.")
+        with sole_central(database):
+            run_emulated(site, database, stop)
         return
 
     from fingerpost_central.service import SteadyClock, serve
@@ -94,7 +106,8 @@ def run(
         if not line.port:
             say(f"note: line {line.name} has no port, and is left out.")
     site = site.with_settings(lines=lines)
-    serve(site, site_keys(files, site), files.database, stop, SteadyClock())
+    with sole_central(files.database):
+        serve(site, site_keys(files, site), files.database, stop, SteadyClock())
 
 
 def emulate(

@@ -74,7 +74,10 @@ def _open(
     else:
         raise InputError("Name a SITE, or give --uplinks and --counts.")
     if not (records.observations.passages or records.observations.counts):
-        raise InputError(f"{uplinks or counts or path}: no records in that time. Check the period.")
+        cure = (
+            "Check --start and --end." if any(period) else "Run the site, or give files with rows."
+        )
+        raise InputError(f"{uplinks or counts or path}: no records. {cure}")
     return _Source(site, zone, records)
 
 
@@ -93,6 +96,20 @@ def _need_both(source: _Source) -> None:
     if not (seen.passages and seen.counts):
         missing = "counts" if seen.passages else "uplinks"
         raise InputError(f"This needs uplinks and counts, and there are no {missing}.")
+    places, (first, last) = source.records.places, source.records.span()
+    passed, watched = {p.beacon for p in seen.passages}, {count.board for count in seen.counts}
+    if not passed & watched:
+        raise InputError(
+            f"No link has both uplinks (such as {places[min(passed)]!r}) and counts "
+            f"(such as {places[min(watched)]!r}). Use the same ids in both."
+        )
+    if not any(first <= passage.time <= last for passage in seen.passages):
+        raise InputError(
+            f"The counts are from {source.text(first)} to {source.text(last)}, and no uplink is "
+            f"(one is at {source.text(seen.passages[0].time)}). Give both for one period."
+        )
+    if uncounted := passed - watched:
+        say(f"note: {len(uncounted)} links have no counts, such as {places[min(uncounted)]!r}.")
 
 
 def _give(
@@ -134,7 +151,7 @@ def times(
     """The time of every link or turn, most delayed first, with incidents and failed detectors."""
     from fingerpost_central.traffic.monitor import Monitor
 
-    writable(output)
+    writable(output, inputs=(uplinks, counts))
     source = _open(path, uplinks, counts, emulated, (start, end), day_first)
     assert source.site
     network, beacons, seen = source.site.network, source.site.beacons, source.records.observations
@@ -194,7 +211,7 @@ def turning(
     from fingerpost_central.traffic.turning import as_published, pooled, rates
     from fingerpost_tools.survey import turning_survey
 
-    writable(output)
+    writable(output, inputs=(uplinks, counts))
     source = _open(path, uplinks, counts, emulated, (start, end), day_first)
     _need_both(source)
     survey, places = turning_survey(source.records, interval * 60), source.records.places
@@ -238,7 +255,7 @@ def od(
     """Trips from link to link, from uplinks scaled to the counts. `simulate` takes it as demand."""
     from fingerpost_tools.survey import od_matrix
 
-    writable(output)
+    writable(output, inputs=(uplinks, counts))
     source = _open(path, uplinks, counts, emulated, (start, end), day_first)
     _need_both(source)
     places, (first, last) = source.records.places, source.records.span()

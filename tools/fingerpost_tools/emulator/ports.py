@@ -48,37 +48,19 @@ class PortServer(contextlib.ExitStack):
         return os.ttyname(theirs)
 
     def tcp(self, wire: Wire, port: int = 0) -> str:
-        """A loopback TCP port on `wire`, for one client at a time. Returns its pyserial URL."""
+        """A loopback TCP port on `wire`, which all its clients share. Returns its pyserial URL."""
         try:
             listener = self.enter_context(socket.create_server(("127.0.0.1", port)))
         except (OSError, OverflowError) as error:
             raise InputError(f"TCP port {port}: {error}. Choose another with --tcp.") from None
-        clients: list[socket.socket] = []
-        tap = self._tap(wire, lambda data: [client.send(data) for client in clients])
-
-        def hang_up() -> None:
-            while clients:
-                self._selector.unregister(clients[0])
-                clients.pop().close()
-
-        def read(client: socket.socket) -> None:
-            data = b""
-            with contextlib.suppress(OSError):
-                data = client.recv(4096)
-            if data:
-                self._send(tap, data)
-            elif client in clients:
-                hang_up()
 
         def accept() -> None:
-            hang_up()
-            client, _ = listener.accept()
+            client = self.enter_context(listener.accept()[0])
             client.setblocking(False)
             client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            clients.append(client)
-            self._selector.register(client, selectors.EVENT_READ, partial(read, client))
+            read = partial(self._read_client, client, self._tap(wire, client.send))
+            self._selector.register(client, selectors.EVENT_READ, read)
 
-        self.callback(hang_up)
         self._selector.register(listener, selectors.EVENT_READ, accept)
         return f"socket://127.0.0.1:{listener.getsockname()[1]}"
 
@@ -90,6 +72,17 @@ class PortServer(contextlib.ExitStack):
                 self._scheduler.run_until(time.monotonic() + offset)
                 for key, _ in ready:
                     key.data()
+
+    def _read_client(self, client: socket.socket, tap: Tap) -> None:
+        data = b""
+        with contextlib.suppress(OSError):
+            data = client.recv(4096)
+        if data:
+            self._send(tap, data)
+        elif tap.wire:
+            tap.wire.detach(tap)
+            self._selector.unregister(client)
+            client.close()
 
     def _send(self, tap: Tap, data: bytes) -> None:
         if tap.sending_until < self._scheduler.now + _MOST_AHEAD_S:

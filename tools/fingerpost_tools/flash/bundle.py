@@ -77,8 +77,7 @@ def _source(module: str) -> Path | None:
 
 
 def _imported(source: Path) -> Iterator[str]:
-    """What a module may import on a board: those under `if TYPE_CHECKING` are not."""
-    for node in ast.parse(source.read_bytes()).body:
+    for node in ast.walk(ast.parse(source.read_bytes())):
         if isinstance(node, ast.ImportFrom) and node.module:
             yield node.module
             yield from (

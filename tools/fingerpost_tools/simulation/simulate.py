@@ -35,6 +35,12 @@ def simulate(
     if system:
         on_start(system)
     outcome = (run_sumo if options.engine == "sumo" else run_queue)(run)
+    for period in (*options.blocks, *options.outages):
+        if period.start_s >= run.end_s:
+            outcome.notes.append(
+                f"{period.what} from {period.start_s:g} s is after the run's end. "
+                "Times count from the scenario's start."
+            )
     if system:
         system.drain(60)
         outcome.extras |= {

@@ -1,0 +1,59 @@
+"""Pins as the user gives them, and the mistakes that can be seen without a board."""
+
+from collections import Counter
+from typing import Any
+
+from fingerpost_central.errors import InputError, suggestion
+from fingerpost_firmware.boards import esp32, pico
+
+NEEDED = ("line_tx", "line_rx", "ir_tx", "ir_rx")
+NAMES = (*NEEDED, "line_direction", "ir_direction", "carrier", "led")
+
+_HIGHEST = {"pico": 47, "esp32": 48}  # on the largest chip of each family
+_DEFAULTS = {"pico": (pico.PINS, pico.DETECTOR_PINS), "esp32": (esp32.PINS, esp32.DETECTOR_PINS)}
+
+
+def parse_pin(text: str) -> tuple[str, int | None]:
+    name, _, number = (part.strip().lower() for part in text.partition("="))
+    if name not in NAMES:
+        hint = suggestion(name, NAMES) or f" The pins are {', '.join(NAMES)}."
+        raise InputError(f"--pin {text}: no such pin.{hint}")
+    return name, None if number == "none" and name not in NEEDED else parse_gpio(number, "--pin")
+
+
+def parse_gpio(text: str, option: str) -> int:
+    number = text.strip().lower().removeprefix("gpio").removeprefix("gp")
+    if not (number.isdecimal() and len(number) < 3):
+        raise InputError(f"{option}: {text!r} is not a pin. Give a GPIO number, as in 10.")
+    return int(number)
+
+
+def require_every_pin(port: str, settings: dict[str, Any]) -> None:
+    """On the S2, S3 and others, the original ESP32's default pins belong to the flash chip."""
+    settings["pins"] = dict.fromkeys(("line_direction", "carrier", "led")) | settings["pins"]
+    settings.setdefault("detector_pins", [])
+    if missing := [name for name in NEEDED if name not in settings["pins"]]:
+        raise InputError(
+            f"{port}: only the original ESP32 has default pins. Add --pin for {', '.join(missing)}."
+        )
+
+
+def check_pins(board: str, settings: dict[str, Any]) -> None:
+    if board not in _DEFAULTS:
+        return
+    named, detectors = _DEFAULTS[board]
+    pins: dict[str, Any] = named | settings["pins"]
+    pins |= {f"detector {n}": pin for n, pin in enumerate(settings.get("detector_pins", detectors))}
+    for pin, uses in Counter(pin for pin in pins.values() if pin is not None).items():
+        names = " and ".join(name for name in pins if pins[name] == pin)
+        if uses > 1 or pin > _HIGHEST[board]:
+            problem = "is given to" if uses > 1 else "does not exist, for"
+            raise InputError(f"GPIO {pin} {problem} {names}. Move it with --pin or --detectors.")
+    if board == "pico":
+        line_tx, line_rx, ir_tx, ir_rx = ((pico.uart_of(pins[n]), pins[n] % 2) for n in NEEDED)
+        unit = line_tx[0]
+        if [line_tx, line_rx, ir_tx, ir_rx] != [(unit, 0), (unit, 1), (1 - unit, 0), (1 - unit, 1)]:
+            raise InputError(
+                "On a Pico the line and IR each need TX and RX of one UART. UART 0 has 0 and 1, "
+                "12 and 13, 16 and 17; UART 1 has 4 and 5, 8 and 9, 20 and 21."
+            )
