@@ -62,6 +62,13 @@ def test_units_come_out_as_road_speeds_and_geometry_as_metres(name):
     )
 
 
+def test_an_infinite_time_closes_a_link_unless_it_has_no_length(tmp_path):
+    network = read(
+        tmp_path, SAMPLE.replace("0\t0\t;", "0\tinf\t;").replace("2.5\t2\t", "2.5\tinf\t")
+    )
+    assert network.links.free_s.tolist() == [0, 0, 0, 180, np.inf, 90, 0]
+
+
 def test_unit_lines_settle_the_units(tmp_path):
     network = read(tmp_path, "<LENGTH UNIT> feet\n<TIME UNIT> s\n" + SAMPLE)
     assert (network.links.length_m[5], network.links.free_s[5], network.notes) == (0.3048, 1.5, ())

@@ -25,6 +25,9 @@ def read_tntp(path: Path, data: bytes) -> model.Network:
     through = numbers >= _whole(path, metadata, "FIRST THRU NODE", 0)
     metres, seconds, notes = link_units(path, metadata, header, rows[:, 3], rows[:, 4])
     length_m = rows[:, 3] * metres
+    if (undefined := (length_m == 0) & np.isinf(rows[:, 4])).any():
+        rows[undefined, 4] = 0
+        notes.append(f"{undefined.sum()} links of no length have an infinite time, taken as 0.")
     xy = _to_metres(_positions(path, numbers), start, end, length_m)
     nodes = model.Nodes(tuple(map(str, numbers.tolist())), xy)
     shape_at, shape_xy = model.straight_shapes(nodes, start, end)
