@@ -52,7 +52,7 @@ def plot_evaluation(path: Path, history: History, scores: Evaluation, unit: str)
     day.xaxis.set_major_formatter(ConciseDateFormatter(day.xaxis.get_major_locator()))  # type: ignore[no-untyped-call]
     day.set_title(f"Link {history.links[link]}", parse_math=False)
     day.set_ylabel(unit)
-    day.legend(frameon=False)
+    day.legend(frameon=False, ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.08))
     try:
         figure.savefig(path, dpi=130)
     except (OSError, ValueError) as error:

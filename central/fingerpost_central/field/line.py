@@ -4,6 +4,7 @@ Whoever owns the port passes bytes to `receive`, sends what `transmit` returns, 
 `wake_at`. The controller's calls may come from another thread.
 """
 
+import contextlib
 import math
 import threading
 from collections.abc import Callable, Iterable, Sequence
@@ -24,7 +25,7 @@ class Line:
         self.name = name
         self.baud = baud
         self.on_work: Callable[[], None] = lambda: None  # told when `wake_at` may be sooner
-        self.bytes_sent = self.rejected = 0
+        self.bytes_sent = 0
         self._boards = {board.address: board for board in boards}
         self._decoder = frames.Decoder()
         self._lock = threading.Lock()
@@ -58,15 +59,10 @@ class Line:
     def receive(self, data: bytes, now: float) -> None:
         with self._lock:
             for body in self._decoder.feed(data):
-                if body[0] in (frames.HELLO, frames.REQUEST):
-                    continue  # our own echo
-                try:
-                    if not self._asked:
-                        raise ProtocolError("no answer is awaited")
-                    self._reports += self._asked.hear(body, now)
-                    self._asked, self._free_at = None, now + GUARD_S
-                except ProtocolError:
-                    self.rejected += 1
+                if self._asked and body[0] in (frames.WELCOME, frames.REPLY):  # not our echo
+                    with contextlib.suppress(ProtocolError):  # late or forged: wait for the answer
+                        self._reports += self._asked.hear(body, now)
+                        self._asked, self._free_at = None, now + GUARD_S
 
     def take_reports(self) -> list[Contact | Batch]:
         """What has come in. A board sends no more records until its batch is `committed`."""

@@ -11,7 +11,7 @@ from fingerpost_central.network.model import Bools, Ints
 
 _ENOUGH_DAYS = 4
 _SEASON_DAYS = 60  # like days to use at most, nearest in the year first
-_SMOOTHING_S, _WIDE_SMOOTHING_S = 480.0, 2700.0
+_SMOOTHING_S, _WIDE_SMOOTHING_S = 800.0, 2700.0
 
 
 def like_days(

@@ -66,16 +66,6 @@ class Store:
         within = f"time BETWEEN {time:f} AND {until:f}"
         return self._select(within, within)
 
-    def span(self) -> tuple[float, float] | None:
-        """The times of the first record and the last."""
-        ends = [
-            self.database.execute(f"SELECT {end}(time) FROM {name}").fetchone()[0]
-            for name in ("uplinks", "counts")
-            for end in ("min", "max")
-        ]
-        times = [time for time in ends if time is not None]
-        return (min(times), max(times)) if times else None
-
     def totals(self) -> Totals:
         return Totals(
             *self.database.execute(

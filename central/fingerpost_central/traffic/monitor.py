@@ -55,7 +55,13 @@ class Traffic:
         _, board, vehicle, _, _, number, _ = np.nan_to_num(self._passages).astype(np.int64)
         place, counts = self._stretches.place(board), self._readings.flow * 3600
         matrix = estimate_od(vehicle, place, number - link_number(0), counts)
-        return matrix._replace(origin=self._stretches.links[matrix.origin])
+        real = (matrix.destination >= 0) & (matrix.destination < len(self.estimate.link_s))
+        return Matrix(
+            self._stretches.links[matrix.origin[real]],
+            matrix.destination[real],
+            matrix.probes[real],
+            matrix.trips[real],
+        )
 
 
 class Monitor:

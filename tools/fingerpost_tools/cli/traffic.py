@@ -14,7 +14,7 @@ from fingerpost_tools.cli.site import open_site
 
 if TYPE_CHECKING:
     from fingerpost_central.site.model import Site
-    from fingerpost_tools.survey import Records
+    from fingerpost_tools.survey.records import Records
 
 app = typer.Typer(
     help="Link times, turning flows and OD from uplinks and counts.", no_args_is_help=True
@@ -55,7 +55,7 @@ def _open(
     period: tuple[str | None, str | None],
     day_first: bool | None,
 ) -> _Source:
-    from fingerpost_tools import survey
+    from fingerpost_tools.survey.records import from_database, from_tables
 
     files, site = open_site(path) if path else (None, None)
     zone = site.zone if site else UTC
@@ -64,13 +64,13 @@ def _open(
             raise InputError(
                 "--start and --end choose among a site's records. Cut the files instead."
             )
-        records = survey.from_tables(uplinks, counts, site, zone, day_first)
+        records = from_tables(uplinks, counts, site, zone, day_first)
     elif files and site:
         database = files.beside("emulated.db") if emulated else files.database
         start, end = (
             _moment(text, zone, unset) for text, unset in zip(period, (0, 1e11), strict=True)
         )
-        records = survey.from_database(site, database, start, end)
+        records = from_database(site, database, start, end)
     else:
         raise InputError("Name a SITE, or give --uplinks and --counts.")
     if not (records.observations.passages or records.observations.counts):
@@ -209,7 +209,7 @@ def turning(
 ) -> None:
     """Turning flows and rates from one counted link to the next, with 90% intervals."""
     from fingerpost_central.traffic.turning import as_published, pooled, rates
-    from fingerpost_tools.survey import turning_survey
+    from fingerpost_tools.survey.tallies import turning_survey
 
     writable(output, inputs=(uplinks, counts))
     source = _open(path, uplinks, counts, emulated, (start, end), day_first)
@@ -253,7 +253,7 @@ def od(
     as_json: Json = False,
 ) -> None:
     """Trips from link to link, from uplinks scaled to the counts. `simulate` takes it as demand."""
-    from fingerpost_tools.survey import od_matrix
+    from fingerpost_tools.survey.tallies import od_matrix
 
     writable(output, inputs=(uplinks, counts))
     source = _open(path, uplinks, counts, emulated, (start, end), day_first)

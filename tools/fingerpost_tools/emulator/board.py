@@ -69,7 +69,6 @@ class EmulatedBoard(Board):
         self.asleep = False  # no timers run; for a vehicle that no beacon could hear
         self.after_step: Callable[[], None] | None = None
         self.stalled_from = self.stalled_until = -math.inf
-        self.first_tick = 0
         self._make_role = make_role
         self._rng = rng
         self._channels = channels
@@ -90,9 +89,7 @@ class EmulatedBoard(Board):
         self.role = None
 
     def ticks_ms(self) -> int:
-        return (
-            int((self.scheduler.now - self._booted) * 1000 + 0.01) + self.first_tick & _TICKS_MASK
-        )
+        return int((self.scheduler.now - self._booted) * 1000 + 0.01) & _TICKS_MASK
 
     def random(self, size: int) -> bytes:
         return self._rng.randbytes(size)

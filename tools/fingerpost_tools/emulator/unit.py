@@ -30,9 +30,6 @@ class Unit:
         self._answer: ir.Downlink | None = None
         board.after_step = self._check
 
-    def in_zone(self) -> bool:
-        return self._on_leave is not None
-
     def enter(self, zone: Wire, dwell_s: float, on_leave: Callable[[bool], None]) -> None:
         """`on_leave` is told whether the beacon answered."""
         self._on_leave, self._answer = on_leave, self.trip.answer

@@ -17,7 +17,6 @@ from fingerpost_central.site.keys import write_private
 from fingerpost_firmware.loop import DATA_FOLDER
 
 ROLES = {"beacon": "Beacon", "vehicle": "Vehicle"}
-BOARDS = ("pico", "esp32", "unix")
 CODE_PREFIX = "fingerpost-"
 MAIN_MARK = "# Starts Fingerpost."
 

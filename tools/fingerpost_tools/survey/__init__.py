@@ -1,0 +1,1 @@
+"""Studies of recorded uplinks and counts."""
