@@ -51,7 +51,9 @@ def measure_endurance(passes: int, days: float) -> dict[str, Any]:
     figures |= {f"passes_{k}": v for k, v in run_trial("passes", passes, heap=CAPPED_HEAP).items()}
     for case, erases in run_trial("wear", days).items():
         figures[f"{case}_erases_a_day"] = round(erases["a_day"])
-        figures[f"{case}_flash_years"] = round(ERASES_A_BLOCK / erases["worst_block_a_day"] / 365)
+        if case != "flood":  # whose run is too short for wear levelling to show
+            years = ERASES_A_BLOCK / erases["worst_block_a_day"] / 365
+            figures[f"{case}_flash_years"] = round(years, 1)
     return figures
 
 

@@ -46,7 +46,7 @@ def faults(
 @app.command()
 def endurance(
     passes: Annotated[int, typer.Option(min=600)] = 1_000_000,
-    days: Annotated[float, typer.Option(min=0.01, help="Over which erases are counted.")] = 10,
+    days: Annotated[float, typer.Option(min=0.01, help="Over which erases are counted.")] = 60,
     as_json: Json = False,
 ) -> None:
     """Power cuts, heap growth and flash wear, on real MicroPython and littlefs."""

@@ -32,6 +32,6 @@ def main(days: float) -> None:
     figures = {
         "line_up": _erases(days, 5000, True),
         "line_down": _erases(days, 5000, False),
-        "flood": _erases(days, 200, False),
+        "flood": _erases(min(days, 1), 200, False),
     }
     print(json.dumps(figures))

@@ -110,6 +110,7 @@ class _Engine:
             "tripinfo-output.write-undeparted": True,
             "human-readable-time": False,
             "device.emissions.probability": 1,
+            "device.emissions.deterministic": True,  # a draw would change who has other devices
             "no-step-log": True,
             "no-warnings": True,
         }
