@@ -9,7 +9,7 @@ demo: .venv/user
 
 # Much of the bench tests' time is spent waiting on serial ports, so there are more workers than cores.
 test: .venv/developer
-	$(BIN)/pytest -q -n 4 --dist worksteal --junitxml=build/junit.xml
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 4 --dist worksteal --junitxml=build/junit.xml
 
 lint: .venv/developer .venv/stubs/rp2 .venv/stubs/esp32
 	$(BIN)/ruff check .

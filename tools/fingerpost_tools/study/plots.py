@@ -14,6 +14,7 @@ from fingerpost_tools.plotting import COLOURS, MARKERS, link_lines, new_figure
 from fingerpost_tools.study.summary import Case
 
 _PANELS = (("mean_trip_s", "All vehicles"), ("guided_mean_trip_s", "Guided vehicles"))
+_APART = 0.008  # strategies are drawn side by side, so that one does not hide another
 _DELAY = LinearSegmentedColormap.from_list("delay", ["#d4d4d4", "#f2b94b", "#d55e00", "#3b0f4f"])
 
 
@@ -33,7 +34,7 @@ def trip_times(cases: Sequence[Case]) -> Figure:
                 continue
             points = [case for case in points if name in case.figures]
             panel.errorbar(
-                [case.equipped for case in points],
+                [case.equipped + _APART * (n % 3 - 1) for case in points],
                 [case.figures[name].mean for case in points],
                 [case.figures[name].margin or 0 for case in points],
                 color=colour,
