@@ -82,10 +82,10 @@ def test_each_range_does_its_part_and_the_default_is_best(scores):
 def test_weights_are_fitted_for_each_region():
     history = dataclasses.replace(HISTORY, speed=HISTORY.speed.copy())
     noise = np.random.default_rng(9).normal(50, 5, len(history))
-    history.speed[:, 3] = noise  # the last minutes tell nothing, and the long range most
+    history.speed[:, 3] = noise  # like days now tell as much as the last few steps do
     method = ThreeRange(history, Calendar(), 1800, 2200, np.array([0, 0, 0, 1]))
     method.forecast(np.array([2300]), 1)
-    assert method.weights[1].argmax(axis=1).tolist() == [0, 2]
+    assert method.weights[1][:, 2] == pytest.approx([0, 0.5], abs=0.15)
 
 
 def test_changing_the_future_does_not_change_a_forecast(scores):
