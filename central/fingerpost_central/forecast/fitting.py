@@ -23,6 +23,8 @@ _BLOCK_S = 7200
 _CELLS_FOR_NEIGHBOURS, _RIDGE = 4_000_000, 1.0
 _MOST_TREES = 200
 _LEAVES = (127, 63, 31)  # by range: the farther ahead, the less there is to learn
+# Far ahead, a day is one example however many rows it gives, and few days are soon learnt by heart.
+_TREES_A_DAY = (100, 20, 8)
 _USUAL_ERROR, _USUAL_CORRELATION = 0.3, 0.1
 _SETTINGS = {
     "objective": "l1",
@@ -63,7 +65,8 @@ def fit(history: History, calendar: Calendar, unit: str, threads: int = 0) -> mo
     if all(len(examples.truth) >= _FEWEST_ROWS for examples in ranges):
         for at, examples in enumerate(ranges):
             held = examples.step * history.step_s // _BLOCK_S * 7 % _HELD_OUT == 3
-            text, forecast = _boost(examples, held, _LEAVES[at], threads)
+            most = min(_TREES_A_DAY[at] * len(days), _MOST_TREES)
+            text, forecast = _boost(examples, held, most, _LEAVES[at], threads)
             ratio = (forecast / examples.truth[held]).clip(0.2, 5)
             errors[at], correlation = _errors(ratio, examples.link[held], examples.step[held], size)
             trees.append(text)
@@ -134,7 +137,9 @@ def _moments(
                 yield step, Moment(history.until(step + 1), calendar, profile, links)
 
 
-def _boost(examples: _Examples, held: Bools, leaves: int, threads: int) -> tuple[str, Speeds]:
+def _boost(
+    examples: _Examples, held: Bools, trees: int, leaves: int, threads: int
+) -> tuple[str, Speeds]:
     """The trees, and what they forecast for the examples held out."""
     import lightgbm
 
@@ -143,7 +148,7 @@ def _boost(examples: _Examples, held: Bools, leaves: int, threads: int) -> tuple
     check = learn.create_valid(examples.table[held], change[held])
     stop = lightgbm.early_stopping(20, verbose=False, min_delta=2e-6)
     settings = _SETTINGS | {"num_leaves": leaves, "num_threads": threads}
-    booster = lightgbm.train(settings, learn, _MOST_TREES, [check], callbacks=[stop])
+    booster = lightgbm.train(settings, learn, trees, [check], callbacks=[stop])
     forecast = examples.plain[held] + np.asarray(booster.predict(examples.table[held]))
     return booster.model_to_string(), forecast
 
