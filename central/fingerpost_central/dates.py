@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from datetime import UTC, datetime, timedelta, timezone
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from fingerpost_central.errors import InputError, suggestion
@@ -24,6 +24,11 @@ def find_zone(name: str) -> ZoneInfo:
     except (ZoneInfoNotFoundError, ValueError, OSError):
         hint = suggestion(name, available_timezones()) or " Write it as in Europe/Copenhagen."
         raise InputError(f"{name!r} is not a time zone.{hint}") from None
+
+
+def unix_time(moment: datetime, zone: tzinfo) -> float:
+    """A time with no zone of its own is taken to be in `zone`."""
+    return moment.replace(tzinfo=moment.tzinfo or zone).timestamp()
 
 
 def day_comes_first(texts: Iterable[str]) -> bool | None:

@@ -40,6 +40,14 @@ class Tree:
             links.append(int(self.parent[links[-1]]))
         return links[::-1]
 
+    def use(self, destinations: Ints) -> Floats:
+        """How many of the routes to `destinations` take each link."""
+        used, links = np.zeros(len(self.parent)), destinations
+        while len(links := links[links >= 0]):
+            np.add.at(used, links, 1)
+            links = self.parent[links]
+        return used
+
 
 class Router:
     """Trees for one set of travel times."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fingerpost_central.network.model import Floats, Ints, Network
+from fingerpost_central.network.model import Bools, Floats, Ints, Network
 from fingerpost_central.routing.trees import Router, TravelTimes
 from fingerpost_central.routing.zones import Zones
 from fingerpost_central.site import model
@@ -32,18 +32,27 @@ def plan_site(network: Network, budget: int | None = None) -> model.Site:
     return model.Site(model.Settings(format=1, lines=tuple(lines)), network)
 
 
+def usual_count(network: Network) -> int:
+    """How many beacons a network gets when no budget is given."""
+    road, choice = _candidates(network)
+    return min(int(choice.sum()) or int(road.sum()), DEFAULT_BUDGET)
+
+
 def place_beacons(network: Network, budget: int | None = None) -> Ints:
+    road, choice = _candidates(network)
+    ranked = np.lexsort((-_through_routes(network), ~choice))
+    return np.sort(ranked[road[ranked]][: usual_count(network) if budget is None else budget])
+
+
+def _candidates(network: Network) -> tuple[Bools, Bools]:
+    """The links that can have a beacon, and those of them that end in a choice."""
     links, turns = network.links, network.turns
     onward = (turns.manoeuvre != ir.U_TURN) & ~links.connector[turns.target]
     ways = np.bincount(turns.source[onward], minlength=len(links))
     road = ~links.connector & np.isfinite(links.free_s)
     if not road.any():
         road = np.isfinite(links.free_s)
-    choice = road & (ways > 1)
-    if budget is None:
-        budget = min(int(choice.sum()) or int(road.sum()), DEFAULT_BUDGET)
-    ranked = np.lexsort((-_through_routes(network), ~choice))
-    return np.sort(ranked[road[ranked]][:budget])
+    return road, road & (ways > 1)
 
 
 def _through_routes(network: Network) -> Floats:
@@ -53,8 +62,5 @@ def _through_routes(network: Network) -> Floats:
     origins = rng.choice(size, min(_SAMPLED_ORIGINS, size), replace=False).tolist()
     used = np.zeros(size)
     for tree in Router(network, TravelTimes.free_flow(network)).trees(origins):
-        links = rng.choice(size, min(500, size), replace=False)
-        while len(links := links[links >= 0]):
-            np.add.at(used, links, 1)
-            links = tree.parent[links]
+        used += tree.use(rng.choice(size, min(500, size), replace=False))
     return used

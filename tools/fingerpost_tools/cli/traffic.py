@@ -82,13 +82,13 @@ def _open(
 
 
 def _moment(text: str | None, zone: tzinfo, unset: float) -> float:
-    from fingerpost_central.dates import parse_time
+    from fingerpost_central.dates import parse_time, unix_time
 
     try:
         moment = parse_time(text) if text else None
     except ValueError as error:
         raise InputError(str(error)) from None
-    return moment.replace(tzinfo=moment.tzinfo or zone).timestamp() if moment else unset
+    return unix_time(moment, zone) if moment else unset
 
 
 def _need_both(source: _Source) -> None:

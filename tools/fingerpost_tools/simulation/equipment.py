@@ -4,7 +4,7 @@ import random
 
 from fingerpost_central.errors import InputError
 from fingerpost_central.network.model import Network
-from fingerpost_central.site.placement import place_beacons, plan_site
+from fingerpost_central.site.placement import plan_site, usual_count
 from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.system import System
 from fingerpost_tools.emulator.wire import Faults
@@ -13,7 +13,7 @@ from fingerpost_tools.simulation.options import Options, Period
 
 def install(network: Network, options: Options, scheduler: Scheduler) -> System:
     """A system that has loaded its tables. The scenario starts as this returns."""
-    count = options.beacons or len(place_beacons(network))
+    count = options.beacons or usual_count(network)
     site = plan_site(network, round(count * options.coverage))
     system = System(
         scheduler,

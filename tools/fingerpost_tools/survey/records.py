@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from fingerpost_central.dates import unix_time
 from fingerpost_central.errors import InputError, suggestion
 from fingerpost_central.network.model import link_number
 from fingerpost_central.observations import Count, Observations, Passage
@@ -88,7 +89,7 @@ def from_tables(
             if site and link not in boards:
                 hint = suggestion(link, boards) or " Add one."
                 raise row.error(f"link {link!r} has no beacon in the site.{hint}")
-            time = moment.replace(tzinfo=moment.tzinfo or zone).timestamp()
+            time = unix_time(moment, zone)
             yield row, time, boards.setdefault(link, len(boards) + 1)
 
     def number(row: Row) -> int:

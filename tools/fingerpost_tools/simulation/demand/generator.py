@@ -26,9 +26,7 @@ class Generator:
         for tree in router.trees(origins.tolist()):
             links = destinations[tree.parent[destinations] >= 0]
             self._pairs += [(tree.origin, link) for link in links.tolist()]
-            while len(links := links[links >= 0]):
-                np.add.at(used, links, 1)
-                links = tree.parent[links]
+            used += tree.use(links)
         if not self._pairs:
             raise InputError(f"{network.name}: no link leads to another. Check its connections.")
         busiest = (used / network.links.lanes).max() / len(self._pairs)
