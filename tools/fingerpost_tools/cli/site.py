@@ -57,7 +57,7 @@ def init(
     from fingerpost_central.dates import find_zone
     from fingerpost_central.days import Calendar
     from fingerpost_central.site.files import SiteFiles
-    from fingerpost_central.site.placement import plan_site
+    from fingerpost_central.site.planning import plan_site
 
     site, files = plan_site(open_network(source), beacons), SiteFiles.at(Path(path))
     place = {"country": Calendar(country).country, "timezone": find_zone(timezone).key}

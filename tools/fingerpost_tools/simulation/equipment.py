@@ -4,7 +4,8 @@ import random
 
 from fingerpost_central.errors import InputError
 from fingerpost_central.network.model import Network
-from fingerpost_central.site.placement import plan_site, usual_count
+from fingerpost_central.site.placement import usual_count
+from fingerpost_central.site.planning import plan_site
 from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.system import System
 from fingerpost_tools.emulator.wire import Faults
