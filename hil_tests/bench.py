@@ -9,8 +9,9 @@ import cbor2
 from fingerpost_central.field.line import Line
 from fingerpost_central.field.ports import make_port, read_some
 from fingerpost_central.field.remote import RemoteBoard
-from fingerpost_central.guidance.coverage import Destinations
 from fingerpost_central.guidance.direct import Direct
+from fingerpost_central.guidance.guide import Guide
+from fingerpost_central.guidance.strategy import Situation
 from fingerpost_central.network.town import make_town
 from fingerpost_central.observations import Batch
 from fingerpost_central.routing.trees import TravelTimes
@@ -46,7 +47,7 @@ class Bench(contextlib.ExitStack):
         self.store = Store(None, TOWN.links.ids, {target.id: HERE}, target.region)
         self.callback(self.store.close)
         self.sent = []
-        self._guidance = Direct(TOWN, {target.id: HERE}, Destinations(TOWN, 1000))
+        self._guidance = Guide(TOWN, {target.id: HERE}, Direct, 1000)
         self.restart_central()
 
     def restart_central(self, count_period_s=60):
@@ -76,7 +77,7 @@ class Bench(contextlib.ExitStack):
 
     def offer(self, link_s=TOWN.links.free_s, lifetime_s=600):
         now, times = self.target.now(), TravelTimes(link_s, TOWN.turns.delay_s)
-        for board, slow, fast in self._guidance.tables(times, now, lifetime_s):
+        for board, slow, fast in self._guidance.tables(Situation(now, times, times), lifetime_s):
             self.line.offer(board, slow, fast, now)
 
     def load(self, **table):

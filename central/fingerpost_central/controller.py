@@ -2,24 +2,34 @@
 
 import contextlib
 import logging
+import math
 import os
 import sqlite3
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
 
 from fingerpost_central.field.line import Line
 from fingerpost_central.field.remote import RemoteBoard
 from fingerpost_central.forecast.history import DAY_S
 from fingerpost_central.forecast.live import Forecaster, step_at
 from fingerpost_central.forecast.model import Model
-from fingerpost_central.guidance.coverage import Destinations
-from fingerpost_central.guidance.direct import Direct
-from fingerpost_central.observations import Batch, BoardStatus, Contact
+from fingerpost_central.guidance.dispatch import Dispatcher
+from fingerpost_central.guidance.strategy import Situation
+from fingerpost_central.notices import Notice
+from fingerpost_central.observations import Batch, BoardStatus, Contact, Observations
+from fingerpost_central.routing.trees import TravelTimes
+from fingerpost_central.signals.planner import Planner
 from fingerpost_central.site.model import Site
 from fingerpost_central.store.database import Store
-from fingerpost_central.store.history import add_steps, read_steps
+from fingerpost_central.store.history import add_steps, read_steps, sampled_steps
 from fingerpost_central.traffic.monitor import MEMORY_S, Monitor, Traffic
 
 _log = logging.getLogger(__name__)
+
+_WATCH_S = 20.0  # between cycles, incidents are looked for this often
+_LEARNT_FROM_S = 28 * DAY_S
+_DETECTED_FOR_S = 600  # a detected incident's message lasts up to twice this on a board
 
 
 class Controller:
@@ -38,25 +48,53 @@ class Controller:
         self.site = site
         self.store = store
         self.traffic: Traffic | None = None
+        self.notices: Sequence[Notice] = ()  # replace them at any time; `collect` acts on it
         self.lines: list[Line] = []
         self._line_of: dict[int, Line] = {}
         for entry in settings.lines:
-            ids = [beacon.id for beacon in entry.beacons]
+            ids = entry.boards
             boards = [RemoteBoard(i, keys[i], settings.count_period_s, random) for i in ids]
             self.lines.append(Line(entry.name, entry.baud, boards))
             self._line_of |= dict.fromkeys(ids, self.lines[-1])
         self._uncommitted: list[Contact | Batch] = []
         self._store_failing = False
         self._monitor = Monitor(site.network, site.beacons)
-        self._monitor.observe(store.since(now - MEMORY_S))
+        self.planner = Planner(site)
+        self._observe(store.since(now - MEMORY_S))
         self._model_at = model_at
         clock = step_at(now, site.zone)
         last_day = read_steps(store.database, clock - DAY_S, clock + 1)
         self.forecaster = Forecaster(site.network.links.ids, site.zone, last_day)
-        destinations = Destinations(site.network, settings.destinations)
-        self._guidance = Direct(site.network, site.beacons, destinations)
+        self.dispatcher = Dispatcher(site, self._past_times)
+        self._heeded: list[Notice] = []
+        self._watch_at = math.inf
 
     def collect(self, now: float) -> None:
+        """Take in the logs, and act at once on a closure or an incident that is new."""
+        self._commit(now)
+        if traffic := self.traffic:
+            known = {incident.link for incident in traffic.incidents}
+            if now >= self._watch_at:
+                traffic = self._look(now)
+            detected = {incident.link for incident in traffic.incidents} - known
+            if detected or self._in_force(now) != self._heeded:
+                self._guide(traffic, now)
+
+    def cycle(self, now: float) -> None:
+        statuses = {status.board: status for status in self.statuses()}
+        self._monitor.heed(self.planner.greens(statuses))
+        traffic = self._look(now)
+        for board, plan in self.planner.plans(now, traffic, statuses):
+            self._line_of[board].plan(board, plan, now)
+        if step := self.forecaster.update(traffic.estimate, self._model_at(now), now):
+            with contextlib.suppress(sqlite3.OperationalError):  # `collect` reports it
+                add_steps(self.store.database, [step])
+        self._guide(traffic, now)
+
+    def statuses(self) -> list[BoardStatus]:
+        return [status for line in self.lines for status in line.statuses()]
+
+    def _commit(self, now: float) -> None:
         """Commit what the lines have brought, and only then let the boards forget it."""
         for line in self.lines:
             self._uncommitted += line.take_reports()
@@ -73,20 +111,37 @@ class Controller:
         for report in reports:
             if isinstance(report, Batch):
                 self._line_of[report.board].committed(report, now)
+        self._observe(observations)
+
+    def _observe(self, observations: Observations) -> None:
         self._monitor.observe(observations)
+        self.planner.observe(observations.counts)
 
-    def cycle(self, now: float) -> None:
-        model = self._model_at(now)
+    def _look(self, now: float) -> Traffic:
         known_until = {status.board: status.logged_until for status in self.statuses()}
-        self.traffic = self._monitor.look(now, known_until, self.forecaster.profile_s(model, now))
-        if step := self.forecaster.update(self.traffic.estimate, model, now):
-            with contextlib.suppress(sqlite3.OperationalError):  # `collect` reports it
-                add_steps(self.store.database, [step])
-        lifetime_s = self.site.settings.table_lifetime_s
-        for board, slow, fast in self._guidance.tables(
-            self.traffic.estimate.times, now, lifetime_s
-        ):
-            self._line_of[board].offer(board, slow, fast, now)
+        profile_s = self.forecaster.profile_s(self._model_at(now), now)
+        self.traffic = self._monitor.look(now, known_until, profile_s)
+        self._watch_at = now + _WATCH_S + 1  # so that it never comes just before a cycle
+        return self.traffic
 
-    def statuses(self) -> list[BoardStatus]:
-        return [status for line in self.lines for status in line.statuses()]
+    def _in_force(self, now: float) -> list[Notice]:
+        return [notice for notice in self.notices if notice.start <= now < notice.end]
+
+    def _guide(self, traffic: Traffic, now: float) -> None:
+        self._heeded = self._in_force(now)
+        end = (now // _DETECTED_FOR_S + 2) * _DETECTED_FOR_S
+        detected = [Notice("incident", (found.link,), now, end) for found in traffic.incidents]
+        latest = traffic.estimate.times
+        forecast = self.forecaster.ahead(latest, self.site.network.links.free_s)
+        situation = Situation(now, latest, forecast, traffic)
+        for parcel in self.dispatcher.parcels(situation, self._heeded + detected):
+            line = self._line_of[parcel.board]
+            line.advise(parcel.board, parcel.advisories)
+            line.offer(parcel.board, parcel.slow, parcel.fast, parcel.due)
+
+    def _past_times(self, count: int) -> list[TravelTimes]:
+        free = TravelTimes.free_flow(self.site.network)
+        steps = []
+        with contextlib.suppress(sqlite3.OperationalError):
+            steps = sampled_steps(self.store.database, _LEARNT_FROM_S, count)
+        return [TravelTimes(np.fmax(seconds, free.link_s), free.turn_s) for seconds in steps]

@@ -1,6 +1,6 @@
 """What the lines bring in, as plain values. Times are Unix seconds."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -51,6 +51,21 @@ class Observations:
     counts: list[Count] = field(default_factory=list)
 
 
+class SignalStatus(NamedTuple):
+    """As a signal board last replied. The last three count from its boot."""
+
+    plan: int
+    refused: int
+    reason: int
+    mode: int
+    stage: int
+    failed: Sequence[int]  # detectors
+    priorities: int
+    uptime_s: int
+    green_s: Sequence[int]  # by group
+    greens: Sequence[int]
+
+
 @dataclass(frozen=True)
 class BoardStatus:
     board: int
@@ -61,3 +76,4 @@ class BoardStatus:
     refusal: str
     timeouts: int
     health: Mapping[str, object]
+    signal: SignalStatus | None = None

@@ -16,7 +16,7 @@ class Config:
     """A missing or damaged file leaves `id` 0 or `key` None, which the LED then shows."""
 
     def __init__(self, flash: Flash) -> None:
-        values = _load(flash, CONFIG_FILE)
+        values = load(flash, CONFIG_FILE)
         self.id: int = values.get("id", 0)
         self.region: int = values.get("region", 0)
         self.salt: str = values.get("salt", "")
@@ -28,13 +28,13 @@ class Config:
         self.vehicle_type: int = values.get("vehicle_type", 0)
         self.destination: str = values.get("destination", "")
         try:
-            key = unhexlify(_load(flash, KEY_FILE).get("key", ""))
+            key = unhexlify(load(flash, KEY_FILE).get("key", ""))
         except (ValueError, TypeError):
             key = b""
         self.key = key if len(key) == 32 and self.id else None
 
 
-def _load(flash: Flash, name: str) -> dict:  # type: ignore[type-arg]
+def load(flash: Flash, name: str) -> dict:  # type: ignore[type-arg]
     try:
         values = json.loads(flash.load(name).decode())
     except (OSError, ValueError):

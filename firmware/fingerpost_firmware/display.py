@@ -30,6 +30,8 @@ def describe(trip: Trip | None, now_ms: int) -> str:
     else:
         if route and answer.status in (ir.ROUTE, ir.PARTIAL):
             parts.extend(_directions(trip, route))
+        elif answer.status in (ir.ROUTE, ir.PARTIAL):
+            parts.append("No guidance: the route goes back")
         else:
             parts.append(_REFUSALS.get(answer.status, "No guidance: beacon out of service"))
         for advisory in answer.advisories:

@@ -1,7 +1,7 @@
 """What the main loop needs from a role."""
 
 # What the LED shows: blinks in each two seconds.
-WORKING, NO_CENTRAL, NO_TABLE, NO_KEY = 1, 2, 3, 10
+WORKING, NO_CENTRAL, NO_TABLE, FAULT, NO_KEY = 1, 2, 3, 5, 10
 
 
 class Role:

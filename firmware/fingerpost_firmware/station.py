@@ -27,7 +27,7 @@ class Station:
         self._heard_ms: int | None = None
         self._boots = self._count_boot()
         self._seed = config.salt.encode() + struct.pack("<HI", config.id, self._boots)
-        self._run = self._unique(records.RUN_BYTES)
+        self._run = self.unique(records.RUN_BYTES)
         self.log = Log(board.flash, self._run)
         try:
             self.log.recover()
@@ -60,7 +60,7 @@ class Station:
                     request = messages.checked(cbor.loads(self._session.open(body)))
                     self._obey(request)
                 elif body[0] == frames.HELLO and not self._board.line.busy():
-                    nonce = self._unique(session.NONCE_BYTES)
+                    nonce = self.unique(session.NONCE_BYTES)
                     self._board.line.write(self._session.welcome(body, nonce))
             except ProtocolError:
                 self._rejected += 1
@@ -111,7 +111,7 @@ class Station:
         values.update(of_role)
         return {messages.HEALTH_FIELDS.index(name): value for name, value in values.items()}
 
-    def _unique(self, size: int) -> bytes:
+    def unique(self, size: int) -> bytes:
         """Bytes that never repeat. The salt and boot count cover for a weak random source."""
         self._seed = sha256(self._seed + self._board.random(16)).digest()
         return sha256(b"out" + self._seed).digest()[:size]

@@ -1,8 +1,16 @@
-"""What a vehicle knows about its trip: only what beacons have told it."""
+"""What a vehicle knows about its trip: only what beacons have told it.
+
+Beacons can disagree, since their tables differ in age and detail. So the vehicle remembers the
+links that it has driven, and keeps to the route that it has rather than drive one of them again.
+"""
 
 from fingerpost_protocol import ir
+from fingerpost_protocol.advisory import obstructed_link
 
 OUT_OF_DATE_MS = 300_000
+MOST_RETURNS = 3  # to a link already driven, when the way ahead is shut or has run out
+
+_MOST_REMEMBERED = 512
 
 
 class Trip:
@@ -17,6 +25,9 @@ class Trip:
         self.passes = 0
         self.missed_turn = False
         self._passed_ms = 0
+        self._links: list[int] = []  # of `route`
+        self._driven: set[int] = set()
+        self._returns = 0
 
     def ask(self, now_ms: int) -> bytes:
         if self.answer:
@@ -34,15 +45,28 @@ class Trip:
             self.passes += 1
         self.answer, self.heard_ms = answer, now_ms
 
-        route = self.route
-        step = route.step_of(answer.steps[:3]) if route else -1
+        route, links = self.route, answer.links()
+        step = self._links.index(links[0]) if links and links[0] in self._links else -1
         if new_pass:
             whole = route is not None and route.status == ir.ROUTE and bool(route.steps)
-            self.missed_turn = whole and bool(answer.steps) and step < 0
+            self.missed_turn = whole and bool(links) and step < 0
+        if self.missed_turn or len(self._driven) > _MOST_REMEMBERED:
+            self._driven.clear()  # the way back may be the only way
+        self._driven.update(self._links[: max(step, 0)])
+        ahead = self._links[step + 1 :] if step >= 0 and not self._shut(answer, step) else []
         fresh = route is not None and route.live() and now_ms - self.route_ms < OUT_OF_DATE_MS
-        if route and fresh and not answer.live() and 0 <= step < len(route.steps) // 3 - 1:
-            self.step = step  # a beacon that is cut off would lead back into the jam
+        goes_back = bool(self._driven.intersection(links[1:]))
+        # A beacon that is cut off would lead back into the jam.
+        if ahead and (goes_back or (fresh and not answer.live())):
+            self.step = step
+        elif answer.status == ir.UNREACHABLE or (goes_back and self._returns == MOST_RETURNS):
+            self.route, self._links = None, []
         elif answer.status in (ir.ROUTE, ir.PARTIAL):
-            self.route, self.step, self.route_ms = answer, 0, now_ms
-        elif answer.status == ir.UNREACHABLE:
-            self.route = None
+            self.route, self._links, self.step, self.route_ms = answer, links, 0, now_ms
+            if goes_back:
+                self._returns += 1
+                self._driven.clear()
+
+    def _shut(self, answer: ir.Downlink, step: int) -> bool:
+        """Whether the beacon tells of a closure or an incident on the rest of the route."""
+        return any(obstructed_link(data) in self._links[step + 1 :] for data in answer.advisories)

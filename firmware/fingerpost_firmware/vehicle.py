@@ -8,8 +8,9 @@ and keypad: it prints a line when the display changes, and takes `go CODE [NAME]
 from fingerpost_firmware import role
 from fingerpost_firmware.boards import Board
 from fingerpost_firmware.clock import Clock
-from fingerpost_firmware.config import Config
+from fingerpost_firmware.config import KEY_FILE, Config, load
 from fingerpost_firmware.display import describe
+from fingerpost_firmware.enrolment import Enrolment
 from fingerpost_firmware.trip import OUT_OF_DATE_MS, Trip
 from fingerpost_protocol import ProtocolError, frames, ir
 from fingerpost_protocol.codes import parse_code
@@ -25,6 +26,8 @@ _IDLE_MS = 60_000
 class Vehicle(role.Role):
     def __init__(self, board: Board, config: Config) -> None:
         self.trip: Trip | None = None
+        enrolled = load(board.flash, KEY_FILE).get("enrolment")
+        self.enrolment = Enrolment(enrolled) if enrolled else None
         self._board = board
         self._config = config
         self._clock = Clock(board.ticks_ms())
@@ -68,6 +71,11 @@ class Vehicle(role.Role):
     def _hear(self, trip: Trip, data: bytes, now_ms: int) -> None:
         self._hold_ms = now_ms + self._byte_gap_ms
         for body in self._decoder.feed(data):
+            reply = self.enrolment.hear(body, trip) if self.enrolment else None
+            if reply is not None:
+                self._board.ir.write(reply)
+                self._ask_ms = now_ms + (_ANSWER_MS if reply else _QUIET_MS)
+                continue
             try:
                 answer = ir.decode_downlink(body)
             except ProtocolError:
@@ -103,7 +111,8 @@ class Vehicle(role.Role):
                 return
             vehicle = int.from_bytes(self._board.random(4), "little")
             name = " ".join(words[2:]) or words[1]
-            self.trip = Trip(vehicle, link, zone, self._config.vehicle_type, name)
+            kind = self.enrolment.rank if self.enrolment else self._config.vehicle_type
+            self.trip = Trip(vehicle, link, zone, kind, name)
         else:
             self._print("Commands: go CODE [NAME], stop")
 

@@ -32,3 +32,10 @@ def decode_advisory(data: bytes) -> Advisory:
         return Advisory(packed & 0xFF, packed >> 8, value, data[6:].decode())
     except UnicodeError:
         raise ProtocolError("advisory is not UTF-8")
+
+
+def obstructed_link(data: bytes) -> int:
+    """The link that an advisory says is closed or has an incident, or 0."""
+    if len(data) < 6 or data[0] not in (Advisory.INCIDENT, Advisory.CLOSURE):
+        return 0
+    return data[1] | data[2] << 8 | data[3] << 16

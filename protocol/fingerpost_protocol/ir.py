@@ -122,17 +122,6 @@ class Downlink:
             for at in range(0, len(steps), 3)
         ]
 
-    def step_of(self, link_step: bytes) -> int:
-        """Where the link of another route's step comes in this route, or -1."""
-        steps, at = self.steps, -1
-        while link_step:
-            at = steps.find(link_step[:2], at + 1)
-            if at < 0:
-                break
-            if at % 3 == 0 and (steps[at + 2] ^ link_step[2]) & 0x1F == 0:
-                return at // 3
-        return -1
-
     def next_turn(self, step: int = 0) -> tuple[int, int]:
         """The first manoeuvre after `step` that leaves the road, and at which junction from here.
 

@@ -21,7 +21,7 @@ from fingerpost_central.forecast.model import load_model
 from fingerpost_central.forecast.outlook import Outlook
 from fingerpost_central.forecast.three_range import ThreeRange
 from fingerpost_central.network.town import make_town
-from fingerpost_central.site.planning import plan_site
+from fingerpost_central.planning import plan_site
 from fingerpost_central.store.history import add_steps, latest_steps
 from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.system import System

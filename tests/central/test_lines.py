@@ -6,7 +6,7 @@ import sqlite3
 import pytest
 
 from fingerpost_central.network.town import make_town
-from fingerpost_central.site.planning import plan_site
+from fingerpost_central.planning import plan_site
 from fingerpost_protocol import frames, ir, update
 from fingerpost_protocol.advisory import Advisory
 from fingerpost_tools.bench.faults import measure_faults

@@ -6,9 +6,9 @@ import pytest
 
 from fingerpost_central.errors import InputError
 from fingerpost_central.network.town import make_town
+from fingerpost_central.planning import plan_site
 from fingerpost_central.site.files import SiteFiles
 from fingerpost_central.site.keys import read_keys
-from fingerpost_central.site.planning import plan_site
 from fingerpost_central.store.schema import connect
 
 

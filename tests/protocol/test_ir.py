@@ -48,14 +48,6 @@ def test_noise_is_refused_or_usable(kind, noise):
         assert answer.next_turn()[0] < 8
 
 
-@given(routes, link)
-def test_finding_a_link_in_a_route(route, number):
-    answer, numbers = ir.Downlink(1, 1, 1, 0, steps=pack(route)), [n for n, _ in route]
-    for wanted in [number, *numbers[-2:]]:
-        expected = numbers.index(wanted) if wanted in numbers else -1
-        assert answer.step_of(pack([(wanted, 5)])) == expected
-
-
 def test_a_brief_exchange_fits_the_43_bytes_of_a_slow_link():
     route = pack([(1, 0), (2, ir.FOLLOW), (3, ir.STRAIGHT), (4, ir.RIGHT), (5, ir.LEFT)])
     frame = ir.Downlink(0x12345678, 9, 1, ir.ROUTE, 300, ir.NOT_KNOWN, route).encode_brief()

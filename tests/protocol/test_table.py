@@ -12,9 +12,11 @@ from hypothesis import strategies as st
 
 from fingerpost_central.field.updates import pack_update
 from fingerpost_central.guidance.coverage import Destinations
-from fingerpost_central.guidance.tables import Choice, fast_part, slow_part
+from fingerpost_central.guidance.routes import Routes
+from fingerpost_central.guidance.strategy import Advice, Choice
+from fingerpost_central.guidance.tables import fast_parts, slow_parts
 from fingerpost_central.network.town import make_town
-from fingerpost_central.routing.trees import Router, TravelTimes
+from fingerpost_central.routing.trees import TravelTimes
 from fingerpost_protocol import ProtocolError, ir, table, update
 from fingerpost_tools.bench.tables import Tables
 from tests.networks import roads, scipy_route
@@ -23,12 +25,10 @@ TOWN = make_town(5)
 
 
 def table_of(network, origin, entries=1000, link_s=None):
-    destinations, free = Destinations(network, entries), TravelTimes.free_flow(network)
-    coverage = destinations.coverage(Router(network, free).tree(origin))
+    routes, free = Routes.of(network, [origin], entries), TravelTimes.free_flow(network)
     times = free if link_s is None else TravelTimes(link_s, free.turn_s)
-    tree = Router(network, times).tree(origin)
-    choice = Choice(0, tree.seconds[coverage.targets])
-    return table.Table(table.Part(slow_part(coverage, [coverage.parents(network, tree)], [choice])))
+    trees, seconds = routes.shortest(times)
+    return table.Table(table.Part(slow_parts(routes, [trees], Choice(0, seconds))[0]))
 
 
 def ask(held, link, zone=0, vehicle=1, live=False):
@@ -85,9 +85,9 @@ def test_zones_lead_from_anywhere_to_anywhere():
 
 def test_weighted_choices_split_vehicles_and_each_vehicle_always_draws_the_same():
     source = Tables(TOWN, 0, 80, stored=3)
-    held, seconds = table.Table(table.Part(source.slow)), np.full(80, 60.0)
+    held, seconds = table.Table(table.Part(source.slow)), np.full((1, 80), 60.0)
     choices = [Choice(tree, seconds, weight) for tree, weight in enumerate((0.5, 0.0, 1.5))]
-    fast = fast_part(source.coverage, [], choices, slow_id=held.slow.id, made=0, lifetime_s=9)
+    (fast,) = fast_parts(source.routes, Advice([], choices), [held.slow.id], 0, 9)
     held.activate(table.Part(fast))
     vehicles = np.random.default_rng(0).integers(2**32, size=4000).tolist()
     drawn = [held.route(ir.Uplink(vehicle, 70), True)[3] for vehicle in vehicles]

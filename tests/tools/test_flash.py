@@ -15,9 +15,9 @@ from typer.testing import CliRunner
 
 from fingerpost_central.errors import InputError
 from fingerpost_central.network.town import make_town
+from fingerpost_central.planning import plan_site
 from fingerpost_central.site.files import SiteFiles
 from fingerpost_central.site.keys import read_keys
-from fingerpost_central.site.planning import plan_site
 from fingerpost_tools.cli.main import app
 from fingerpost_tools.emulator.ports import open_pty
 from fingerpost_tools.flash import repl

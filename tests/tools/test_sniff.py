@@ -1,5 +1,5 @@
 from fingerpost_central.network.town import make_town
-from fingerpost_central.site.planning import plan_site
+from fingerpost_central.planning import plan_site
 from fingerpost_protocol import frames, ir
 from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.system import System

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from fingerpost_central.network.town import make_town
+from fingerpost_central.planning import plan_site
 from fingerpost_central.site.files import SiteFiles
-from fingerpost_central.site.planning import plan_site
 from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.system import System
 from fingerpost_tools.simulation.choice import RouteChoice

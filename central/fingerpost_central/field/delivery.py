@@ -38,6 +38,7 @@ class Delivery:
         self._transfer = (0, 0)
         self._outgoing: _Outgoing | None = None
         self._retry_at = 0.0
+        self.advanced = False  # whether the last reply told of progress with an update
 
     def offer(self, slow: bytes, fast: bytes) -> None:
         if slow is not self._slow.data:
@@ -69,6 +70,7 @@ class Delivery:
             return
         self._held = held = (reply[messages.TABLES][0], reply[messages.TABLES][1])
         transfer = reply.get(messages.TRANSFER, (0, 0))
+        self.advanced = transfer[1] > 0 and (transfer[0], transfer[1]) != self._transfer
         self._transfer = (transfer[0], transfer[1])
         outgoing = self._outgoing
         if not outgoing:

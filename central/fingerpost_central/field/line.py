@@ -75,14 +75,20 @@ class Line:
             self._boards[batch.board].committed(batch, now)
         self.on_work()
 
-    def offer(self, board: int, slow: bytes, fast: bytes, now: float) -> None:
+    def offer(self, board: int, slow: bytes, fast: bytes, due: float) -> None:
+        """Boards are served in order of `due`, so a time long past puts this one first."""
         with self._lock:
-            self._boards[board].offer(slow, fast, now)
+            self._boards[board].offer(slow, fast, due)
         self.on_work()
 
     def advise(self, board: int, advisories: Sequence[tuple[int, bytes]]) -> None:
         with self._lock:
             self._boards[board].advise(advisories)
+        self.on_work()
+
+    def plan(self, board: int, fields: list[object], now: float) -> None:
+        with self._lock:
+            self._boards[board].plan(fields, now)
         self.on_work()
 
     def statuses(self) -> list[BoardStatus]:

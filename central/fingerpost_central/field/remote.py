@@ -8,10 +8,11 @@ from collections.abc import Callable, Sequence
 import cbor2
 
 from fingerpost_central.field.delivery import Delivery
-from fingerpost_central.observations import Batch, BoardStatus, Contact
-from fingerpost_protocol import ProtocolError, frames, messages, records, session
+from fingerpost_central.observations import Batch, BoardStatus, Contact, SignalStatus
+from fingerpost_protocol import ProtocolError, frames, messages, plans, records, session
 from fingerpost_protocol.central_end import CentralEnd
 from fingerpost_protocol.messages import Message
+from fingerpost_protocol.names import PLAN_REASONS
 
 POLL_S = 20.0  # records are acknowledged before a board would write them to flash
 
@@ -23,8 +24,8 @@ _SUSPECT_MISSES, _HELLO_MISSES, _DOWN_MISSES = 2, 3, 8
 _LONGEST_BACKOFF_S = 20.0
 _SMALLEST_BYTES = 32
 
-# Room for a reply: its frame and the fields that it always has, and health.
-_REPLY_BYTES, _HEALTH_BYTES = 110, 160
+# Room for a reply: its frame and the fields that it always has, health, and a signal's status.
+_REPLY_BYTES, _HEALTH_BYTES, _SIGNAL_BYTES = 110, 160, 200
 
 
 class RemoteBoard:
@@ -53,6 +54,8 @@ class RemoteBoard:
         self._ack: tuple[bytes, int] | None = None
         self._advisories: tuple[int, Sequence[tuple[int, bytes]]] = (0, ())
         self._advised = 0
+        self._plan: list[object] | None = None  # until the board has taken or refused it
+        self._signal: SignalStatus | None = None
 
     def suspect(self) -> bool:
         """Whether talking to it is likely to waste the line's time."""
@@ -61,12 +64,22 @@ class RemoteBoard:
     def status(self) -> BoardStatus:
         up = self._heard is not None and self._misses < _DOWN_MISSES
         delivery = self.delivery
-        facts = (delivery.current(), delivery.refusal, self._timeouts, self._health)
+        current, refusal = delivery.current(), delivery.refusal
+        if signal := self._signal:
+            current = signal.mode == plans.CENTRAL and not signal.reason
+            refusal = PLAN_REASONS.get(signal.reason, f"reason {signal.reason}") * bool(
+                signal.reason
+            )
+        facts = (current, refusal, self._timeouts, self._health, signal)
         return BoardStatus(self.address, up, self._heard, self._logged_until, *facts)
 
-    def offer(self, slow: bytes, fast: bytes, now: float) -> None:
-        self.delivery.offer(slow, fast)
+    def plan(self, fields: list[object], now: float) -> None:
+        self._plan = fields
         self._hurry(now)
+
+    def offer(self, slow: bytes, fast: bytes, due: float) -> None:
+        self.delivery.offer(slow, fast)
+        self._hurry(due)
 
     def advise(self, advisories: Sequence[tuple[int, bytes]]) -> None:
         """Replace the board's advisories (expiry and bytes), ahead of routine traffic."""
@@ -92,6 +105,7 @@ class RemoteBoard:
             self._request_end = now + frames.wire_ms(size, baud) / 1000
             request[messages.CLOCK] = round(self._request_end * 1000)
         answer = _REPLY_BYTES + request.get(messages.WANT, 0) * records.SIZE
+        answer += _SIGNAL_BYTES if self._plan or self._signal else 0
         answer += _HEALTH_BYTES if messages.ASK_HEALTH in request else 0
         return self._session.seal(cbor2.dumps(request)), answer
 
@@ -103,6 +117,10 @@ class RemoteBoard:
             self._misses, self.due = 0, now
             return []
         reply = _decode(self._session.open(body))
+        if plans.SIGNAL in reply:
+            self._signal = signal = _signal_status(reply)
+            if self._plan and self._plan[0] in (signal.plan, signal.refused):
+                self._plan = None
         reports = self._reports(reply)
         self._misses, self._heard = 0, now
         self._size = min(self._size * 1.25, messages.MAX_CHUNK)
@@ -150,6 +168,8 @@ class RemoteBoard:
             request[messages.WANT] = min(int(self._size) // records.SIZE, messages.MAX_RECORDS)
         if self._advised != self._advisories[0] and messages.ADVISE not in self._request:
             request[messages.ADVISE] = self._advisories
+        elif self._plan:
+            request[plans.PLAN] = self._plan
         elif self.delivery.pending(now) and not self.delivery.applying():
             request[messages.CHUNK] = self.delivery.chunk(int(self._size))
         return request
@@ -172,9 +192,23 @@ class RemoteBoard:
             return now + _APPLYING_S
         unasked = messages.WANT not in self._request and not self._committing
         unadvised = self._advised != self._advisories[0] and messages.ADVISE not in self._request
-        if self._ack or unasked or unadvised or self.delivery.pending(now):
+        if self.delivery.pending(now) and self.delivery.advanced:
+            return self.due  # one table at a time, so that the first is not as late as the last
+        unplanned = self._plan and plans.PLAN not in self._request
+        if self._ack or unasked or unadvised or unplanned or self.delivery.pending(now):
             return now
         return now + POLL_S
+
+
+def _signal_status(reply: Message) -> SignalStatus:
+    try:
+        status = SignalStatus(*reply[plans.SIGNAL][:7], *reply[plans.GREENS][:3])
+        numbers = [*status[:5], *status.failed, *status[6:8], *status.green_s, *status.greens]
+    except (KeyError, TypeError) as error:
+        raise ProtocolError("a signal's status is malformed") from error
+    if not all(type(number) is int and 0 <= number < 1 << 48 for number in numbers):
+        raise ProtocolError("a signal's status is malformed")
+    return status
 
 
 def _decode(payload: bytes) -> Message:

@@ -9,6 +9,7 @@ from fingerpost_central.forecast.history import DAY_S, History, local_clock, on_
 from fingerpost_central.forecast.model import Model
 from fingerpost_central.forecast.outlook import Outlook
 from fingerpost_central.network.model import Floats
+from fingerpost_central.routing.trees import TravelTimes
 from fingerpost_central.traffic.times import Estimate
 
 STEP_S = 300
@@ -37,7 +38,7 @@ class Forecaster:
         self._zone = zone
         self._steps = list(last_day)
         self._clock: int | None = None
-        self._total_s, self._cycles = np.zeros((2, len(links)))
+        self._total_s, self._cycles, self._drift_s = np.zeros((3, len(links)))
 
     def profile_s(self, model: Model | None, now: float) -> Floats | None:
         return (1 / model.usual(step_at(now, self._zone))).astype(float) if model else None
@@ -57,4 +58,10 @@ class Forecaster:
         self.outlook = Outlook.fading(estimate.link_s, estimate.usual_s)
         if model:
             self.outlook = self.outlook.informed(model, history_of(self._links, self._steps, clock))
+            with np.errstate(invalid="ignore"):
+                self._drift_s = np.nan_to_num(self.outlook.link_s[0] - estimate.link_s)
         return step
+
+    def ahead(self, latest: TravelTimes, free_s: Floats) -> TravelTimes:
+        """The latest times, moved as the model last expected them to move in five minutes."""
+        return TravelTimes(np.maximum(latest.link_s + self._drift_s, free_s), latest.turn_s)

@@ -1,15 +1,41 @@
 """Which destinations go in each beacon's table."""
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from fingerpost_central.guidance.tables import Coverage
-from fingerpost_central.network.model import Network, link_number
-from fingerpost_central.routing.trees import Tree
+from fingerpost_central.network.model import Ints, Network, link_number
+from fingerpost_central.routing.engine import TreeEngine
+from fingerpost_central.routing.forest import NEVER, Forest
+from fingerpost_central.routing.trees import TravelTimes
 from fingerpost_central.routing.zones import Zones
 
 _ZONE_SHARE = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Coverage:
+    """By beacon, its entries: links in order, and then zone ranges, each aimed at a central link."""
+
+    origins: Ints
+    targets: Ints  # the link of each entry
+    zone_firsts: Ints  # a column for each of the last entries
+
+    @property
+    def links(self) -> int:
+        """How many of a beacon's entries are links."""
+        return int(self.targets.shape[1] - self.zone_firsts.shape[1])
+
+    @cached_property
+    def roots(self) -> Ints:
+        return np.asarray((self.targets[:, : self.links] < self.origins[:, None]).sum(axis=1))
+
+    @classmethod
+    def of_links(cls, origins: Ints, links: Ints) -> "Coverage":
+        """The same links for every beacon, and no zones."""
+        targets = np.broadcast_to(np.sort(links), (len(origins), len(links)))
+        return cls(origins, targets, np.zeros((len(origins), 0), dtype=np.int64))
 
 
 class Destinations:
@@ -28,15 +54,24 @@ class Destinations:
         """The link number and zone that a vehicle sends to ask for `link`."""
         return link_number(link), int(self._zones.of_link[link]) if self._zoned else 0
 
-    def coverage(self, free_flow: Tree) -> Coverage:
+    def coverage(self, engine: TreeEngine, origins: Ints) -> Coverage:
+        network = self._network
         if not self._zoned:
-            none = np.zeros(0, dtype=np.int64)
-            return Coverage(free_flow.origin, np.arange(len(self._network.links)), none, none)
-        firsts, centres = self._zones.seen_from(free_flow, int(self._entries * _ZONE_SHARE))
-        # Rank by when a link is entered, or a long one next door would count as far away.
-        entered = np.where(
-            free_flow.parent >= 0, free_flow.seconds[free_flow.parent.clip(0)], np.inf
-        )
-        entered[free_flow.origin] = -1
-        nearest = np.argsort(entered, kind="stable")[: self._entries - len(firsts)]
-        return Coverage(free_flow.origin, np.sort(nearest), firsts, centres)
+            return Coverage.of_links(origins, np.arange(len(network.links)))
+        zones = self._zones
+        ranges = min(int(self._entries * _ZONE_SHARE), zones.count)
+        near = self._entries - ranges
+        targets = np.empty((len(origins), self._entries), dtype=np.int64)
+        firsts = np.empty((len(origins), ranges), dtype=np.int64)
+        own_ms = np.round(1000 * np.nan_to_num(network.links.free_s, posinf=0)).astype(np.int64)
+
+        def cover(forest: Forest) -> None:
+            for beacon, ms in enumerate(np.ascontiguousarray(forest.ms.T), forest.part.start):
+                firsts[beacon], targets[beacon, near:] = zones.seen_from(ms / 1000, ranges)
+                # Rank by when a link is entered, or a long one next door would count as far away.
+                entered = np.where(ms < NEVER, ms - own_ms, NEVER)
+                entered[origins[beacon]] = -NEVER
+                targets[beacon, :near] = np.sort(np.argpartition(entered, near - 1)[:near])
+
+        engine.grow(TravelTimes.free_flow(network), origins, cover)
+        return Coverage(origins, targets, firsts)

@@ -1,18 +1,14 @@
-"""Writing the parts of a table. `fingerpost_protocol.table` reads them."""
+"""Writing the parts of every beacon's table. `fingerpost_protocol.table` reads them."""
 
 import struct
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Iterable, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fingerpost_central.network.model import Floats, Ints, Network, link_number
-from fingerpost_central.routing.trees import Tree
+from fingerpost_central.guidance.routes import Routes, Trees
+from fingerpost_central.guidance.strategy import Advice, Choice
+from fingerpost_central.network.model import link_number
 from fingerpost_protocol import table
-
-Parents = NDArray[np.uint16]  # for each entry: its parent's entry, and the manoeuvre above bit 13
 
 _UNITS = np.array([table.time_units(code) for code in range(table.NO_TIME)], dtype=float)
 # The nearest time byte for each number of half units, and after them the one for no route.
@@ -20,103 +16,57 @@ _CODES = np.append(
     np.searchsorted(_UNITS[1:] + _UNITS[:-1], np.arange(2 * _UNITS[-1] + 1), side="right"),
     table.NO_TIME,
 ).astype(np.uint8)
+_UNITS_S = np.array([1, 2, 4, 8, 16])
+_Stamp = tuple[int, int, int, int]  # slow part's id, made, lifetime, spin
 
 
-@dataclass(frozen=True, eq=False)
-class Coverage:
-    """A beacon's entries: its links in order, then zone ranges, each aimed at a central link."""
-
-    origin: int
-    links: Ints
-    zone_firsts: Ints
-    zone_centres: Ints
-
-    @cached_property
-    def targets(self) -> Ints:
-        return np.concatenate([self.links, self.zone_centres])
-
-    @cached_property
-    def root(self) -> int:
-        return int(np.searchsorted(self.links, self.origin))
-
-    def parents(self, network: Network, tree: Tree) -> Parents:
-        """`tree` in terms of the entries. Where it leaves them, it is cut short with a gap."""
-        if len(self.links) == len(tree.parent):  # every link is its own entry
-            manoeuvre = network.manoeuvre_into(tree.parent)
-            return np.where(tree.parent < 0, table.NO_PARENT, tree.parent | manoeuvre << 13).astype(
-                np.uint16
-            )
-        entry_of = np.full(len(tree.parent), -1, dtype=np.int16)
-        entry_of[self.links] = np.arange(len(self.links))
-        above = tree.parent[self.links]
-        turn = network.turn_between(above, self.links)
-        manoeuvre = np.full(len(self.targets), table.GAP)
-        entered = np.flatnonzero(turn >= 0)
-        manoeuvre[entered] = network.turns.manoeuvre[turn[entered]]
-        above = np.concatenate([above, self.zone_centres])
-        outside = np.flatnonzero((above >= 0) & (entry_of[np.maximum(above, 0)] < 0))
-        manoeuvre[outside] = table.GAP
-        while len(outside):
-            above[outside] = tree.parent[above[outside]]
-            outside = outside[above[outside] >= 0]
-            outside = outside[entry_of[above[outside]] < 0]
-        entry = entry_of[np.maximum(above, 0)]
-        return np.where(above < 0, table.NO_PARENT, entry | manoeuvre << 13).astype(np.uint16)
+def slow_parts(routes: Routes, stored: Sequence[Trees], choice: Choice) -> list[bytes]:
+    coverage = routes.coverage
+    numbers = coverage.targets[:, : coverage.links] + link_number(0)
+    keys = np.concatenate([numbers, coverage.zone_firsts | table.ZONE_KEY], axis=1)
+    columns = np.stack([keys, keys >> 8, keys >> 16], axis=1).astype(np.uint8)
+    parts = _parts(table.SLOW, routes, Advice(stored, [choice]), [(0, 0, 0, 1)] * len(keys))
+    return [part + column.tobytes() for part, column in zip(parts, columns, strict=True)]
 
 
-@dataclass(frozen=True, eq=False)
-class Choice:
-    """For each entry, a tree and its time, for a share of the vehicles."""
-
-    tree: Ints | int
-    seconds: Floats
-    weight: Floats | float = 1.0
-
-
-def slow_part(coverage: Coverage, trees: Sequence[Parents], choices: Sequence[Choice]) -> bytes:
-    keys = np.concatenate([coverage.links + link_number(0), coverage.zone_firsts | table.ZONE_KEY])
-    columns = keys.astype("<u4").view(np.uint8).reshape(-1, 4).T[:3]
-    return _part(table.SLOW, coverage, trees, choices, (0, 0, 0, 1)) + columns.tobytes()
+def fast_parts(
+    routes: Routes, advice: Advice, slow_ids: Sequence[int], made: float, lifetime_s: int
+) -> list[bytes]:
+    """With one spin everywhere, a vehicle makes the same choice at every beacon."""
+    stamps = [
+        (slow_id, int(made), lifetime_s, 1 + slow_id % (table.DRAWS - 1) * advice.independent)
+        for slow_id in slow_ids
+    ]
+    return _parts(table.FAST, routes, advice, stamps)
 
 
-def fast_part(
-    coverage: Coverage,
-    trees: Sequence[Parents],
-    choices: Sequence[Choice],
-    *,
-    slow_id: int,
-    made: float,
-    lifetime_s: int,
-    spin: int = 1,
-) -> bytes:
-    """Its trees are numbered after the slow part's."""
-    return _part(table.FAST, coverage, trees, choices, (slow_id, int(made), lifetime_s, spin))
-
-
-def _part(
-    kind: int,
-    coverage: Coverage,
-    trees: Sequence[Parents],
-    choices: Sequence[Choice],
-    stamp: tuple[int, int, int, int],
-) -> bytes:
-    entries = len(coverage.targets)
-    seconds = np.array([choice.seconds for choice in choices])
+def _parts(kind: int, routes: Routes, advice: Advice, stamps: Iterable[_Stamp]) -> list[bytes]:
+    trees, choices = advice.live, advice.choices
+    beacons, entries = shape = routes.coverage.targets.shape
+    seconds = np.array([choice.seconds for choice in choices], dtype=np.float32)
     reachable = np.isfinite(seconds)
-    longest_s = seconds.max(where=reachable, initial=1.0)
-    unit_s = next((unit for unit in (1, 2, 4, 8) if longest_s <= unit * _UNITS[-1]), 16)
-    halves = np.where(reachable, np.minimum(seconds * (2 / unit_s), len(_CODES) - 2), -1)
-    codes = _CODES[halves.astype(np.intp)]
+    longest_s = seconds.max(axis=(0, 2), where=reachable, initial=1.0)
+    unit_s = _UNITS_S[np.searchsorted(_UNITS_S[:-1] * _UNITS[-1], longest_s)]
+    halves = np.minimum(seconds * (2 / unit_s[:, None]).astype(np.float32), len(_CODES) - 2)
+    codes = _CODES[np.where(reachable, halves, -1).astype(np.int32)]
 
-    columns = np.empty((3 * len(choices) - 1 + 2 * len(trees), entries), dtype=np.uint8)
-    for index, choice in enumerate(choices):
-        columns[2 * index], columns[2 * index + 1] = choice.tree, codes[index]
     trees_at = 3 * len(choices) - 1
-    if len(choices) > 1:
-        totals = np.cumsum([np.broadcast_to(c.weight, entries) for c in choices], axis=0)
-        columns[2 * len(choices) : trees_at] = np.round(255 * totals[:-1] / totals[-1].clip(1e-12))
-    for index, parents in enumerate(trees):
-        columns[trees_at + 2 * index] = parents & 0xFF
-        columns[trees_at + 2 * index + 1] = parents >> 8
-    shape = (len(trees), len(choices), entries, coverage.root)
-    return struct.pack(table.HEADER, table.FORMAT, kind, *shape, *stamp, unit_s) + columns.tobytes()
+    columns = np.empty((beacons, trees_at + 2 * len(trees), entries), dtype=np.uint8)
+    total: np.ndarray | float = 0.0
+    whole = np.maximum(sum(choice.weight for choice in choices), 1e-12)
+    for index, choice in enumerate(choices):
+        columns[:, 2 * index], columns[:, 2 * index + 1] = choice.tree, codes[index]
+        if index < len(choices) - 1:
+            total = total + choice.weight
+            columns[:, 2 * len(choices) + index] = np.round(255 * total / whole)
+    manoeuvres = np.append(routes.network.turns.manoeuvre, [0, table.GAP, 0]).astype(np.uint8) << 5
+    for index, tree in enumerate(trees):
+        parent = np.broadcast_to(tree.parent & table.NO_PARENT, shape)
+        columns[:, trees_at + 2 * index] = parent & 0xFF
+        columns[:, trees_at + 2 * index + 1] = parent >> 8 | manoeuvres[tree.turn]
+    sizes = (table.FORMAT, kind, len(trees), len(choices), entries)
+    rows = zip(routes.coverage.roots.tolist(), stamps, unit_s.tolist(), columns, strict=True)
+    return [
+        struct.pack(table.HEADER, *sizes, root, *stamp, unit) + body.tobytes()
+        for root, stamp, unit, body in rows
+    ]

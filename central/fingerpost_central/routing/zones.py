@@ -4,12 +4,10 @@ The links are halved again and again by position. The smallest groups are number
 so every larger group is a range of numbers.
 """
 
-import heapq
-
 import numpy as np
 
 from fingerpost_central.network.model import Floats, Ints, Network
-from fingerpost_central.routing.trees import Router, TravelTimes, Tree
+from fingerpost_central.routing.trees import Router, TravelTimes
 
 _ZONE_LINKS = 16
 _MOST_HALVINGS = 15
@@ -23,6 +21,7 @@ class Zones:
         self._depth = min(max((size - 1) // _ZONE_LINKS, 0).bit_length(), _MOST_HALVINGS)
         self._centre = np.zeros(2 << self._depth, dtype=np.int64)
         self._radius = np.zeros(2 << self._depth)
+        self.count = 1 << self._depth
         self.of_link = np.ones(size, dtype=np.int64)
 
         router = Router(network, TravelTimes.free_flow(network))
@@ -30,24 +29,20 @@ class Zones:
         self._xy = _positions(network, router, int(np.argmax(self._is_road)))
         self._split(1, np.arange(size))
 
-    def seen_from(self, tree: Tree, most: int) -> tuple[Ints, Ints]:
-        """Up to `most` ranges that cover every zone, finer nearby: first zone and central link."""
-        seconds = np.nan_to_num(tree.seconds[self._centre], posinf=1e9)
-        urgency = (-self._radius / (seconds + 1)).tolist()
-        smallest = 1 << self._depth
-        splittable = [(0.0, 1)]
-        groups: list[int] = []
-        while splittable and len(splittable) + len(groups) < most:
-            _, group = heapq.heappop(splittable)
-            if group >= smallest:
-                groups.append(group)
-            else:
-                for half in (2 * group, 2 * group + 1):
-                    heapq.heappush(splittable, (urgency[half], half))
-        groups += [group for _, group in splittable]
-        firsts = np.array([(g << self._depth + 1 - g.bit_length()) - smallest + 1 for g in groups])
+    def seen_from(self, seconds: Floats, ranges: int) -> tuple[Ints, Ints]:
+        """So many ranges that cover every zone, finer nearby: first zone and central link.
+
+        `seconds` is the time to each link. The groups that look largest from there are split.
+        """
+        size = self._radius[: self.count] / (seconds[self._centre[: self.count]] + 1)
+        for level in range(self._depth - 1, 0, -1):  # a group is split before its halves are
+            above = size[1 << level - 1 : 1 << level]
+            np.maximum(above, size[1 << level : 2 << level].reshape(-1, 2).max(axis=1), out=above)
+        split = 1 + np.argsort(-size[1:], kind="stable")[: ranges - 1]
+        groups = np.setdiff1d(np.concatenate([[1], 2 * split, 2 * split + 1]), split)
+        firsts = (groups << self._depth - np.log2(groups).astype(np.int64)) - self.count + 1
         order = np.argsort(firsts)
-        return firsts[order], self._centre[np.array(groups)[order]]
+        return firsts[order], self._centre[groups[order]]
 
     def _split(self, group: int, links: Ints) -> None:
         xy = self._xy[links]

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
+from fingerpost_central import strategies
 from fingerpost_central.dates import find_zone
 from fingerpost_central.days import Calendar
 from fingerpost_central.errors import InputError, suggestion
@@ -22,6 +23,9 @@ _COMMENTS = {
     "table_lifetime_s": "With no update for this long, a beacon says that its guidance is stale.",
     "count_period_s": "How often a beacon logs its detector counts.",
     "destinations": "Entries in a table. A larger network gets the nearest links, and zones.",
+    "guidance": f"One of {', '.join(strategies.GUIDANCE)}.",
+    "candidate_trees": "How many trees a beacon stores for `candidates` and `hysteresis`.",
+    "hysteresis_s": "How much a new route must gain, for `hysteresis` and `auto`.",
     "country": "For the forecast's holidays: a code such as DK, or US-CA with a state.",
     "timezone": "For the forecast's time of day, as in Europe/Copenhagen.",
 }
@@ -135,6 +139,7 @@ def _inconsistency(site: model.Site) -> str:
             if times > 1:
                 return f"{times} {what} {value!r}. Give each its own."
     try:
+        strategies.check(strategies.GUIDANCE, "guidance =", settings.guidance)
         find_zone(settings.timezone)
         Calendar(settings.country)
     except InputError as error:

@@ -10,6 +10,7 @@ from fingerpost_central.site.toml import read_toml
 from fingerpost_protocol.session import KEY_BYTES
 
 FORMAT = 1
+FLEET = 0  # in place of a board's id: the key from which priority vehicles' keys are derived
 
 
 def new_keys(boards: Iterable[int]) -> dict[int, bytes]:

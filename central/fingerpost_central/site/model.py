@@ -27,11 +27,29 @@ class Beacon(_Section):
     link: _Id
 
 
+class SignalBoard(_Section):
+    id: int = Field(ge=1, le=0xFFFF)
+    signal: _Id
+    crossing_m: float = Field(default=0, ge=0, le=100)
+
+
+class Sign(_Section):
+    id: int = Field(ge=1, le=0xFFFF)
+    link: _Id
+    destinations: tuple[_Id, ...] = Field(min_length=1, max_length=2)
+
+
 class Line(_Section):
     name: _Id
     port: str = ""
     baud: int = Field(default=9600, ge=1200, le=1_000_000)
-    beacons: tuple[Beacon, ...] = Field(default=(), max_length=BOARDS_A_LINE)
+    beacons: tuple[Beacon, ...] = ()
+    signals: tuple[SignalBoard, ...] = ()
+    signs: tuple[Sign, ...] = ()
+
+    @property
+    def boards(self) -> list[int]:
+        return [board.id for boards in (self.beacons, self.signals, self.signs) for board in boards]
 
 
 class Settings(_Section):
@@ -41,6 +59,11 @@ class Settings(_Section):
     table_lifetime_s: int = Field(default=600, ge=1, le=65_534)
     count_period_s: int = Field(default=60, ge=1, le=900)
     destinations: int = Field(default=1000, ge=64, le=table.MAX_ENTRIES)
+    guidance: str = "auto"
+    candidate_trees: int = Field(default=8, ge=1, le=24)
+    hysteresis_s: int = Field(default=20, ge=0, le=3600)
+    signal_control: str = "auto"
+    keep_days: int = Field(default=30, ge=1, le=36_500)
     country: Annotated[str, AfterValidator(str.upper)] = ""
     timezone: str = "UTC"
     lines: tuple[Line, ...] = ()
@@ -58,6 +81,18 @@ class Site:
         return {b.id: index[b.link] for line in self.settings.lines for b in line.beacons}
 
     @cached_property
+    def signals(self) -> dict[int, SignalBoard]:
+        return {board.id: board for line in self.settings.lines for board in line.signals}
+
+    @cached_property
+    def signs(self) -> dict[int, Sign]:
+        return {board.id: board for line in self.settings.lines for board in line.signs}
+
+    @cached_property
+    def boards(self) -> list[int]:
+        return [board for line in self.settings.lines for board in line.boards]
+
+    @cached_property
     def zone(self) -> ZoneInfo:
         return find_zone(self.settings.timezone)
 
@@ -65,4 +100,4 @@ class Site:
         return Site(self.settings.model_copy(update=changes), self.network)
 
     def line_of(self, board: int) -> Line:
-        return next(x for x in self.settings.lines if any(b.id == board for b in x.beacons))
+        return next(x for x in self.settings.lines if board in x.boards)

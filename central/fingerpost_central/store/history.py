@@ -27,6 +27,14 @@ def read_steps(database: sqlite3.Connection, start: int, end: int) -> list[tuple
     ]
 
 
+def sampled_steps(database: sqlite3.Connection, most_s: int, count: int) -> list[Floats]:
+    """Up to `count` steps, spread evenly over the last `most_s` of the history."""
+    query = "SELECT clock FROM link_times WHERE clock >= (SELECT max(clock) FROM link_times) - ?"
+    clocks = [clock for (clock,) in database.execute(query + " ORDER BY clock", (most_s,))]
+    places = np.linspace(0, len(clocks) - 1, min(count, len(clocks))).astype(int)
+    return [read_steps(database, clocks[at], clocks[at] + 1)[0][1] for at in places]
+
+
 def latest_steps(database: sqlite3.Connection, most_s: int) -> list[tuple[int, Floats]]:
     (last,) = database.execute("SELECT ifnull(max(clock), 0) FROM link_times").fetchone()
     return read_steps(database, last - most_s, last + 1)

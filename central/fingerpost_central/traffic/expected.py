@@ -1,8 +1,10 @@
 """The delay to expect before any probe has spoken: from signal timings and from detectors."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from fingerpost_central.network.model import LANE_FLOW_VPH, Floats, Ints, Network
+from fingerpost_central.network.model import LANE_FLOW_VPH, Bools, Floats, Ints, Network
 from fingerpost_central.traffic.detectors import Readings
 from fingerpost_central.traffic.stretches import Stretches
 from fingerpost_protocol import ir
@@ -14,18 +16,31 @@ _USUAL_LOAD, _MOST_LOAD = 0.3, 0.95
 _DETECTED_M = 6.5  # the length of road over which a vehicle covers the detector
 _QUEUED_FROM, _QUEUED_BY = 0.15, 0.45  # occupancy
 _LONGEST_S_A_M = 2.5
-_INNER_M = 20.0
+_INNER_M = 30.0
+_LEAST_SHOWN = 0.15  # a green that is seldom called comes soon enough when it is
+_SAMPLES = 120  # of a cycle
+
+
+class Greens(NamedTuple):
+    """What signals have lately shown, where that is not their fixed program."""
+
+    turns: Ints
+    cycle_s: Floats
+    share: Floats
 
 
 class Expected:
     def __init__(self, network: Network, stretches: Stretches) -> None:
         self._network = network
         turns = network.turns
-        self._cycle_s, self._green = _greens(network)
-        self.signalled = self._cycle_s > 0
+        self._cycle_s, self._green, self._inner_s = _greens(network)
         self._unsignalled_s = np.where(turns.manoeuvre == ir.FOLLOW, 0, _JUNCTION_S)
         self._unsignalled_s += _YIELD_S * turns.yields
         self._watcher = _watchers(network, stretches.links)
+
+    def heed(self, greens: Greens) -> None:
+        self._cycle_s[greens.turns] = greens.cycle_s
+        self._green[greens.turns] = greens.share.clip(_LEAST_SHOWN, 1)
 
     def turn_delay(self, readings: Readings) -> Floats:
         """Webster's delay at signals, for the flow counted on the approach."""
@@ -36,7 +51,8 @@ class Expected:
         stopped = (1 - green) / (1 - green * load)
         uniform_s = stopped * (self._cycle_s * (1 - green) / 2 + _STOP_S)
         random_s = np.minimum(load / (2 * capacity * (1 - load)), self._cycle_s / 2)
-        return np.where(self.signalled, uniform_s + random_s, self._unsignalled_s)
+        signal_s = np.where(np.isnan(self._inner_s), uniform_s + random_s, self._inner_s)
+        return np.where(self._cycle_s > 0, signal_s, self._unsignalled_s)
 
     def queue_delay(self, readings: Readings) -> Floats:
         """By link. A queue over the detector at a link's start fills it, and moves as one."""
@@ -50,20 +66,33 @@ class Expected:
         return np.asarray(queued * (pace * links.length_m - links.free_s).clip(0))
 
 
-def _greens(network: Network) -> tuple[Floats, Floats]:
-    """For each turn: its signal's cycle (0 without one), and the share of it that is green."""
-    cycle_s, green = np.zeros(len(network.turns)), np.zeros(len(network.turns))
+def _greens(network: Network) -> tuple[Floats, Floats, Floats]:
+    """For each turn: its signal's cycle (0 without one), its share of green, and its inner wait.
+
+    A short link inside a junction is entered only on the same signal's green, so the wait at its
+    end follows from the program. Elsewhere the inner wait is NaN.
+    """
+    turns, links = network.turns, network.links
+    cycle_s, green = np.zeros((2, len(turns)))
+    inner_s = np.full(len(turns), np.nan)
     for signal in network.signals:
-        total_s = sum(phase.duration_s for phase in signal.phases)
-        for turn, head in signal.heads if total_s else ():
-            lit_s = sum(p.duration_s for p in signal.phases if p.state[head : head + 1] in "GgsoO")
-            cycle_s[turn], green[turn] = total_s, max(green[turn], lit_s / total_s)
-        # A short link inside a signalled junction is green for whoever was let on to it.
-        turns = np.array([turn for turn, _ in signal.heads], dtype=np.int64)
-        source = network.turns.source[turns]
-        inner = np.isin(source, network.turns.target[turns])
-        cycle_s[turns[inner & (network.links.length_m[source] < _INNER_M)]] = 0
-    return cycle_s, green.clip(0.02, 1)
+        ends = np.cumsum([phase.duration_s for phase in signal.phases])
+        if not len(ends) or not ends[-1]:
+            continue
+        phase_at = np.searchsorted(ends, np.arange(_SAMPLES) * ends[-1] / _SAMPLES, side="right")
+        lit: dict[int, Bools] = {}
+        for turn, head in signal.heads:
+            moving = np.array([p.state[head : head + 1] in "GgsoO" for p in signal.phases])
+            lit[turn] = moving[phase_at] | lit.get(turn, False)
+            cycle_s[turn], green[turn] = ends[-1], lit[turn].mean()
+        for turn, moving in lit.items():
+            link = turns.source[turn]
+            arriving = sum(lit[other] for other in lit if turns.target[other] == link)
+            if links.length_m[link] < _INNER_M and np.any(arriving) and moving.any():
+                starts, now = np.flatnonzero(np.tile(moving, 2)), np.arange(_SAMPLES)
+                waits = (starts[np.searchsorted(starts, now)] - now) * ends[-1] / _SAMPLES
+                inner_s[turn] = np.average(waits, weights=arriving)
+    return cycle_s, green.clip(0.02, 1), inner_s
 
 
 def _watchers(network: Network, beacon_links: Ints) -> Ints:

@@ -10,6 +10,7 @@ from fingerpost_central.network.model import Floats, Network, link_number
 from fingerpost_central.observations import Observations
 from fingerpost_central.traffic import turning
 from fingerpost_central.traffic.detectors import Detectors, Readings
+from fingerpost_central.traffic.expected import Greens
 from fingerpost_central.traffic.incidents import Incident, Incidents
 from fingerpost_central.traffic.od import Matrix, estimate_od
 from fingerpost_central.traffic.probes import Drives, Probes
@@ -19,6 +20,10 @@ from fingerpost_protocol import ir
 
 MEMORY_S = 1800.0
 
+_PACKED_M = 5.0
+_RATE_S = 600.0
+_FEW_COUNTED = 50
+_CARRIED_LINKS = 8
 _SHARE_PRIOR = {ir.U_TURN: 0.02, ir.LEFT: 0.4, ir.RIGHT: 0.4}  # in probes; 1 for any other turn
 
 
@@ -29,24 +34,27 @@ class Traffic:
     estimate: Estimate
     incidents: list[Incident]
     detector_faults: dict[tuple[int, int], str]
+    equipped: float  # the share of counted vehicles that sent an uplink
+    link_vph: Floats  # 0 where no detector's traffic is known to go
+    shares: Floats  # of its link's probes, that take each turn
+    span_s: float  # over which probes are remembered
     _stretches: Stretches
     _drives: Drives
     _readings: Readings
     _passages: Floats
-    _span_s: float
 
     @cached_property
     def turn_vph(self) -> turning.Flows:
         """For each turn of the network; 0 for one that lies on no stretch."""
         stretches = self._stretches
         probes = np.bincount(self._drives.stretch, minlength=len(stretches)).astype(float)
-        counts = self._readings.flow * self._span_s
+        counts = self._readings.flow * self.span_s
         survey = turning.Survey(
             stretches.start, stretches.end, np.zeros(1), probes[None], counts[None]
         )
         flows = turning.pooled(survey)
         return turning.Flows(
-            *(stretches.by_turn.T @ part[0] * 3600 / self._span_s for part in flows)
+            *(stretches.by_turn.T @ part[0] * 3600 / self.span_s for part in flows)
         )
 
     @cached_property
@@ -62,6 +70,13 @@ class Traffic:
             matrix.probes[real],
             matrix.trips[real],
         )
+
+
+def density(network: Network, traffic: Traffic) -> Floats:
+    """The vehicles on each link, as a share of what it holds."""
+    links = network.links
+    vehicles = traffic.link_vph / 3600 * np.nan_to_num(traffic.estimate.link_s, posinf=0)
+    return np.asarray(vehicles * _PACKED_M / (links.length_m.clip(50) * links.lanes)).clip(0, 1)
 
 
 class Monitor:
@@ -84,6 +99,9 @@ class Monitor:
         for count in observations.counts[:1]:
             self._first_count = min(self._first_count, count.time - count.period_s)
 
+    def heed(self, greens: Greens) -> None:
+        self._times.expected.heed(greens)
+
     def look(
         self, now: float, known_until: Mapping[int, float], profile_s: Floats | None = None
     ) -> Traffic:
@@ -104,9 +122,28 @@ class Monitor:
             estimate,
             incidents,
             self._detectors.faults(),
+            self._equipped(passages, readings, now - min(span_s, _RATE_S), now),
+            self._link_vph(readings, shares),
+            shares,
+            span_s,
             stretches,
             drives,
             readings,
             passages,
-            span_s,
         )
+
+    def _equipped(self, passages: Floats, readings: Readings, since: float, now: float) -> float:
+        place = self._stretches.place(passages[1, passages[0] >= since].astype(np.int64))
+        counted = np.nansum(readings.flow) * (now - since)
+        return min(float(np.isfinite(readings.flow[place]).sum() / (counted + _FEW_COUNTED)), 1.0)
+
+    def _link_vph(self, readings: Readings, shares: Floats) -> Floats:
+        """Counts, carried on by the turns' shares to the links that have none."""
+        turns, size = self._network.turns, len(self._network.links)
+        counted = np.full(size, np.nan)
+        counted[self._stretches.links] = readings.flow * 3600
+        vph = np.nan_to_num(counted)
+        for _ in range(_CARRIED_LINKS):
+            carried = np.bincount(turns.target, vph[turns.source] * shares, size)
+            vph = np.where(np.isnan(counted), carried, counted)
+        return vph

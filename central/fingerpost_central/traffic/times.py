@@ -43,7 +43,7 @@ class TimeEstimator:
     def __init__(self, network: Network, stretches: Stretches) -> None:
         self._network = network
         self._stretches = stretches
-        self._expected = Expected(network, stretches)
+        self.expected = Expected(network, stretches)
         self._parts: Any = hstack([stretches.by_link, stretches.by_turn], format="csr")
         self._free_s = np.nan_to_num(network.links.free_s, posinf=0)
         self._stretch_free_s = self._parts @ np.concatenate([self._free_s, network.turns.delay_s])
@@ -60,9 +60,9 @@ class TimeEstimator:
     ) -> Estimate:
         """`shares` is each turn's share of its link's traffic; `profile_s`, NaN where unknown."""
         network, parts, size = self._network, self._parts, len(self._free_s)
-        source, queue_s = network.turns.source, self._expected.queue_delay(readings)
+        source, queue_s = network.turns.source, self.expected.queue_delay(readings)
         delay, sd, usual_s = self._prior(
-            self._expected.turn_delay(readings), queue_s, shares, profile_s
+            self.expected.turn_delay(readings), queue_s, shares, profile_s
         )
         stretch_s, variance = self._stretch_free_s + parts @ delay, parts @ sd**2
         unsurprising_s = stretch_s + _SURPRISE_S + _SURPRISE_SD * np.sqrt(variance)

@@ -5,6 +5,7 @@ from fingerpost_firmware.detector import Detector
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from fingerpost_firmware.flash import Flash
+    from fingerpost_firmware.lamps import Lamps
 
 
 class Port:
@@ -37,6 +38,9 @@ class Board:
 
     def heap_free(self) -> int | None:
         return None
+
+    def lamps(self, groups: int) -> "Lamps":
+        raise NotImplementedError
 
     def set_led(self, lit: bool) -> None:
         """A board without an LED does nothing."""

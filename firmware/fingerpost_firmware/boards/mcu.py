@@ -12,6 +12,10 @@ from fingerpost_firmware.detector import Detector
 from fingerpost_firmware.flash import Flash
 from fingerpost_protocol.frames import wire_ms
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from fingerpost_firmware.lamps import Lamps
+
 # The default is 256 bytes, and an overrun is silent. Each holds the longest usual frame.
 _BUFFER_BYTES = 1024
 _MOST_READ = 256  # bounds the work of one step
@@ -101,6 +105,11 @@ class Mcu(Board):
     def heap_free(self) -> int | None:
         gc.collect()
         return gc.mem_free()
+
+    def lamps(self, groups: int) -> "Lamps":
+        from fingerpost_firmware.boards.lamps import PinLamps  # no other role pays for it
+
+        return PinLamps(self.flash, groups)
 
     def set_led(self, lit: bool) -> None:
         if self._led:

@@ -1,7 +1,8 @@
 """MicroPython's unix port as a board: its ports are ptys or serial devices that are set up already.
 
 An optional third port stands for the pins. Each byte into it is a detector edge (twice the
-channel, plus one while a vehicle is present), and each byte out is the LED's new state.
+channel, plus one while a vehicle is present). Each line out is the LED's new state, `0` or `1`,
+or the masks of the red, yellow and green lamps that are lit.
 """
 
 import gc
@@ -14,6 +15,7 @@ from fingerpost_firmware.boards import Board, Port
 from fingerpost_firmware.config import Config
 from fingerpost_firmware.detector import Detector
 from fingerpost_firmware.flash import Flash
+from fingerpost_firmware.lamps import Lamps
 from fingerpost_protocol.frames import wire_ms
 
 _MOST_READ = 1024
@@ -45,13 +47,22 @@ class FilePort(Port):
         return 0 <= time.ticks_diff(time.ticks_ms(), self._sent) < self._sending_ms - 1
 
 
+class _PortLamps(Lamps):
+    def __init__(self, port: Port | None) -> None:
+        self._port = port
+
+    def show(self, lamps: tuple[int, int, int]) -> None:
+        if self._port:
+            self._port.write(" ".join([str(mask) for mask in lamps]).encode() + b"\n")
+
+
 class Unix(Board):
     def __init__(self, flash: Flash, config: Config, line: str, ir: str, pins: str = "") -> None:
         self.flash = flash
         self.line = line_port = FilePort(line, 4_000_000)
         self.ir = ir_port = FilePort(ir, config.ir_baud)
         self._pins = FilePort(pins, 4_000_000) if pins else None
-        self.detectors = [Detector()] if pins else []
+        self.detectors = [Detector() for _ in config.detector_pins or [0]] if pins else []
         self._lit = False
         self._any = select.poll()
         for port in (line_port, ir_port, self._pins):
@@ -68,10 +79,13 @@ class Unix(Board):
         gc.collect()
         return gc.mem_free()
 
+    def lamps(self, groups: int) -> Lamps:
+        return _PortLamps(self._pins)
+
     def set_led(self, lit: bool) -> None:
         if self._pins and lit != self._lit:
             self._lit = lit
-            self._pins.write(b"1" if lit else b"0")
+            self._pins.write(b"1\n" if lit else b"0\n")
 
     def rest(self, wait_ms: int) -> None:
         self._any.poll(wait_ms)

@@ -5,7 +5,7 @@ from collections import Counter
 from pathlib import Path
 
 from fingerpost_central.network.town import make_town
-from fingerpost_central.site.planning import plan_site
+from fingerpost_central.planning import plan_site
 from fingerpost_firmware.beacon import Beacon
 from fingerpost_protocol import ir
 from fingerpost_tools.emulator.board import EmulatedBoard

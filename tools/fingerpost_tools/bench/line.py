@@ -9,9 +9,9 @@ from fingerpost_central.field.remote import RemoteBoard
 from fingerpost_central.field.updates import pack_update
 from fingerpost_central.network.model import Network
 from fingerpost_central.observations import Batch
+from fingerpost_central.planning import plan_site
 from fingerpost_central.site.keys import new_keys
 from fingerpost_central.site.model import BOARDS_A_LINE
-from fingerpost_central.site.planning import plan_site
 from fingerpost_protocol import ir
 from fingerpost_tools.bench.tables import Tables
 from fingerpost_tools.emulator.central import LineDriver

@@ -5,10 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fingerpost_central.guidance.tables import Choice, Coverage, fast_part, slow_part
+from fingerpost_central.guidance.coverage import Coverage
+from fingerpost_central.guidance.routes import Routes
+from fingerpost_central.guidance.strategy import Advice, Choice
+from fingerpost_central.guidance.tables import fast_parts, slow_parts
 from fingerpost_central.network.model import Network
 from fingerpost_central.network.town import make_town
-from fingerpost_central.routing.trees import Router, TravelTimes, Tree
+from fingerpost_central.routing.engine import TreeEngine
+from fingerpost_central.routing.trees import Router, TravelTimes
 from fingerpost_protocol import table
 
 LIFETIME_S = 3600
@@ -35,33 +39,27 @@ class Tables:
         route: Sequence[int] = (),
     ) -> None:
         self.network = network
-        self._origin = origin
         self._route = np.array(route, dtype=np.int64)
         self._rng = np.random.default_rng(seed)
-        self.free_flow = self._tree(0.0)
-        order = np.lexsort((self.free_flow.seconds, ~np.isin(np.arange(len(network.links)), route)))
-        none = np.zeros(0, dtype=np.int64)
-        self.coverage = Coverage(origin, np.sort(order[:destinations]), none, none)
+        seconds = Router(network, self._times(0.0)).tree(origin).seconds
+        order = np.lexsort((seconds, ~np.isin(np.arange(len(network.links)), route)))
+        self.links = np.sort(order[:destinations])
+        coverage = Coverage.of_links(np.array([origin]), self.links)
+        self.routes = Routes(network, TreeEngine(network, 1), coverage)
         self._stored = stored
-        trees = [self.free_flow, *(self._tree(0.3) for _ in range(stored - 1))]
-        parents = [self.coverage.parents(network, tree) for tree in trees]
-        choice = Choice(0, self.free_flow.seconds[self.coverage.targets])
-        self.slow = slow_part(self.coverage, parents, [choice])
+        found = [self.routes.shortest(self._times(0.3 * (n > 0))) for n in range(stored)]
+        (self.slow,) = slow_parts(
+            self.routes, [trees for trees, _ in found], Choice(0, found[0][1])
+        )
 
     def fast(self, now: float, spread: float = 0.2) -> bytes:
         """Every link's time is drawn afresh, `spread` being the deviation of its logarithm."""
-        tree = self._tree(spread)
-        return fast_part(
-            self.coverage,
-            [self.coverage.parents(self.network, tree)],
-            [Choice(self._stored, tree.seconds[self.coverage.targets])],
-            slow_id=table.part_id(self.slow),
-            made=now,
-            lifetime_s=LIFETIME_S,
-        )
+        trees, seconds = self.routes.shortest(self._times(spread))
+        advice = Advice([trees], [Choice(self._stored, seconds)])
+        return fast_parts(self.routes, advice, [table.part_id(self.slow)], now, LIFETIME_S)[0]
 
-    def _tree(self, spread: float) -> Tree:
+    def _times(self, spread: float) -> TravelTimes:
         links, turns = self.network.links, self.network.turns
         link_s = links.free_s * self._rng.lognormal(0, spread, len(links))
         link_s[self._route] = links.free_s[self._route] / 10
-        return Router(self.network, TravelTimes(link_s, turns.delay_s)).tree(self._origin)
+        return TravelTimes(link_s, turns.delay_s)

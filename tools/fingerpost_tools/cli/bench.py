@@ -7,13 +7,39 @@ from typing import Annotated
 import typer
 
 from fingerpost_tools.cli.forecast import Country, HistoryPath, Unit, open_history
-from fingerpost_tools.cli.output import Json, result, say, table
+from fingerpost_tools.cli.network import open_network
+from fingerpost_tools.cli.output import Json, NetworkPath, result, say, table
 
 app = typer.Typer(help="Measure Fingerpost against its budgets.", no_args_is_help=True)
 
 
 def _show(as_json: bool, figures: Mapping[str, object]) -> None:
     result(as_json, figures, table((name.replace("_", " "), v) for name, v in figures.items()))
+
+
+@app.command()
+def routing(
+    source: NetworkPath,
+    origins: Annotated[int, typer.Option(min=1, max=1_000_000)] = 6000,
+    as_json: Json = False,
+) -> None:
+    """New weights and trees with parents, beside SciPy's Dijkstra. Every distance is checked."""
+    from fingerpost_tools.bench.routing import measure_routing
+
+    _show(as_json, measure_routing(open_network(source), origins))
+
+
+@app.command()
+def assignment(
+    source: NetworkPath,
+    trips: Annotated[Path, typer.Argument(metavar="TRIPS", help="Its _trips.tntp.")],
+    flows: Annotated[Path, typer.Argument(metavar="FLOWS", help="Its _flow.tntp.")],
+    as_json: Json = False,
+) -> None:
+    """Equal-time assignment, taken on to equilibrium, against published flows."""
+    from fingerpost_tools.bench.assignment import measure_assignment
+
+    _show(as_json, measure_assignment(open_network(source), trips, flows))
 
 
 @app.command()

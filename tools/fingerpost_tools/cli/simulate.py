@@ -45,6 +45,7 @@ Outages = Annotated[
         "--outage", metavar="WHAT:START:END", help="central, lines, beacons[=SHARE] or beacon=LINK."
     ),
 ]
+Priority = Annotated[bool, _option("--priority", help="Give buses priority at signals.")]
 ChoiceWeights = Annotated[
     Path | None, _option(metavar="FILE", help="Unguided drivers' weights, from fit-choice.")
 ]
@@ -81,6 +82,7 @@ def simulate(
     blocks: Blocks = None,
     outages: Outages = None,
     choice_weights: ChoiceWeights = None,
+    priority: Priority = False,
     tripinfo: Annotated[
         Path | None, _option(metavar="FILE", help="Keep SUMO's trip output.")
     ] = None,
@@ -106,6 +108,7 @@ def simulate(
         blocks=_periods(blocks, "--block", "LINK"),
         outages=_periods(outages, "--outage", "WHAT"),
         choice_weights=choice_weights,
+        priority=priority,
         tripinfo=tripinfo,
     )
     writable(tripinfo, inputs=(source, demand, choice_weights))
@@ -145,6 +148,7 @@ def compare(
     blocks: Blocks = None,
     outages: Outages = None,
     choice_weights: ChoiceWeights = None,
+    priority: Priority = False,
     as_json: Json = False,
 ) -> None:
     """Run strategies, equipped shares and seeds, and report them against the first strategy."""
@@ -156,6 +160,7 @@ def compare(
         raise InputError(f"--equipped {equipped}: list shares, as in 0.1,0.3,1.") from None
     common = Options(
         engine,
+        signals=_listed(signals)[0],
         drain_s=drain,
         scale=scale,
         compliance=compliance,
@@ -166,6 +171,7 @@ def compare(
         blocks=_periods(blocks, "--block", "LINK"),
         outages=_periods(outages, "--outage", "WHAT"),
         choice_weights=choice_weights,
+        priority=priority,
         by_link=True,
     )
     plan = runs.plan(common, _listed(guidance), _listed(signals), shares, seeds)

@@ -56,8 +56,8 @@ def init(
     """Place beacons on a network, and write a site file and private keys."""
     from fingerpost_central.dates import find_zone
     from fingerpost_central.days import Calendar
+    from fingerpost_central.planning import plan_site
     from fingerpost_central.site.files import SiteFiles
-    from fingerpost_central.site.planning import plan_site
 
     site, files = plan_site(open_network(source), beacons), SiteFiles.at(Path(path))
     place = {"country": Calendar(country).country, "timezone": find_zone(timezone).key}

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from fingerpost_firmware.boards import Board, Port
 from fingerpost_firmware.config import Config
 from fingerpost_firmware.detector import Detector
+from fingerpost_firmware.lamps import Lamps
 from fingerpost_firmware.role import Role
 from fingerpost_tools.emulator.flash import MemoryFlash
 from fingerpost_tools.emulator.scheduler import Alarm, Scheduler
@@ -45,6 +46,14 @@ class EmulatedPort(Port):
         board.run()
 
 
+class _Lamps(Lamps):
+    def __init__(self, board: "EmulatedBoard") -> None:
+        self._board = board
+
+    def show(self, lamps: tuple[int, int, int]) -> None:
+        self._board.on_lamps(lamps)
+
+
 class EmulatedBoard(Board):
     line: EmulatedPort
     ir: EmulatedPort
@@ -68,6 +77,7 @@ class EmulatedBoard(Board):
         self.role: Role | None = None
         self.asleep = False  # no timers run; for a vehicle that no beacon could hear
         self.after_step: Callable[[], None] | None = None
+        self.on_lamps: Callable[[tuple[int, int, int]], None] = lambda _: None
         self.stalled_from = self.stalled_until = -math.inf
         self._make_role = make_role
         self._rng = rng
@@ -87,6 +97,10 @@ class EmulatedBoard(Board):
 
     def power_off(self) -> None:
         self.role = None
+        self.on_lamps((0, 0, 0))
+
+    def lamps(self, groups: int) -> Lamps:
+        return _Lamps(self)
 
     def ticks_ms(self) -> int:
         return int((self.scheduler.now - self._booted) * 1000 + 0.01) & _TICKS_MASK

@@ -1,12 +1,21 @@
-"""A site's emulated beacons and lines, for a central in virtual time or one behind real ports."""
+"""A site's emulated boards and lines, for a central in virtual time or one behind real ports."""
 
 import random
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import Any
 
+from fingerpost_central.signals.planner import layouts_of
+from fingerpost_central.site.keys import FLEET
 from fingerpost_central.site.model import Site
 from fingerpost_firmware.beacon import Beacon
+from fingerpost_firmware.boards import Board
+from fingerpost_firmware.config import Config
+from fingerpost_firmware.role import Role
+from fingerpost_firmware.signal import Signal
 from fingerpost_protocol.records import CHANNELS
+from fingerpost_protocol.session import KEY_BYTES
 from fingerpost_tools.emulator.board import EmulatedBoard
+from fingerpost_tools.emulator.junction import EmulatedJunction
 from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.wire import Faults, Wire
 from fingerpost_tools.identity import identity_files
@@ -15,7 +24,7 @@ IR_BAUD = 115_200
 
 
 class Roadside:
-    """Each beacon has a detector in each of its link's first four lanes."""
+    """Each beacon has a detector in each of its link's first four lanes, and each signal all its own."""
 
     def __init__(
         self,
@@ -30,22 +39,33 @@ class Roadside:
     ) -> None:
         self.lines: list[Wire] = []
         self.boards: dict[int, EmulatedBoard] = {}
-        self.zones: dict[int, Wire] = {}  # the air under each beacon
+        self.zones: dict[int, Wire] = {}  # the air under each beacon and signal
+        self.junctions: dict[str, EmulatedJunction] = {}
+        self.fleet_key = keys.get(FLEET) or rng.randbytes(KEY_BYTES)
+        layouts = layouts_of(site)
+
+        def fit(
+            board: int, role: Callable[[Board, Config], Role], channels: int, **more: Any
+        ) -> None:
+            region, salt = site.settings.region, rng.randbytes(16).hex()
+            files = identity_files(keys[board], id=board, region=region, salt=salt, **more)
+            self.boards[board] = made = EmulatedBoard(
+                scheduler, role, files, rng, channels=channels, erase_s=erase_s
+            )
+            self.zones[board] = Wire(scheduler, IR_BAUD, ir_faults, rng)
+            self.zones[board].attach(made.ir.tap)
+            self.lines[-1].attach(made.line.tap)
+
         for line in site.settings.lines:
-            self.lines.append(wire := Wire(scheduler, line.baud, line_faults, rng))
+            self.lines.append(Wire(scheduler, line.baud, line_faults, rng))
             for beacon in line.beacons:
-                files = identity_files(
-                    keys[beacon.id],
-                    id=beacon.id,
-                    region=site.settings.region,
-                    salt=rng.randbytes(16).hex(),
-                )
-                lanes = min(int(site.network.links.lanes[site.beacons[beacon.id]]), CHANNELS)
-                board = EmulatedBoard(
-                    scheduler, Beacon, files, rng, channels=lanes, erase_s=erase_s
-                )
-                self.boards[beacon.id] = board
-                self.zones[beacon.id] = Wire(scheduler, IR_BAUD, ir_faults, rng)
-                wire.attach(board.line.tap)
-                self.zones[beacon.id].attach(board.ir.tap)
-                board.power_on()
+                lanes = int(site.network.links.lanes[site.beacons[beacon.id]])
+                fit(beacon.id, Beacon, min(lanes, CHANNELS))
+            for entry in line.signals:
+                layout, fleet = layouts[entry.id], {"fleet": self.fleet_key.hex()}
+                channels = 2 * len(layout.junction.lanes)
+                fit(entry.id, Signal, channels, junction=layout.values, more_keys=fleet)
+                board, zone = self.boards[entry.id], self.zones[entry.id]
+                self.junctions[entry.signal] = EmulatedJunction(layout, board, zone)
+        for board in self.boards.values():
+            board.power_on()

@@ -2,7 +2,7 @@
 
 import random
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from pathlib import Path
 
@@ -10,16 +10,20 @@ from fingerpost_central.guidance.coverage import Destinations
 from fingerpost_central.site.model import Site
 from fingerpost_central.store.database import Store
 from fingerpost_firmware.beacon import Beacon
+from fingerpost_firmware.role import Role
+from fingerpost_firmware.signal import Signal
+from fingerpost_protocol import plans, priority
 from fingerpost_protocol.session import KEY_BYTES
 from fingerpost_tools.emulator.central import EmulatedCentral
 from fingerpost_tools.emulator.roadside import Roadside
 from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.unit import Unit
 from fingerpost_tools.emulator.wire import Faults
+from fingerpost_tools.identity import enrolment, identity_files
 
 ZONE_M = 3.5
 
-_LONGEST_DWELL_S = 1.0
+_LONGEST_DWELL_S, _SIGNAL_DWELL_S = 1.0, 0.25
 _Waiting = tuple[Unit, float, Callable[[Unit], None]]
 
 
@@ -43,7 +47,7 @@ class System:
         self.beacon_on = {link: board for board, link in site.beacons.items()}
         self.uplinks_sent = 0  # passes, as counted by the vehicles' firmware
         self._rng = rng = random.Random(seed)
-        self.keys: Mapping[int, bytes] = {board: rng.randbytes(KEY_BYTES) for board in site.beacons}
+        self.keys: Mapping[int, bytes] = {board: rng.randbytes(KEY_BYTES) for board in site.boards}
         self.store = Store(database, site.network.links.ids, site.beacons, site.settings.region)
         self.roadside = Roadside(
             scheduler,
@@ -58,7 +62,9 @@ class System:
             scheduler, site, self.keys, self.store, self.roadside.lines, rng, database
         )
         self._destinations = Destinations(site.network, site.settings.destinations)
-        self._waiting: dict[int, deque[_Waiting]] = {board: deque() for board in site.beacons}
+        self._waiting: dict[int, deque[_Waiting]] = {board: deque() for board in site.boards}
+        self._board_of = {entry.signal: board for board, entry in site.signals.items()}
+        self._enrolled = 0
         self._busy: set[Unit] = set()
 
     def beacons(self) -> list[Beacon]:
@@ -66,11 +72,16 @@ class System:
         return [b.role for b in self.roadside.boards.values() if isinstance(b.role, Beacon)]
 
     def commission(self, most_s: float = 900.0) -> bool:
-        """Start the central, and run until every beacon has live data."""
+        """Start the central, and run until every beacon has live data and every signal a plan."""
+
+        def ready(role: Role | None) -> bool:
+            if isinstance(role, Beacon):
+                return bool(role.tables.table and role.tables.table.fast)
+            return not isinstance(role, Signal) or role.mode() == plans.CENTRAL
+
         self.central.start()
-        return self.scheduler.run_while(
-            lambda: not all(b.tables.table and b.tables.table.fast for b in self.beacons()), most_s
-        )
+        boards = self.roadside.boards.values()
+        return self.scheduler.run_while(lambda: not all(ready(b.role) for b in boards), most_s)
 
     def drain(self, most_s: float = 900.0) -> bool:
         """Run until the central has every record logged so far."""
@@ -83,18 +94,26 @@ class System:
     def equip(self, destination: int) -> Unit:
         return Unit(self.scheduler, self._destinations.code(destination), self._rng)
 
+    def enrol(self, heads: Iterable[tuple[str, int]], rank: int = priority.BUS) -> Unit:
+        """A unit for a vehicle whose line passes these heads of these signals."""
+        self._enrolled += 1
+        junctions = self.roadside.junctions
+        layouts = {self._board_of[name]: junctions[name].layout for name in junctions}
+        needed = [(self._board_of[name], head) for name, head in heads if name in junctions]
+        keys = enrolment(self.roadside.fleet_key, self._enrolled % 0xFFFF, rank, layouts, needed)
+        return Unit(self.scheduler, (1, 0), self._rng, identity_files(more_keys=keys))
+
+    def pass_signal(self, unit: Unit, signal: str) -> None:
+        """Drive `unit` under one of a signal's IR heads."""
+        if signal in self._board_of:
+            self._join(self._board_of[signal], (unit, _SIGNAL_DWELL_S, lambda _: None))
+
     def pass_beacon(
         self, unit: Unit, link: int, speed: float, on_answer: Callable[[Unit], None]
     ) -> None:
         """Drive `unit` under the beacon of `link`, if it has one. Vehicles go under in turn."""
-        board = self.beacon_on.get(link)
-        if board is None or unit in self._busy:
-            return
-        self._busy.add(unit)
-        waiting = self._waiting[board]
-        waiting.append((unit, min(ZONE_M / max(speed, 0.1), _LONGEST_DWELL_S), on_answer))
-        if len(waiting) == 1:
-            self._admit(board)
+        if (board := self.beacon_on.get(link)) is not None:
+            self._join(board, (unit, min(ZONE_M / max(speed, 0.1), _LONGEST_DWELL_S), on_answer))
 
     def sense(self, link: int, lane: int, present: bool, after_s: float = 0.0) -> None:
         """An edge at the detector in `lane` of `link`, if it has a beacon."""
@@ -108,6 +127,13 @@ class System:
                 if self._rng.random() < self._detector_error:
                     return
             board.sense(channel, present, after_s)
+
+    def _join(self, board: int, entry: _Waiting) -> None:
+        if entry[0] not in self._busy:
+            self._busy.add(entry[0])
+            self._waiting[board].append(entry)
+            if len(self._waiting[board]) == 1:
+                self._admit(board)
 
     def _admit(self, board: int) -> None:
         unit, dwell_s, _ = self._waiting[board][0]

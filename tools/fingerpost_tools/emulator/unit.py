@@ -16,9 +16,13 @@ class Unit:
     """Between beacons nobody could hear it, so it sleeps; and it leaves a zone once answered."""
 
     def __init__(
-        self, scheduler: Scheduler, destination: tuple[int, int], rng: random.Random
+        self,
+        scheduler: Scheduler,
+        destination: tuple[int, int],
+        rng: random.Random,
+        files: dict[str, bytes] | None = None,
     ) -> None:
-        self.board = board = EmulatedBoard(scheduler, Vehicle, {}, rng)
+        self.board = board = EmulatedBoard(scheduler, Vehicle, files or {}, rng)
         board.asleep = True
         board.power_on()
         board.line.deliver(f"go {format_code(*destination)}\n".encode(), scheduler.now)

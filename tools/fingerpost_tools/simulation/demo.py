@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fingerpost_central.network.model import Network
+from fingerpost_central.planning import plan_site
 from fingerpost_central.routing.trees import Router, TravelTimes
-from fingerpost_central.site.planning import plan_site
 from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.system import System
 from fingerpost_tools.simulation.choice import RouteChoice

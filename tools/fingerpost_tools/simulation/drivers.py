@@ -42,9 +42,9 @@ class Driver:
     def advice(self, unit: Unit, now_s: float, choice: RouteChoice) -> Route:
         """The route to take after a beacon's answer, or () to carry on as before."""
         route = unit.trip.route
-        if not self._complies or not route or route is not unit.trip.answer:
+        if not self._complies or not route:
             return ()
-        links = tuple([number - link_number(0) for number in route.links()])
+        links = tuple([number - link_number(0) for number in route.links()[unit.trip.step :]])
         if route.status == ir.PARTIAL:  # where it runs out, the driver finds the way alone
             rest = choice.shortest(links[-1], self._destination)
             links = links[:-1] + rest if rest else ()

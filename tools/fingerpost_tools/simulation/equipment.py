@@ -2,20 +2,28 @@
 
 import random
 
+from fingerpost_central import strategies
 from fingerpost_central.errors import InputError
 from fingerpost_central.network.model import Network
+from fingerpost_central.planning import plan_site
 from fingerpost_central.site.placement import usual_count
-from fingerpost_central.site.planning import plan_site
 from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.system import System
 from fingerpost_tools.emulator.wire import Faults
 from fingerpost_tools.simulation.options import Options, Period
 
 
-def install(network: Network, options: Options, scheduler: Scheduler) -> System:
-    """A system that has loaded its tables. The scenario starts as this returns."""
-    count = options.beacons or usual_count(network)
-    site = plan_site(network, round(count * options.coverage))
+def install(network: Network, options: Options, scheduler: Scheduler) -> System | None:
+    """A system that has loaded its tables, if the run needs one. The scenario starts after this."""
+    signals = options.controls_signals() and bool(network.signals)
+    control = options.signals if signals else "as-is"
+    listens = strategies.load(strategies.SIGNALS, "--signals", control).needs_uplinks
+    if not (options.guides() or signals):
+        return None
+    count = (options.beacons or usual_count(network)) if options.guides() or listens else 0
+    site = plan_site(network, round(count * options.coverage), signals=signals).with_settings(
+        guidance=options.guidance if options.guides() else "distance", signal_control=control
+    )
     system = System(
         scheduler,
         site,

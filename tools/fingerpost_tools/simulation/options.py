@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from fingerpost_central.errors import InputError, suggestion
+from fingerpost_central import strategies
+from fingerpost_central.errors import InputError
 
 SUMO_REROUTING, SUMO_ACTUATED = "sumo-rerouting", "sumo-actuated"
 ENGINES = ("queue", "sumo")
-GUIDANCE = ("auto", "direct", "none", SUMO_REROUTING)
-SIGNALS = ("auto", "as-is", SUMO_ACTUATED)
+GUIDANCE = (*strategies.GUIDANCE, "none", SUMO_REROUTING)
+SIGNALS = (*strategies.SIGNALS, SUMO_ACTUATED)
 
 
 @dataclass(frozen=True)
@@ -49,13 +50,12 @@ class Options:
     outages: tuple[Period, ...] = ()
     choice_weights: Path | None = None
     tripinfo: Path | None = None
+    priority: bool = False
     by_link: bool = False  # have SUMO count vehicles and delay on each link, which slows it
 
     def __post_init__(self) -> None:
         for option, known in (("engine", ENGINES), ("guidance", GUIDANCE), ("signals", SIGNALS)):
-            if (name := getattr(self, option)) not in known:
-                hint = suggestion(name, known)
-                raise InputError(f"--{option} {name}: choose from {', '.join(known)}.{hint}")
+            strategies.check(known, f"--{option}", getattr(self, option))
         for option in ("equipped", "compliance", "coverage", "ir_loss", "detector_error"):
             if not 0 <= (share := getattr(self, option)) <= 1:
                 option = option.replace("_", "-")
@@ -66,9 +66,15 @@ class Options:
             (f"--guidance {SUMO_REROUTING}", self.guidance == SUMO_REROUTING),
             (f"--signals {SUMO_ACTUATED}", self.signals == SUMO_ACTUATED),
             ("--tripinfo", self.tripinfo),
+            ("--priority", self.priority),
         ):
             if needs_sumo and self.engine != "sumo":
-                raise InputError(f"{option} is SUMO's own. Add --engine sumo.")
+                raise InputError(f"{option} needs SUMO. Add --engine sumo.")
+        if self.priority and not self.controls_signals():
+            raise InputError("--priority needs signal boards. Add --signals auto.")
 
-    def uses_beacons(self) -> bool:
+    def guides(self) -> bool:
         return self.guidance not in ("none", SUMO_REROUTING)
+
+    def controls_signals(self) -> bool:
+        return self.signals not in ("as-is", SUMO_ACTUATED)

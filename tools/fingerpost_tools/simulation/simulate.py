@@ -1,7 +1,9 @@
 """Setting up one run and handing it to an engine."""
 
+import dataclasses
 from collections.abc import Callable
 
+from fingerpost_central.signals.derive import with_derived_programs
 from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.system import System
 from fingerpost_tools.simulation.choice import RouteChoice
@@ -21,14 +23,15 @@ def simulate(
     on_progress: Callable[[float], object] = lambda _: None,
     on_start: Callable[[System], object] = lambda _: None,
 ) -> Outcome:
-    network, scheduler = scenario.network, Scheduler(START)
+    network, scheduler = with_derived_programs(scenario.network), Scheduler(START)
+    scenario = dataclasses.replace(scenario, network=network)
     if options.engine == "sumo":
         import_libsumo()  # so that its absence is told at once
     blocks = [Slowdown(network.find_link(b.what), b.start_s, b.end_s) for b in options.blocks]
     weights = read_weights(options.choice_weights) if options.choice_weights else None
-    system = install(network, options, scheduler) if options.uses_beacons() else None
+    system = install(network, options, scheduler)
     fleet, choice = (
-        Fleet(options.equipped, options.compliance, options.seed),
+        Fleet(options.equipped, options.compliance * options.guides(), options.seed),
         RouteChoice(network, weights),
     )
     run = Run(scenario, options, scheduler, system, fleet, choice, blocks, on_progress)

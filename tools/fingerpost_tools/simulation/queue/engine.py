@@ -40,7 +40,7 @@ class QueueEngine:
         self._observer = observer
         self._halted = False
         self._behaviour = behaviour or Behaviour()
-        self._links = build_links(network, self._behaviour, begin_s - start)
+        self.links = build_links(network, self._behaviour, begin_s - start)
 
     def add(self, trip: Trip, journey: Journey, route: Sequence[int]) -> Car:
         car = Car(trip, journey, route, self._behaviour.gap_m)
@@ -54,7 +54,7 @@ class QueueEngine:
 
     def slow_down(self, slowdowns: Iterable[Slowdown]) -> None:
         for slowdown in slowdowns:
-            link = self._links[slowdown.link]
+            link = self.links[slowdown.link]
             self._scheduler.at(self._start + slowdown.start_s, self._slow, link, slowdown)
 
     def reroute(self, car: Car, route: Sequence[int]) -> bool:
@@ -69,6 +69,12 @@ class QueueEngine:
         car.route[car.at :] = rest
         return True
 
+    def reconsider(self, lanes: Iterable[Lane]) -> None:
+        """Their signal has changed."""
+        for lane in lanes:
+            if lane.queue:
+                self._wake(lane, self._scheduler.now)
+
     def _slow(self, link: Link, slowdown: Slowdown) -> None:
         end = self._start + slowdown.end_s
         if slowdown.factor == math.inf:
@@ -78,7 +84,7 @@ class QueueEngine:
             self._scheduler.at(end, setattr, link, "factor", 1.0)
 
     def _depart(self, car: Car) -> None:
-        link = self._links[car.route[0]]
+        link = self.links[car.route[0]]
         link.starting.append(car)
         if len(link.starting) == 1:
             self._insert(link)
@@ -108,7 +114,13 @@ class QueueEngine:
             car.ready += seconds if stop == link.index else 0.0
         if self._observer:
             self._observer.entered(car, link.index, link.speed / link.factor, after_queue)
+        if loops := link.lanes[0].loops or link.lanes[-1].loops:
+            self._scheduler.at(car.ready - loops.warning_s(link.speed), self._near, car, link)
         self._scheduler.at(car.ready, self._reach, car, link)
+
+    def _near(self, car: Car, link: Link) -> None:
+        if car.at + 1 < len(car.route) and (loops := _lane_for(car, link).loops):
+            loops.nearing()
 
     def _reach(self, car: Car, link: Link) -> None:
         """The car is at the end of its link, or would be but for the queue."""
@@ -124,9 +136,10 @@ class QueueEngine:
             if self._observer:
                 self._observer.arrived(car)
         else:
-            lanes = link.turns[car.route[car.at + 1]].lanes
-            lane = lanes[0] if len(lanes) == 1 else min(lanes, key=_load)
+            lane = _lane_for(car, link)
             lane.queue.append(car)
+            if lane.loops:
+                lane.loops.joined()
             if len(lane.queue) == 1:
                 self._serve(lane)
 
@@ -157,6 +170,8 @@ class QueueEngine:
         if with_priority:
             turn.passed = now
         lane.queue.popleft()
+        if lane.loops:
+            lane.loops.left()
         lane.departed, car.waiting_since = now, None
         turn.target.room_m -= car.space_m
         after_queue = now > car.ready
@@ -178,14 +193,15 @@ class QueueEngine:
         headway_s = behaviour.start_headway_s if stopped else behaviour.safe_headway_s
         time = max(lane.departed + headway_s * link.headway, link.blocked_until, now)
         yields = turn.yields
-        if turn.greens:
-            red_s, yields = turn.greens.look(time)
+        if turn.lights:
+            red_s, yields = turn.lights.look(time)
             if red_s:
                 return time + red_s + behaviour.start_up_s, False
+            time = max(time, turn.lights.began() + behaviour.start_up_s)
         if yields and time == now:
             for other in turn.priority:
                 time = max(time, other.passed + behaviour.yield_gap_s)
-            if time > now and turn.greens:
+            if time > now and turn.lights:
                 time = min(time, now + 1.0)  # the signal may give it priority before the gap comes
         return time, not yields
 
@@ -199,6 +215,11 @@ class QueueEngine:
             for lane in sorted(lanes, key=_last_served):
                 if lane.queue:
                     self._wake(lane, now)
+
+
+def _lane_for(car: Car, link: Link) -> Lane:
+    lanes = link.turns[car.route[car.at + 1]].lanes
+    return lanes[0] if len(lanes) == 1 else min(lanes, key=_load)
 
 
 def _load(lane: Lane) -> tuple[int, float]:

@@ -4,11 +4,23 @@ import math
 
 from fingerpost_central.network.model import Signal
 
-_YELLOW_USED_S = 2.0  # drivers go on into the start of a yellow
-_MOVING = "GgsoO"
+YELLOW_USED_S = 2.0  # drivers go on into the start of a yellow
+MOVING = "GgsoO"
 
 
-class Greens:
+class Lights:
+    """A turn's signal."""
+
+    def look(self, time: float) -> tuple[float, bool]:
+        """Seconds until green (0 during one, infinite if unknown), and whether it then yields."""
+        raise NotImplementedError
+
+    def began(self) -> float:
+        """When the green began, if `look` could not foretell that."""
+        return -math.inf
+
+
+class Greens(Lights):
     """One turn's greens in the cycle: start, end, and whether it must yield."""
 
     def __init__(self, signal: Signal, heads: list[int], begin_s: float) -> None:
@@ -19,15 +31,14 @@ class Greens:
         start = 0.0
         for at, (phase, state) in enumerate(zip(signal.phases, states, strict=True)):
             before = states[at - 1]
-            if state & set(_MOVING):
+            if state & set(MOVING):
                 self._windows.append((start, start + phase.duration_s, not state & set("GO")))
-            elif "y" in state and before & set(_MOVING):
+            elif "y" in state and before & set(MOVING):
                 # Oncoming traffic is stopping, so those who waited for a gap now have one.
-                self._windows.append((start, start + min(phase.duration_s, _YELLOW_USED_S), False))
+                self._windows.append((start, start + min(phase.duration_s, YELLOW_USED_S), False))
             start += phase.duration_s
 
     def look(self, time: float) -> tuple[float, bool]:
-        """Seconds until green (0 during one), and whether the turn must then yield."""
         if not self._windows or not self._cycle_s:
             return math.inf, False
         place = (time + self._shift_s) % self._cycle_s

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from fingerpost_central.network.model import Network
 from fingerpost_protocol import ir
-from fingerpost_tools.simulation.queue.lights import Greens, fixed_time
+from fingerpost_tools.simulation.queue.lights import Lights, fixed_time
 from fingerpost_tools.simulation.scenario import Journey, Trip
 
 
@@ -34,25 +34,40 @@ class Car:
         self.waiting_since: float | None = None
 
 
+class Loops:
+    """A lane's detectors for its signal."""
+
+    def warning_s(self, speed: float) -> float:
+        """How long before the end of the link a vehicle is `nearing`."""
+        raise NotImplementedError
+
+    def nearing(self) -> None: ...
+
+    def joined(self) -> None: ...
+
+    def left(self) -> None: ...
+
+
 class Lane:
-    __slots__ = ("departed", "link", "queue", "wake")
+    __slots__ = ("departed", "link", "loops", "queue", "wake")
 
     def __init__(self, link: "Link") -> None:
         self.link = link
         self.queue: deque[Car] = deque()
+        self.loops: Loops | None = None
         self.departed = -math.inf
         self.wake = math.inf
 
 
 class Turn:
-    __slots__ = ("delay_s", "greens", "lanes", "passed", "priority", "target", "yields")
+    __slots__ = ("delay_s", "lanes", "lights", "passed", "priority", "target", "yields")
 
     def __init__(self, target: "Link", delay_s: float, lanes: list[Lane], yields: bool) -> None:
         self.target = target
         self.delay_s = delay_s
         self.lanes = lanes
         self.yields = yields
-        self.greens: Greens | None = None
+        self.lights: Lights | None = None
         self.priority: list[Turn] = []  # the turns that it gives way to, when it must
         self.passed = -math.inf  # when a vehicle last took it with priority
 
@@ -97,7 +112,7 @@ def build_links(network: Network, behaviour: Behaviour, signal_shift_s: float) -
     for link in links:
         link.room_m = math.inf if source.connector[link.index] else max(link.room_m, 1.0)
     for turn, greens in fixed_time(network.signals, signal_shift_s).items():
-        turns[turn].greens = greens
+        turns[turn].lights = greens
     _give_way(network, turns)
     return links
 
@@ -116,7 +131,7 @@ def _give_way(network: Network, turns: list[Turn]) -> None:
         by_junction.setdefault(junction, []).append(turn)
     for here in by_junction.values():
         for turn in here:
-            if turns[turn].yields or turns[turn].greens:
+            if turns[turn].yields or turns[turn].lights:
                 turns[turn].priority = [
                     turns[other]
                     for other in here

@@ -14,6 +14,7 @@ from fingerpost_tools.simulation.demand.trips import make_trips
 from fingerpost_tools.simulation.drivers import Driver, Fleet
 from fingerpost_tools.simulation.queue.engine import QueueEngine
 from fingerpost_tools.simulation.queue.roads import Car
+from fingerpost_tools.simulation.queue.signals import connect
 from fingerpost_tools.simulation.run import Run
 from fingerpost_tools.simulation.scenario import Journey, Outcome, Trip
 
@@ -57,6 +58,8 @@ class QueueTraffic:
         self.engine = QueueEngine(
             network, scheduler, self.start, self if system else None, begin_s=begin_s
         )
+        if system:
+            connect(network, self.engine, scheduler, system.roadside.junctions.values())
         self._network = network
         self._system = system
         self._fleet = fleet

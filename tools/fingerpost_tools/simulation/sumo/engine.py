@@ -15,12 +15,18 @@ from fingerpost_tools.simulation.demand.trips import has_sumo_demand, make_trips
 from fingerpost_tools.simulation.options import SUMO_ACTUATED, SUMO_REROUTING
 from fingerpost_tools.simulation.run import Run
 from fingerpost_tools.simulation.scenario import Journey, Outcome
+from fingerpost_tools.simulation.scores import trip_s
 from fingerpost_tools.simulation.sumo import inputs, outputs
+from fingerpost_tools.simulation.sumo.buses import SumoBuses
+from fingerpost_tools.simulation.sumo.lanes import LaneGraph
+from fingerpost_tools.simulation.sumo.loops import Loops
+from fingerpost_tools.simulation.sumo.signals import SumoSignals
 from fingerpost_tools.simulation.sumo.traffic import SumoTraffic
 
 _BLOCKED_MPS = 0.01
 _BLOCKED_TELEPORT_S = 1000
 _REROUTING_PERIOD_S = 60
+_WAITS_EVERY_S = 5
 
 
 def import_libsumo() -> Any:
@@ -80,15 +86,24 @@ class _Engine:
         self._folder = folder
         self._journeys: dict[str, Journey] = {}
         self._teleports = 0
+        self._longest_wait_s = 0.0
         self._limits: dict[str, float] = {}
         self._files = scenario.sumo
         self._net = self._files.net or inputs.convert_network(scenario.network, folder)
-        self._traffic = SumoTraffic(sumo, run, run.system, self._net) if run.system else None
+        self._loops = Loops(sumo, run.scheduler, scenario.begin_s)
+        self._buses = SumoBuses(sumo, run.system if run.options.priority else None)
+        self._traffic: SumoTraffic | None = None
+        self._signals: SumoSignals | None = None
+        if system := run.system:
+            lanes = LaneGraph(self._net, scenario.network)
+            self._signals = SumoSignals(sumo, system.roadside.junctions, lanes, self._loops)
+            if system.site.beacons:
+                self._traffic = SumoTraffic(sumo, run, system, lanes, self._loops)
         self._routes = self._files.routes if has_sumo_demand(scenario) else (self._write_routes(),)
 
     def arguments(self) -> list[str]:
         run, options, files = self._run, self._run.options, self._files
-        ours = list(self._traffic.loops()) if self._traffic else []
+        ours = list(self._loops.elements())
         if options.signals == SUMO_ACTUATED:
             ours += [inputs.program(s, actuated=True) for s in run.scenario.network.signals]
         if options.by_link:
@@ -143,6 +158,8 @@ class _Engine:
         run.scheduler.run_until(start)
         self._note_loaded(now_s)
         while now_s < run.end_s and simulation.getMinExpectedNumber():
+            if self._signals:
+                self._signals.show()
             simulation.step()
             now_s = simulation.getTime() - run.scenario.begin_s
             self._teleports += simulation.getStartingTeleportNumber()
@@ -151,16 +168,26 @@ class _Engine:
             for vehicle in simulation.getDepartedIDList():
                 if vehicle not in arrived:
                     self._note_departed(self._journeys[vehicle])
-            if traffic:
-                for vehicle in arrived:
+            for vehicle in arrived:
+                self._buses.arrived(vehicle)
+                if traffic:
                     traffic.arrived(vehicle)
-                traffic.read_loops()
+            self._loops.read()
+            self._buses.step()
+            if now_s % _WAITS_EVERY_S < 1:
+                waits = map(self._sumo.vehicle.getWaitingTime, self._sumo.vehicle.getIDList())
+                self._longest_wait_s = max(self._longest_wait_s, max(waits, default=0.0))
             run.scheduler.run_until(start + now_s)
             run.on_progress(now_s)
 
     def outcome(self) -> Outcome:
         run, trips = self._run, self._folder / "fingerpost-trips.xml"
-        emissions = outputs.read_trips(trips, self._journeys)
+        extras = outputs.read_trips(trips, self._journeys)
+        if buses := self._buses.buses:
+            others = [trip_s(j, run.end_s) for j in self._journeys.values() if j.id not in buses]
+            extras["bus_signal_delay_s"] = round(self._buses.signal_delay_s(), 3)
+            extras |= {"other_mean_trip_s": round(sum(others) / len(others), 3)} if others else {}
+        extras["longest_wait_s"] = self._longest_wait_s
         if run.options.tripinfo:
             try:
                 shutil.copyfile(trips, run.options.tripinfo)
@@ -173,9 +200,7 @@ class _Engine:
                 self._folder / "fingerpost-routes.xml", self._journeys, run.scenario
             )
         by_link = outputs.read_links(self._folder / "fingerpost-links.xml", run.scenario.network)
-        return Outcome(
-            list(self._journeys.values()), run.end_s, self._teleports, *by_link, emissions
-        )
+        return Outcome(list(self._journeys.values()), run.end_s, self._teleports, *by_link, extras)
 
     def _write_routes(self) -> Path:
         run, ids, routed = self._run, self._run.scenario.network.links.ids, []
@@ -208,9 +233,10 @@ class _Engine:
 
     def _note_departed(self, journey: Journey) -> None:
         api = self._sumo.vehicle
+        self._buses.departed(journey)
         if self._traffic:
             self._traffic.departed(journey, api.getRoute(journey.id))
-        elif self._run.options.guidance == SUMO_REROUTING:
+        if self._run.options.guidance == SUMO_REROUTING:
             fitted = api.getParameter(journey.id, "has.rerouting.device") == "true"
             journey.guided = (
                 fitted and float(api.getParameter(journey.id, "device.rerouting.period")) > 0

@@ -5,20 +5,17 @@ board's detector input, and an equipped vehicle that reaches it passes under the
 """
 
 import itertools
-import xml.etree.ElementTree as ET
-from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 from typing import Any
 
-from fingerpost_central.network.sumo import car_lanes
 from fingerpost_tools.emulator.system import System
 from fingerpost_tools.emulator.unit import Unit
 from fingerpost_tools.simulation.choice import Route
 from fingerpost_tools.simulation.drivers import Driver
 from fingerpost_tools.simulation.run import Run
 from fingerpost_tools.simulation.scenario import Journey
-from fingerpost_tools.simulation.sumo.inputs import node
+from fingerpost_tools.simulation.sumo.lanes import LaneGraph
+from fingerpost_tools.simulation.sumo.loops import Loops
 
 _LOOP_AT_M = 10.0  # past the front of a vehicle that has just been inserted
 _BRAKING = 4.5
@@ -26,36 +23,18 @@ _LANE_CHANGE_M, _LANE_CHANGE_S = 15.0, 2.0
 
 
 class SumoTraffic:
-    def __init__(self, sumo: Any, run: Run, system: System, net: Path) -> None:
+    def __init__(self, sumo: Any, run: Run, system: System, lanes: LaneGraph, loops: Loops) -> None:
         self._sumo = sumo
         self._run = run
         self._system = system
         self._network = network = run.scenario.network
-        self._clock_shift = run.scheduler.now - run.scenario.begin_s
         self._start = run.scheduler.now
-        self._lanes = car_lanes(net)
-        self._loops = {
-            f"fingerpost {lane}": (link, at)
-            for link in system.beacon_on
-            for at, lane in enumerate(self._lanes.get(network.links.ids[link], ()))
-        }
-        self._on_loop: dict[str, set[str]] = {loop: set() for loop in self._loops}
         self._drivers: dict[str, Driver] = {}
         self._routes: dict[str, Route] = {}  # from where it was last changed
-
-    def loops(self) -> Iterator[ET.Element]:
-        for loop, (link, _) in self._loops.items():
-            at_m = min(_LOOP_AT_M, self._network.links.length_m[link] / 2)
-            lane = loop.partition(" ")[2]
-            yield node(
-                "inductionLoop",
-                id=loop,
-                lane=lane,
-                pos=at_m,
-                friendlyPos=True,
-                period=300,
-                file="NUL",
-            )
+        for link in system.beacon_on:
+            at_m = min(_LOOP_AT_M, network.links.length_m[link] / 2)
+            for place, lane in enumerate(lanes.of_link(link)):
+                loops.add(lane, at_m, partial(self._sense, link, place))
 
     def departed(self, journey: Journey, edges: tuple[str, ...]) -> None:
         """A vehicle keeps its own route if it has stops, or uses roads that cars may not."""
@@ -71,26 +50,9 @@ class SumoTraffic:
         self._drivers.pop(vehicle, None)
         self._routes.pop(vehicle, None)
 
-    def read_loops(self) -> None:
-        """Schedule what the loops saw in SUMO's last step, each at its exact time."""
-        loops, at, shift = self._sumo.inductionloop, self._run.scheduler.at, self._clock_shift
-        for loop in itertools.compress(
-            self._loops, map(loops.getLastStepVehicleNumber, self._loops)
-        ):
-            link, lane = self._loops[loop]
-            was_on, now_on = self._on_loop[loop], set()
-            for vehicle, _, entered_s, left_s, _ in loops.getVehicleData(loop):
-                if vehicle not in was_on:
-                    at(entered_s + shift, self._reach, vehicle, link, lane)
-                if left_s < 0:
-                    now_on.add(vehicle)
-                else:
-                    at(left_s + shift, self._system.sense, link, lane, False)
-            self._on_loop[loop] = now_on
-
-    def _reach(self, vehicle: str, link: int, lane: int) -> None:
-        self._system.sense(link, lane, True)
-        if driver := self._drivers.get(vehicle):
+    def _sense(self, link: int, lane: int, vehicle: str, present: bool) -> None:
+        self._system.sense(link, lane, present)
+        if present and (driver := self._drivers.get(vehicle)):
             speed, advise = self._sumo.vehicle.getSpeed(vehicle), partial(self._advise, vehicle)
             self._system.pass_beacon(driver.unit(self._system), link, speed, advise)
 

@@ -1,0 +1,89 @@
+"""From a strategy's advice to every beacon's table, with closed roads kept out of it."""
+
+from collections.abc import Collection, Iterator, Mapping
+
+import numpy as np
+
+from fingerpost_central.guidance.routes import GAP, Routes, Seconds
+from fingerpost_central.guidance.strategy import (
+    Advice,
+    Choice,
+    History,
+    Situation,
+    Strategy,
+    Tuning,
+)
+from fingerpost_central.guidance.tables import fast_parts, slow_parts
+from fingerpost_central.network.model import Network
+from fingerpost_central.routing.trees import TravelTimes
+from fingerpost_protocol import table
+
+_DAY_S = 86_400
+_STEADY = 0.04  # a time that has moved by less is not sent again
+
+
+class Guide:
+    def __init__(
+        self,
+        network: Network,
+        beacons: Mapping[int, int],
+        kind: type[Strategy],
+        entries: int,
+        tuning: Tuning | None = None,
+        history: History = lambda _: (),
+    ) -> None:
+        self.routes = Routes.of(network, list(beacons.values()), entries)
+        self._boards = list(beacons)
+        self._make = lambda: kind(self.routes, tuning or Tuning(), history)
+        self._started: float | None = None
+        self._start()
+
+    def tables(
+        self, situation: Situation, lifetime_s: int, troubled: Collection[int] = ()
+    ) -> Iterator[tuple[int, bytes, bytes]]:
+        """Each beacon's id, slow part and fast part. `troubled` links are closed or blocked."""
+        if self._started is None:
+            self._started = situation.now
+        elif self._strategy.learns and situation.now - self._started >= _DAY_S:
+            self._started = situation.now
+            self._start()
+        advice = self._strategy.advise(situation)
+        if troubled:
+            advice = self._diverted(advice, situation.forecast, troubled)
+        fast = fast_parts(self.routes, self._steadied(advice), self._ids, situation.now, lifetime_s)
+        return zip(self._boards, self._slow, fast, strict=True)
+
+    def _start(self) -> None:
+        self._strategy = self._make()
+        stored = self._strategy.stored
+        free_s = self.routes.time(stored[0], TravelTimes.free_flow(self.routes.network))
+        self._slow = slow_parts(self.routes, stored, Choice(0, free_s))
+        self._ids = [table.part_id(part) for part in self._slow]
+        self._told: list[Seconds] = []
+
+    def _diverted(self, advice: Advice, times: TravelTimes, troubled: Collection[int]) -> Advice:
+        """Whatever the strategy, a route that may use a troubled link becomes the fastest now."""
+        trees = [*self._strategy.stored, *advice.live]
+        into = np.isin(self.routes.network.turns.target, list(troubled))
+        risky = np.append(into, [0, 0, 0]).astype(np.float32)
+        risky[GAP] = 1
+        spoilt = np.array([tree.summed(risky[tree.turn]) > 0 for tree in trees])
+        best, best_s = self.routes.shortest(times)
+        choices = []
+        for choice in advice.choices:
+            tree = np.broadcast_to(choice.tree, best_s.shape)
+            moved = np.take_along_axis(spoilt, tree[None], 0)[0]
+            seconds = np.where(moved, best_s, choice.seconds)
+            choices.append(Choice(np.where(moved, len(trees), tree), seconds, choice.weight))
+        return Advice([*advice.live, best], choices, advice.independent)
+
+    def _steadied(self, advice: Advice) -> Advice:
+        """Most of an update would be times that differ by far less than their error."""
+        seconds = [choice.seconds for choice in advice.choices]
+        for place, told in enumerate(self._told[: len(seconds)]):
+            new = seconds[place]
+            near = (told * (1 - _STEADY) <= new) & (new <= told * (1 + _STEADY))
+            seconds[place] = np.where(near, told, new)
+        self._told = seconds
+        pairs = zip(advice.choices, seconds, strict=True)
+        return advice._replace(choices=[Choice(c.tree, told, c.weight) for c, told in pairs])

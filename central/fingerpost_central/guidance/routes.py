@@ -1,0 +1,129 @@
+"""Route trees over the beacons' entries: finding them, and timing them. Arrays are by beacon."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fingerpost_central.guidance.coverage import Coverage, Destinations
+from fingerpost_central.network.model import Bools, Ints, Network
+from fingerpost_central.routing.engine import TreeEngine
+from fingerpost_central.routing.forest import NEVER, Forest, Words
+from fingerpost_central.routing.trees import TravelTimes
+
+Seconds = NDArray[np.floating[Any]]
+
+# In place of a turn: no route; the way from the parent leaves the table; the beacon's own link.
+NONE, GAP, ROOT = -1, -2, -3
+
+
+@dataclass(frozen=True, eq=False)
+class Trees:
+    """One tree for each beacon."""
+
+    parent: Words  # an entry, or -1
+    turn: Words  # from the parent
+    gap_s: Seconds  # the time across a gap when the tree was found; 0 elsewhere
+
+    def where(self, kept: Bools, other: "Trees") -> "Trees":
+        """These trees at the entries that are `kept`, and `other` at the rest."""
+        return Trees(
+            np.where(kept, self.parent, other.parent),
+            np.where(kept, self.turn, other.turn),
+            np.where(kept, self.gap_s, other.gap_s),
+        )
+
+    def summed(self, steps: Seconds) -> Seconds:
+        """For each entry, the sum of `steps` along its route. They may have a third axis."""
+        size = self.parent.size
+        starts = np.arange(0, size, self.parent.shape[1])[:, None]
+        above = np.append(np.where(self.parent < 0, size, self.parent + starts), size)
+        total = np.zeros((size + 1, *steps.shape[2:]), dtype=steps.dtype)
+        total[:size] = steps.reshape(size, *steps.shape[2:])
+        for _ in range(self.parent.shape[1].bit_length()):  # each pass doubles the links summed
+            total += total.take(above, axis=0)
+            above = above.take(above)
+            if above.min() == size:
+                break
+        return total[:size].reshape(steps.shape)
+
+    def differs(self, other: "Trees") -> Bools:
+        """Whether the route to each entry is not the same as in `other`."""
+        return np.asarray(self.summed((self.parent != other.parent).astype(np.float32)) > 0)
+
+
+class Routes:
+    def __init__(self, network: Network, engine: TreeEngine, coverage: Coverage) -> None:
+        self.network = network
+        self.engine = engine
+        self.coverage = coverage
+        self._source = np.append(network.turns.source, -1).astype(np.int32)
+
+    @classmethod
+    def of(cls, network: Network, origins: Sequence[int] | Ints, entries: int) -> "Routes":
+        """For beacons on the links `origins`, with tables of so many `entries` at most."""
+        engine, links = TreeEngine(network, len(origins)), np.array(origins, dtype=np.int64)
+        return cls(network, engine, Destinations(network, entries).coverage(engine, links))
+
+    def only(self, beacons: slice) -> "Routes":
+        whole = self.coverage
+        part = Coverage(whole.origins[beacons], whole.targets[beacons], whole.zone_firsts[beacons])
+        return Routes(self.network, self.engine, part)
+
+    def shortest(self, times: TravelTimes) -> tuple[Trees, Seconds]:
+        """The fastest trees, and each entry's time from the start of the beacon's link."""
+        coverage = self.coverage
+        parent, turn, ms = np.empty((3, *coverage.targets.shape), dtype=np.int32)
+
+        def cut(forest: Forest) -> None:
+            parent[forest.part], turn[forest.part], ms[forest.part] = self._cut(forest)
+
+        self.engine.grow(times, coverage.origins, cut)
+        turn[np.arange(len(turn)), coverage.roots] = ROOT
+        seconds = ms.astype(np.float32) / 1000
+        gap_s, gaps = np.zeros_like(seconds), np.nonzero(turn == GAP)
+        gap_s[gaps] = seconds[gaps] - seconds[gaps[0], parent[gaps]]
+        seconds[ms >= NEVER] = np.inf
+        return Trees(parent, turn, gap_s), seconds + self._own_s(times)[:, None]
+
+    def time(self, trees: Trees, times: TravelTimes) -> Seconds:
+        """Each entry's time along `trees`. A gap takes what it did when they were found."""
+        return trees.summed(self.steps(trees, times))
+
+    def steps(self, trees: Trees, times: TravelTimes) -> Seconds:
+        """Each entry's time from its parent."""
+        turn_s = times.turn_s + times.link_s[self.network.turns.target]
+        steps = np.append(turn_s, [0, 0, np.inf]).astype(np.float32)[trees.turn] + trees.gap_s
+        steps[np.arange(len(steps)), self.coverage.roots] = self._own_s(times)
+        return np.asarray(steps)
+
+    def _own_s(self, times: TravelTimes) -> Seconds:
+        """A vehicle that is on a closed link already still needs a way out."""
+        origins = self.coverage.origins
+        own_s, free_s = times.link_s[origins], self.network.links.free_s[origins]
+        return np.where(np.isfinite(own_s), own_s, free_s).astype(np.float32)
+
+    def _cut(self, forest: Forest) -> tuple[Words, Words, Words]:
+        """A forest in terms of the entries. Where a route leaves them, it has a gap."""
+        targets, links = self.coverage.targets[forest.part], self.coverage.links
+        if links == len(forest.ms):  # every link is its own entry
+            return self._source[forest.via.T], forest.via.T, forest.ms.T
+        lane = np.broadcast_to(np.arange(len(targets))[:, None], targets.shape)
+        entry_of = np.full((len(targets), len(forest.ms) + 1), -1, dtype=np.int16)
+        entry_of[lane[:, :links], targets[:, :links]] = np.arange(links)
+        turn, ms = forest.via[targets, lane], forest.ms[targets, lane]
+        above = self._source[turn]
+        above[:, links:], turn[:, links:] = targets[:, links:], GAP
+        above[ms >= NEVER], turn[ms >= NEVER] = -1, NONE
+        parent = entry_of[lane, above].astype(np.int32)
+        lanes, entries = np.nonzero((parent < 0) & (above >= 0))
+        turn[lanes, entries], outside = GAP, above[lanes, entries]
+        while len(lanes):
+            outside = self._source[forest.via[outside, lanes]]
+            found = entry_of[lanes, outside]
+            if (done := found >= 0).any():
+                parent[lanes[done], entries[done]] = found[done]
+                lanes, entries, outside = lanes[~done], entries[~done], outside[~done]
+        return parent, turn, ms

@@ -1,0 +1,28 @@
+"""Trees from many origins at once, in whole milliseconds."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fingerpost_central.network.model import Network
+from fingerpost_central.routing.trees import TravelTimes
+
+Words = NDArray[np.int32]
+
+LANES = 64  # origins in a forest
+NEVER = 2**30 - 1  # twelve days; two of them still fit in a word
+
+
+class Forest(NamedTuple):
+    """By link, and then by origin."""
+
+    part: slice  # of the origins asked for
+    ms: Words  # from the end of the origin to the end of the link, or NEVER
+    via: Words  # the turn from the link's parent; -1 at the origin, and where there is no route
+
+
+def turn_ms(network: Network, times: TravelTimes) -> Words:
+    """The time of each turn and the link after it. It is never 0, so no tree can have a loop."""
+    seconds = times.turn_s + times.link_s[network.turns.target]
+    return np.asarray(np.round(seconds * 1000).clip(1, NEVER), dtype=np.int32)

@@ -1,0 +1,146 @@
+"""The compiled loops of the contraction hierarchy. `hierarchy` explains them.
+
+Vertices are ranks here, and an arc joins a vertex to a higher one: vertex v's arcs are
+`first[v]` up to `first[v + 1]`, in order of their `head`.
+"""
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from fingerpost_central.routing.forest import LANES, NEVER, Words
+
+_compiled = njit(cache=True, nogil=True)
+
+
+@_compiled
+def complete(first: Words, head: Words) -> tuple[Words, Words]:
+    """The arcs, with every shortcut that contracting the vertices in order could need."""
+    size = len(first) - 1
+    starts, heads = np.zeros(size + 1, np.int32), np.empty(4 * len(head) + size, np.int32)
+    child, sibling = np.full(size, -1, np.int32), np.full(size, -1, np.int32)
+    seen = np.full(size, -1, np.int32)
+    for vertex in range(size):
+        begin = end = starts[vertex]
+        if begin + size > len(heads):
+            heads = np.concatenate((heads, heads))
+        for arc in range(first[vertex], first[vertex + 1]):
+            seen[head[arc]], heads[end] = vertex, head[arc]
+            end += 1
+        below = child[vertex]
+        while below >= 0:
+            for arc in range(starts[below] + 1, starts[below + 1]):
+                if seen[heads[arc]] != vertex:
+                    seen[heads[arc]], heads[end] = vertex, heads[arc]
+                    end += 1
+            below = sibling[below]
+        heads[begin:end].sort()
+        starts[vertex + 1] = end
+        if end > begin:
+            sibling[vertex], child[heads[begin]] = child[heads[begin]], vertex
+    return starts, heads[: starts[size]].copy()
+
+
+@_compiled
+def shorten(
+    first: Words, head: Words, first_lower: Words, lower: Words, end: Words, up: Words, down: Words
+) -> None:
+    """Give each arc the time of the best way through lower vertices, in both directions.
+
+    `lower` lists the arcs into each vertex from below, and `end` is where each one's tail's end.
+    """
+    arc_to = np.zeros(len(first), np.uint32)
+    for middle in range(len(first) - 1):
+        for arc in range(first[middle], first[middle + 1]):
+            arc_to[head[arc]] = arc
+        for at in range(first_lower[middle], first_lower[middle + 1]):
+            near = lower[at]
+            near_up, near_down = up[near], down[near]
+            for far in range(np.uint32(near + 1), np.uint32(end[at])):
+                top = arc_to[np.uint32(head[far])]
+                up[top] = min(up[top], np.int32(near_down + up[far]))
+                down[top] = min(down[top], np.int32(near_up + down[far]))
+
+
+@_compiled
+def perfect(
+    first: Words, head: Words, first_lower: Words, lower: Words, end: Words, up: Words, down: Words
+) -> None:
+    """After `shorten`, give each arc the time of the best way of all."""
+    across, back = np.zeros(len(first), np.int32), np.zeros(len(first), np.int32)
+    for middle in range(len(first) - 2, -1, -1):
+        for arc in range(first[middle], first[middle + 1]):
+            across[head[arc]], back[head[arc]] = up[arc], down[arc]
+        for at in range(first_lower[middle], first_lower[middle + 1]):
+            near = lower[at]
+            best_up = near_up = up[near]
+            best_down = near_down = down[near]
+            for far in range(np.uint32(near + 1), np.uint32(end[at])):
+                out, home = across[np.uint32(head[far])], back[np.uint32(head[far])]
+                best_up = min(best_up, np.int32(up[far] + home))
+                best_down = min(best_down, np.int32(out + down[far]))
+                up[far] = min(up[far], np.int32(near_up + out))
+                down[far] = min(down[far], np.int32(home + near_down))
+            up[near], down[near] = best_up, best_down
+
+
+@_compiled
+def climb(
+    origins: Words, above: Words, link: Words, first: Words, other: Words, cost: Words, ms: Words
+) -> NDArray[np.bool_]:
+    """Search upwards from each lane's origin. Returns the vertices whose rows of `ms` it set."""
+    reached = np.zeros(len(link), np.bool_)
+    for lane, origin in enumerate(origins):
+        vertex = origin
+        while vertex >= 0 and not reached[vertex]:
+            reached[vertex] = True
+            ms[link[vertex]] = NEVER
+            vertex = above[vertex]
+        ms[link[origin], lane] = 0
+    for vertex in np.flatnonzero(reached):
+        here = ms[link[vertex]].copy()
+        for arc in range(first[vertex], first[vertex + 1]):
+            there, step = np.uint32(other[arc]), cost[arc]
+            for lane in range(LANES):
+                ms[there, lane] = min(ms[there, lane], np.int32(here[lane] + step))
+    return reached
+
+
+@_compiled
+def descend(
+    reached: NDArray[np.bool_], link: Words, first: Words, other: Words, cost: Words, ms: Words
+) -> None:
+    """Settle every vertex from the top down, in all lanes at once."""
+    best = np.empty(LANES, np.int32)
+    for vertex in range(len(link) - 1, -1, -1):
+        here = np.uint32(link[vertex])
+        if reached[vertex]:
+            for lane in range(LANES):
+                best[lane] = ms[here, lane]
+        else:
+            for lane in range(LANES):
+                best[lane] = NEVER
+        for arc in range(np.uint32(first[vertex]), np.uint32(first[vertex + 1])):
+            there, step = np.uint32(other[arc]), cost[arc]
+            for lane in range(LANES):
+                best[lane] = min(best[lane], np.int32(ms[there, lane] + step))
+        for lane in range(LANES):
+            ms[here, lane] = best[lane]
+
+
+@_compiled
+def find_turns(
+    first: Words, turns: Words, source: Words, cost: Words, ms: Words, via: Words
+) -> None:
+    """For each link, one of the `turns` into it that is on a shortest route, or -1."""
+    found = np.empty(LANES, np.int32)
+    for here in range(len(first) - 1):
+        for lane in range(LANES):
+            found[lane] = -1
+        for at in range(np.uint32(first[here]), np.uint32(first[here + 1])):
+            turn, there, step = turns[at], np.uint32(source[at]), cost[at]
+            for lane in range(LANES):
+                fits = np.int32(ms[there, lane] + step) == ms[here, lane]
+                found[lane] = turn if fits else found[lane]
+        for lane in range(LANES):
+            via[here, lane] = found[lane] if ms[here, lane] < NEVER else -1

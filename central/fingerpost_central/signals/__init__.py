@@ -1,0 +1,1 @@
+"""Signals: what each board is provisioned with, and the plans that it is sent."""

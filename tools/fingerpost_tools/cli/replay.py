@@ -1,0 +1,80 @@
+"""The `replay` command."""
+
+import csv
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fingerpost_central.errors import InputError
+from fingerpost_tools.cli.forecast import Country, HistoryPath, Unit, Zone, open_history
+from fingerpost_tools.cli.network import open_network
+from fingerpost_tools.cli.output import DayFirst, Json, NetworkPath, progress, result, say, table
+
+_option = typer.Option
+
+
+def replay(
+    source: NetworkPath,
+    path: HistoryPath,
+    unit: Unit,
+    country: Country = "",
+    trees: Annotated[str, _option(metavar="N,...", help="Candidate trees.")] = "8,12,16,24",
+    hysteresis: Annotated[str, _option(metavar="SECONDS,...")] = "10,20,40,80",
+    origins: Annotated[int, _option(min=1, max=64)] = 8,
+    beyond_km: Annotated[float, _option(min=0, help="How far destinations are, at least.")] = 5,
+    days: Annotated[int, _option(min=1, help="The most working days to score.")] = 10,
+    seed: Annotated[int, _option(min=0)] = 1,
+    output: Annotated[Path, _option(metavar="DIR", help="For the table and plot.")] = Path(
+        "replay"
+    ),
+    timezone: Zone = None,
+    day_first: DayFirst = None,
+    as_json: Json = False,
+) -> None:
+    """Score each way of choosing routes on a recorded history of link times."""
+    from fingerpost_central.days import Calendar
+    from fingerpost_tools.replay import plots, study
+    from fingerpost_tools.replay.recording import Recording
+    from fingerpost_tools.study.report import prepare
+
+    plan = study.cases(_numbers(trees, "--trees", 24), _numbers(hysteresis, "--hysteresis", 3600))
+    network, file = open_network(source), open_history(path, unit, timezone, day_first)
+    recording = Recording(network, file, Calendar(country), days)
+    trial = study.Study(network, recording, origins, beyond_km * 1000, seed)
+    prepare(output)
+    say(f"Fitting the forecast, then replaying {len(recording.steps):,} steps.")
+    with progress("methods", len(plan)) as advance_to:
+        scores = list(trial.run(plan, advance_to))
+    rows = [
+        score.case._asdict()
+        | {
+            name: None if value is None else round(value, 4)
+            for name, value in zip(score._fields[1:], score[1:], strict=True)
+        }
+        for score in scores
+    ]
+    with (output / "replay.csv").open("w", newline="") as opened:
+        writer = csv.DictWriter(opened, list(rows[0]))
+        writer.writeheader()
+        writer.writerows(rows)
+    plots.plot_replay(output / "replay.png", scores)
+    lines = [("method", "times", "excess (s)", "changed", "different", "candidates")] + [
+        (
+            plots.label(s.case),
+            s.case.times,
+            f"{s.excess_s:.1f}",
+            f"{s.changed:.1%}",
+            f"{s.different:.1%}",
+            f"{s.candidates:.2f}" if s.candidates else "",
+        )
+        for s in scores
+    ]
+    result(as_json, {"cases": rows}, [*table(lines), "", f"See {output / 'replay.png'}."])
+
+
+def _numbers(text: str, option: str, most: int) -> list[int]:
+    words = [word.strip() for word in text.split(",")]
+    if not all(word.isdecimal() and len(word) < 6 and 1 <= int(word) <= most for word in words):
+        raise InputError(f"{option} {text}: list whole numbers from 1 to {most}, as in 8,12.")
+    return list(dict.fromkeys(map(int, words)))

@@ -1,0 +1,1 @@
+"""The off-line study of route choice, on a recorded history."""

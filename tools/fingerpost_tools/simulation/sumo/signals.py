@@ -1,0 +1,48 @@
+"""SUMO's traffic lights, shown from the emulated boards' lamps, and the loops that feed them."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+from fingerpost_tools.emulator.junction import ADVANCE_M, EmulatedJunction
+from fingerpost_tools.simulation.sumo.lanes import LaneGraph
+from fingerpost_tools.simulation.sumo.loops import Loops
+
+_STOP_LOOP_M, _SET_BACK_M = 2.0, 1.0
+
+
+class SumoSignals:
+    def __init__(
+        self, sumo: Any, junctions: Mapping[str, EmulatedJunction], lanes: LaneGraph, loops: Loops
+    ) -> None:
+        self._sumo = sumo
+        self._junctions = junctions
+        self._changed = set(junctions)
+        for name, junction in junctions.items():
+            junction.on_change = partial(self._changed.add, name)
+            for number, lane in enumerate(junction.layout.lanes):
+                here = lanes.of_link(lane.link)[lane.place :][:1]
+                stop, advance = (self._input(junction, number, far) for far in (False, True))
+                for name_of_lane in here:
+                    for place in lanes.before_end(name_of_lane, _STOP_LOOP_M + _SET_BACK_M):
+                        loops.add(*place, stop, _STOP_LOOP_M)
+                    for place in lanes.before_end(name_of_lane, ADVANCE_M):
+                        loops.add(*place, advance)
+
+    def show(self) -> None:
+        for name in sorted(self._changed):
+            self._sumo.trafficlight.setRedYellowGreenState(name, self._junctions[name].state)
+        self._changed.clear()
+
+    def _input(
+        self, junction: EmulatedJunction, lane: int, advance: bool
+    ) -> Callable[[str, bool], None]:
+        """Loops on the lanes that feed one are wired in parallel."""
+        on = 0
+
+        def edge(_vehicle: str, present: bool) -> None:
+            nonlocal on
+            on += 1 if present else -1
+            junction.sense(lane, advance, on > 0)
+
+        return edge
