@@ -1,7 +1,6 @@
 """Reading users' tables as spreadsheets save them, and writing tables that stay data in one."""
 
 import csv
-import io
 import itertools
 import math
 import re
@@ -17,22 +16,30 @@ _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 20  # lines; above the header there may be a title
 _LONGEST_HEADER = 4_000_000
 _FORMULA = ("=", "+", "-", "@")
+_SHAPEFILE_NAME = 10  # letters, to which a shapefile cuts a column's name
+_BOTH_MARKS = re.compile(r"[-+]?\d{1,3}(?:([.,])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def plain_name(name: str) -> str:
     """A column's name without case, spacing or punctuation."""
-    return re.sub(r"[\W_]+", "", name.casefold())
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 class Row:
+    __slots__ = ("_table", "cells", "line")
+
     def __init__(self, table: "Table", line: int, cells: list[str]) -> None:
         self._table = table
-        self._line = line
+        self.line = line
         self.cells = cells
 
+    @property
+    def place(self) -> str:
+        return f"{self._table.path}, line {self.line}"
+
     def error(self, problem: str) -> InputError:
-        return InputError(f"{self._table.path}, line {self._line}: {problem}")
+        return InputError(f"{self.place}: {problem}")
 
     def text(self, column: str) -> str:
         """The cell, or "" if the table or this row lacks it."""
@@ -50,27 +57,47 @@ class Row:
         except ValueError as error:
             raise self.error(str(error)) from None
 
-    def number(self, column: str, default: float | None = None) -> float:
-        """A number of 0 or more."""
+    def number(self, column: str, default: float | None = None, least: float = 0.0) -> float:
         text = self.text(column)
-        return self.parse_number(text, column) if text or default is None else default
+        return self.parse_number(text, column, least) if text or default is None else default
 
     def parse_number(self, text: str, what: str, least: float = 0.0) -> float:
         text = unicodedata.normalize("NFKC", text)  # full-width digits, and special spaces
-        if _GROUPED.fullmatch(text) and self._table.may_group(text[-4]):
-            raise self.error(
-                f"the {what} {text!r} may have a decimal mark or a thousands mark. "
-                "Save it without the thousands mark, or with another number of decimals."
-            )
+        digits = text.replace(" ", "").replace("'", "").replace("\u2019", "").replace("\u2212", "-")
+        if _GROUPED.fullmatch(digits):
+            if self._table.may_group(mark := digits[-4]):
+                if self._table.may_group("," if mark == "." else ".", proven=True):
+                    raise self.error(
+                        f"the {what} {text!r} may have a decimal mark or a thousands mark. "
+                        "Save it without the thousands mark, or with another number of decimals."
+                    )
+                digits = digits.replace(mark, "")
+        elif grouped := _BOTH_MARKS.fullmatch(digits):
+            digits = digits if digits[0] == "0" else digits.replace(grouped[1], "")
         try:
-            value = float(re.sub("[ ']", "", text).replace(",", "."))
+            value = math.nan if "_" in digits else float(digits.replace(",", "."))
         except ValueError:
             value = math.nan
-        if not least <= value < math.inf:
+        if not (least <= value and math.isfinite(value)):
             raise self.error(
                 f"the {what} is {text!r}. Write a number{' of 0 or more' * (not least)}."
             )
         return value
+
+
+class _Spellings:
+    def __init__(self, spellings: Mapping[str, Iterable[str]]) -> None:
+        listed = [(name, column) for column, names in spellings.items() for name in names]
+        cut = [(name[:_SHAPEFILE_NAME], column) for name, column in listed]
+        self._ranked: dict[str, tuple[int, str]] = {}
+        for rank, (name, column) in enumerate(listed + cut):
+            self._ranked.setdefault(plain_name(name), (rank, column))
+
+    def columns(self, header: Sequence[str]) -> dict[str, int]:
+        """Where each known column is. Of two names for it, the one listed first counts."""
+        names = enumerate(map(plain_name, header))
+        found = sorted((self._ranked[name], at) for at, name in names if name in self._ranked)
+        return {column: at for (_, column), at in reversed(found)}
 
 
 class Table:
@@ -91,7 +118,7 @@ class Table:
         self._stated_day_first = day_first
         self._decimal: dict[str, bool] = {}
         self._day_first: dict[str, bool | None] = {}
-        known = {plain_name(name): column for column, names in spellings.items() for name in names}
+        known = _Spellings(spellings)
         lines = text.split("\n", _HEADER_WITHIN)
         csv.field_size_limit(_LONGEST_HEADER)
         candidates = [
@@ -102,29 +129,43 @@ class Table:
             )
             for at, line in enumerate(lines[:_HEADER_WITHIN])
             for delimiter in _DELIMITERS
-            if delimiter in line and len(line) < _LONGEST_HEADER
+            if delimiter in line and len(line) < _LONGEST_HEADER and "\0" not in line
         ]
         for by_place, (at, delimiter, cells) in itertools.product(
             sorted({False, or_first}), candidates
         ):
             self.header = [_as_written(cell) for cell in cells]
             names = [plain_name(cell) for cell in cells]
-            self.columns = {known[name]: n for n, name in enumerate(names) if name in known}
+            self.columns = known.columns(self.header)
             if by_place and names[1:2] != [""] and not re.search(r"\d:\d", cells[0]):
                 self.columns[needed[0]] = 0
-            if set(needed) <= self.columns.keys() and len(cells) > 1:
+            if self.columns and set(needed) <= self.columns.keys() and len(cells) > 1:
                 self.names = {column: names[n] for column, n in self.columns.items()}
                 self.delimiter, self._width = delimiter, len(cells)
                 self._body, self._above = "\n".join(lines[at + 1 :]), at + 1
+                self._refuse_repeats(names)
                 return
-        found = [{known.get(plain_name(cell)) for cell in cells} for _, _, cells in candidates]
+        found = [set(known.columns(cells)) for _, _, cells in candidates]
         best = max(found, key=lambda names: len(names.intersection(needed)), default=set())
         missing = " or ".join(repr(name) for name in needed if name not in best) or "second"
-        raise InputError(f"{path}: no {missing} column. The header row needs {', '.join(needed)}.")
+        raise InputError(
+            f"{path}: no {missing} column. The header row needs {', '.join(needed or spellings)}."
+        )
 
-    def may_group(self, mark: str) -> bool:
-        """Whether `mark` could be for thousands: nothing in the table shows it to be decimal."""
-        if mark == "." and self.delimiter != ";":
+    def _refuse_repeats(self, names: list[str]) -> None:
+        for at in self.columns.values():
+            if names[at] and names.count(names[at]) > 1 and len(self.header[at]) != _SHAPEFILE_NAME:
+                raise InputError(
+                    f"{self.path}, line {self._above}: two columns are called "
+                    f"{self.header[at]!r}. Keep one."
+                )
+
+    def may_group(self, mark: str, *, proven: bool = False) -> bool:
+        """Whether `mark` could be for thousands: nothing in the table shows it to be decimal.
+
+        Unless that must be `proven`, a point is decimal wherever commas or tabs part the cells.
+        """
+        if mark == "." and self.delimiter != ";" and not proven:
             return False
         if mark not in self._decimal:
             proof = re.compile(
@@ -139,9 +180,7 @@ class Table:
         return self._day_first[column] if self._stated_day_first is None else self._stated_day_first
 
     def __iter__(self) -> Iterator[Row]:
-        reader = csv.reader(
-            io.StringIO(self._body), delimiter=self.delimiter, skipinitialspace=True
-        )
+        reader = csv.reader(_lines(self._body), delimiter=self.delimiter, skipinitialspace=True)
         try:
             for cells in reader:
                 row = Row(self, self._above + reader.line_num, cells)
@@ -176,6 +215,15 @@ def write_table(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
         writer.writeheader()
         for row in rows:
             writer.writerow({name: inert(value) for name, value in row.items()})
+
+
+def _lines(text: str) -> Iterator[str]:
+    """One at a time: a StringIO would copy the text, at four bytes a letter."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start) + 1 or len(text)
+        yield text[start:end]
+        start = end
 
 
 def _as_written(cell: str) -> str:

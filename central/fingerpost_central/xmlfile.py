@@ -6,10 +6,14 @@ from collections.abc import Callable
 from pathlib import Path
 from xml.parsers import expat
 
+from fingerpost_central import textfile
 from fingerpost_central.errors import InputError
-from fingerpost_central.textfile import marked_encoding
 
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
+_ROOT = re.compile(
+    r"(?>\s+|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^<>]*>)*+<([\w:!]+)(\s+[\w:]+\s*=|\s*/?>|(?<=DOCTYPE))",
+    re.DOTALL,
+)
 
 
 class Element:
@@ -53,7 +57,7 @@ def parse(
     def refuse_entity(*_: object) -> None:
         raise InputError(f"{path}, line {parser.CurrentLineNumber}: declares an entity. Remove it.")
 
-    text = _decode(path, data)
+    text = decode(path, data)
     body = text.lstrip()
     skipped = text.count("\n", 0, len(text) - len(body))
     parser = expat.ParserCreate()
@@ -83,15 +87,25 @@ def read_tree(path: Path, data: bytes) -> Element:
     return stack[0].children[0]
 
 
-def _decode(path: Path, data: bytes) -> str:
+def root_name(path: Path, opening: bytes) -> str:
+    """The name of the first element in a file that starts so, or "" if it is no XML."""
+    text = textfile.decode(opening, path, lenient=True)
+    if "<!ENTITY" in text and text.lstrip().startswith("<"):
+        line = text.count("\n", 0, text.index("<!ENTITY")) + 1
+        raise InputError(f"{path}, line {line}: declares an entity. Remove it.")
+    first = _ROOT.match(text)
+    return first[1] if first else ""
+
+
+def decode(path: Path, data: bytes) -> str:
     declared = _DECLARED.match(data)
-    encoding = marked_encoding(data) or (declared[1].decode() if declared else "utf-8")
-    if not marked_encoding(data) and encoding.lower().startswith("utf-16"):
-        encoding = "utf-8"  # saved again by an editor that left the declaration alone
+    encoding = declared[1].decode() if declared else "utf-8"
+    # An editor that saves a file again leaves its declaration alone.
+    if textfile.marked_encoding(data) or encoding.lower().startswith("utf"):
+        return textfile.decode(data, path)
     try:
         return data.decode(encoding)
     except LookupError:
         raise InputError(f"{path}, line 1: unknown encoding {encoding!r}. Use UTF-8.") from None
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: not {encoding} text. Save it as UTF-8.") from None
+    except UnicodeError:
+        return textfile.decode(data, path)

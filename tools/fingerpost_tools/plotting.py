@@ -33,7 +33,9 @@ def data_url(figure: Figure) -> str:
 
 def link_lines(network: Network) -> list[Floats]:
     """Each link's shape, moved to its own side of the road so that both directions show."""
-    apart = np.hypot(*np.ptp(network.nodes.xy, axis=0)) / 400 * (-1 if network.left_hand else 1)
+    xy = network.nodes.xy
+    apart = np.hypot(*np.ptp(xy[np.isfinite(xy).all(axis=1)], axis=0)) / 400
+    apart = min(apart, np.median(network.links.length_m) / 20) * (-1 if network.left_hand else 1)
     lines = []
     for link in range(len(network.links)):
         shape = network.shape(link)

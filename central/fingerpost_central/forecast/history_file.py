@@ -1,5 +1,6 @@
 """A user's history: a CSV with a column for each link, or a row for each link and time."""
 
+import contextlib
 import csv
 import math
 import re
@@ -23,8 +24,7 @@ from fingerpost_central.forecast.history import (
 from fingerpost_central.network.model import Ints
 from fingerpost_central.tablefile import Row, Table, inert, read_table
 
-METRES_A_SECOND = {"km/h": 1 / 3.6, "mph": 0.44704}
-UNITS = (*METRES_A_SECOND, "s")
+UNITS = ("km/h", "mph", "s")
 
 _COLUMNS = {
     "time": ("time", "timestamp", "datetime", "date_time", "time_stamp", "zeit", "日時"),
@@ -123,16 +123,18 @@ def _wide(
         if count > 1:
             raise InputError(f"{table.path}: {count} columns are called {name!r}. Keep one.")
     texts, clocks, values = [], [], []
+    grouped = table.may_group(".")
     for row in table:
         texts.append(row.time_text("time"))
         clocks.append(local_clock(row.time("time"), zone))
         cells = row.cells + [""] * (len(table.header) - len(row.cells))
-        try:
-            values.append(np.array([cells[at] or "nan" for at in columns], dtype=np.float32))
-        except ValueError:
-            values.append(
-                np.array([_value(row, cells[at], table.header[at]) for at in columns], np.float32)
-            )
+        if not (grouped and "." in "".join(cells[at] for at in columns)):
+            with contextlib.suppress(ValueError):
+                values.append(np.array([cells[at] or "nan" for at in columns], dtype=np.float32))
+                continue
+        values.append(
+            np.array([_value(row, cells[at], table.header[at]) for at in columns], np.float32)
+        )
     return links, texts, np.array(clocks), np.array(values, dtype=np.float32)
 
 

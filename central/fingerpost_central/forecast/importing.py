@@ -6,9 +6,10 @@ import numpy as np
 
 from fingerpost_central.errors import InputError
 from fingerpost_central.forecast.history import on_grid
-from fingerpost_central.forecast.history_file import METRES_A_SECOND, HistoryFile
+from fingerpost_central.forecast.history_file import HistoryFile
 from fingerpost_central.forecast.live import STEP_S, Step
 from fingerpost_central.network.model import Network
+from fingerpost_central.network.units import METRES_A_SECOND
 
 
 def site_steps(path: Path, file: HistoryFile, network: Network) -> tuple[list[Step], list[str]]:

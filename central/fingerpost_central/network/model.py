@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fingerpost_central.errors import InputError, suggestion
+from fingerpost_central.network.frame import Frame
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -14,6 +15,7 @@ Bools = NDArray[np.bool_]
 
 MAX_LINKS = 1_000_000
 MAX_TURNS = 10_000_000
+MAX_LANES = 60  # a turn has a bit for each
 LANE_FLOW_VPH = 1800.0
 
 
@@ -21,6 +23,7 @@ LANE_FLOW_VPH = 1800.0
 class Nodes:
     ids: tuple[str, ...]
     xy: Floats  # east and north; NaN where the file gives no position
+    zones: tuple[str, ...] = ()  # if known, the zone whose trips start and end at each, or ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +84,9 @@ class Network:
     signals: tuple[Signal, ...] = ()
     left_hand: bool = False
     notes: tuple[str, ...] = ()  # what the reader had to conclude for itself
+    frame: Frame | None = None  # None where the place on the Earth is not known
+    # Second entries for a stretch of road, kept for traffic that a longer restriction binds.
+    copies: tuple[int, ...] = ()
 
     @cached_property
     def link_index(self) -> dict[str, int]:
@@ -133,6 +139,13 @@ def straight_shapes(nodes: Nodes, start: Ints, end: Ints) -> tuple[Ints, Floats]
     """`shape_at` and `shape_xy` for links that run straight from node to node."""
     points = np.stack([nodes.xy[start], nodes.xy[end]], axis=1).reshape(-1, 2)
     return np.arange(0, len(points) + 1, 2), points
+
+
+def drawn_lengths(shape_at: Ints, shape_xy: Floats) -> Floats:
+    """The length of each shape; NaN where a point is not known."""
+    steps = np.append(np.hypot(*np.diff(shape_xy, axis=0).T), 0.0)
+    steps[shape_at[1:] - 1] = 0  # from one shape to the next
+    return np.add.reduceat(steps, shape_at[:-1])
 
 
 def check_size(name: str, what: str, count: int, limit: int) -> None:

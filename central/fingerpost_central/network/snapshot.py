@@ -15,6 +15,7 @@ import numpy as np
 from fingerpost_central import textfile
 from fingerpost_central.errors import InputError
 from fingerpost_central.network import model
+from fingerpost_central.network.frame import Frame
 
 FORMAT = 1
 
@@ -41,11 +42,11 @@ def load_network(path: Path) -> model.Network:
             tuple(map(_signal, document["signals"])),
             document["left_hand"],
             tuple(document["notes"]),
+            Frame(**document["frame"]) if document["frame"] else None,
+            tuple(document["copies"]),
         )
     except (ValueError, KeyError, TypeError):
-        raise InputError(
-            f"{path}: the site's network is damaged. Restore it from a copy."
-        ) from None
+        raise InputError(f"{path}: the saved network is damaged. Restore it from a copy.") from None
 
 
 def _columns(kind: type, columns: dict[str, Any]) -> dict[str, Any]:

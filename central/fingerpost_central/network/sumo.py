@@ -11,6 +11,7 @@ import numpy as np
 from fingerpost_central import textfile, xmlfile
 from fingerpost_central.errors import InputError
 from fingerpost_central.network import model
+from fingerpost_central.network.frame import Frame
 from fingerpost_central.network.turns import without_obvious
 from fingerpost_central.xmlfile import Element
 from fingerpost_protocol import ir
@@ -25,7 +26,6 @@ _MANOEUVRES = {
     "T": ir.U_TURN,
 }
 _YIELDING_STATES = frozenset("m=sw")
-_MAX_LANES = 60
 
 
 @dataclass
@@ -79,6 +79,7 @@ class _File:
 
     def __init__(self) -> None:
         self.root: Element | None = None
+        self.frame: Frame | None = None
         self.edges: dict[str, _Edge] = {}
         self.lanes: dict[str, _Lane] = {}
         self.junctions: dict[str, tuple[float, float]] = {}
@@ -105,6 +106,8 @@ class _File:
             self.junctions[element.text("id")] = (x, y)
         elif element.tag == "connection":
             self.connections.append(element)
+        elif element.tag == "location":
+            self.frame = _frame(element)
         else:
             self.programs.take(element)
 
@@ -134,7 +137,8 @@ def read_sumo(path: Path, data: bytes) -> model.Network:
         np.array([row.yields for row in rows], dtype=bool),
     )
     left_hand = file.root.get("lefthand").lower() in ("true", "1")
-    return model.Network(path.name, nodes, links, turns, _signals(file, rows), left_hand)
+    signals = _signals(file, rows)
+    return model.Network(path.name, nodes, links, turns, signals, left_hand, frame=file.frame)
 
 
 def with_programs(network: model.Network, additional: Iterable[Path]) -> model.Network:
@@ -161,6 +165,16 @@ def car_lanes(path: Path) -> dict[str, list[str]]:
     }
 
 
+def _frame(location: Element) -> Frame | None:
+    """netconvert projects, and then adds the offset. A "!" stands for no projection."""
+    try:
+        east_m, north_m = map(float, location.get("netOffset", "0,0").split(",")[:2])
+    except ValueError:
+        raise location.error('has a bad netOffset. Write it as "x,y".') from None
+    projection = location.get("projParameter")
+    return Frame(projection, -east_m, -north_m) if "+proj=" in projection else None
+
+
 def _allows_cars(element: Element) -> bool:
     if allowed := element.get("allow").split():
         return "passenger" in allowed or "all" in allowed
@@ -181,7 +195,7 @@ def _links(file: _File, edges: list[_Edge]) -> tuple[model.Nodes, model.Links]:
     shapes = [_shape(group[len(group) // 2].element) for group in lanes]
     length_m = np.array([group[0].length_m for group in lanes])
     speed = np.array([max(lane.speed for lane in group) for group in lanes])
-    count = np.minimum([len(group) for group in lanes], _MAX_LANES)
+    count = np.minimum([len(group) for group in lanes], model.MAX_LANES)
     return nodes, model.Links(
         ids=tuple(edge.element.text("id") for edge in edges),
         names=tuple(edge.element.get("name") for edge in edges),
@@ -228,7 +242,7 @@ def _connections(file: _File, link_index: dict[str, int]) -> dict[tuple[int, int
             _Turn(delay_s, _MANOEUVRES.get(element.get("dir"), ir.FOLLOW)),
         )
         turn.delay_s = min(turn.delay_s, delay_s)
-        turn.lanes |= 1 << min(sum(other.open for other in lanes[:lane]), _MAX_LANES - 1)
+        turn.lanes |= 1 << min(sum(other.open for other in lanes[:lane]), model.MAX_LANES - 1)
         turn.yields &= element.get("state") in _YIELDING_STATES
         if element.get("tl") and (head := int(element.number("linkIndex", -1, least=-1))) >= 0:
             turn.heads.append((element.get("tl"), head))

@@ -9,16 +9,17 @@ import numpy as np
 from fingerpost_central import textfile
 from fingerpost_central.errors import InputError
 from fingerpost_central.network import model
+from fingerpost_central.network.driving_side import keeps_left
+from fingerpost_central.network.tntp_nodes import positions, to_metres
 from fingerpost_central.network.tntp_units import link_units
 from fingerpost_central.network.turns import all_turns
 
 _METADATA = re.compile(r"<([^>]+)>(.*)")
 _COLUMNS = ("tail node", "head node", "capacity", "length", "free-flow time")
 _MAX_LANES = 6
-_METRES_A_DEGREE = 111_195.0
 
 
-def read_tntp(path: Path, data: bytes) -> model.Network:
+def read_tntp(path: Path, data: bytes, left_hand: bool | None = None) -> model.Network:
     metadata, header, rows = _parse(path, textfile.decode(data, path, lenient=True))
     numbers, ends = np.unique(rows[:, :2].astype(np.int64), return_inverse=True)
     start, end = ends.reshape(-1, 2).T
@@ -28,7 +29,9 @@ def read_tntp(path: Path, data: bytes) -> model.Network:
     if (undefined := (length_m == 0) & np.isinf(rows[:, 4])).any():
         rows[undefined, 4] = 0
         notes.append(f"{undefined.sum()} links of no length have an infinite time, taken as 0.")
-    xy = _to_metres(_positions(path, numbers), start, end, length_m)
+    xy, frame = to_metres(positions(path, numbers), start, end, length_m)
+    if left_hand is None:
+        left_hand = bool(frame and keeps_left(*frame.to_lonlat(np.zeros(2))))
     nodes = model.Nodes(tuple(map(str, numbers.tolist())), xy)
     shape_at, shape_xy = model.straight_shapes(nodes, start, end)
     links = model.Links(
@@ -46,10 +49,10 @@ def read_tntp(path: Path, data: bytes) -> model.Network:
     )
     if closed := int(np.isinf(links.free_s).sum()):
         notes.append(f"{closed} links have an infinite time, and no route uses them.")
-    turns = all_turns(str(path), links, through)
+    turns = all_turns(str(path), links, through, left_hand=left_hand)
     # A link's capacity already allows for the junction at its end.
     turns.yields[:], turns.lanes[:] = False, (1 << links.lanes[turns.source]) - 1
-    return model.Network(path.name, nodes, links, turns, notes=tuple(notes))
+    return model.Network(path.name, nodes, links, turns, (), left_hand, tuple(notes), frame)
 
 
 def _fields(line: str) -> list[str]:
@@ -111,38 +114,3 @@ def _whole(path: Path, metadata: dict[str, str], tag: str, default: int) -> int:
         return int(metadata.get(tag, str(default)).rstrip("; \t"))
     except ValueError:
         raise InputError(f"{path}: <{tag}> is {metadata[tag]!r}. Write a whole number.") from None
-
-
-def _positions(path: Path, numbers: model.Ints) -> model.Floats:
-    """Coordinates from the node file beside `path`, if there is one."""
-    stem = re.split(r"_?net\b", path.name.lower())[0]
-    names = re.compile(re.escape(stem) + r"_?nodes?\.(tntp|txt)(\.gz|\.bz2)?")
-    known: dict[int, tuple[float, float]] = {}
-    for file in sorted(p for p in path.parent.iterdir() if names.fullmatch(p.name.lower()))[:1]:
-        text = textfile.decode(textfile.read_bytes(file), file, lenient=True)
-        for number, line in enumerate(text.split("\n"), 1):
-            fields = _fields(line)
-            if fields and fields[0].isdigit():
-                try:
-                    known[int(fields[0])] = (float(fields[1]), float(fields[2]))
-                except (ValueError, IndexError):
-                    raise InputError(
-                        f"{file}, line {number}: write a node as its number, x and y."
-                    ) from None
-    return np.array([known.get(node, (math.nan, math.nan)) for node in numbers.tolist()])
-
-
-def _to_metres(
-    xy: model.Floats, start: model.Ints, end: model.Ints, length_m: model.Floats
-) -> model.Floats:
-    """Coordinates come in degrees, feet or miles, unmarked: the links' lengths give the scale."""
-    apart = np.hypot(*(xy[start] - xy[end]).T)
-    usable = (apart > 0) & (length_m > 0)
-    if not usable.any():
-        return xy
-    scale = float(np.median(length_m[usable] / apart[usable]))
-    if scale > 20_000 and np.nanmax(np.abs(xy[:, 1])) <= 90:
-        centre = np.nanmean(xy, axis=0)
-        east = math.cos(math.radians(centre[1]))
-        return np.asarray((xy - centre) * [east, 1] * _METRES_A_DEGREE)
-    return xy * scale

@@ -20,20 +20,36 @@ _STRAIGHT_DEGREES, _BEAR_DEGREES, _U_TURN_DEGREES = 25, 55, 165
 
 def all_turns(name: str, links: Links, through: Bools, *, left_hand: bool = False) -> Turns:
     """Every way from a link to the next, at the nodes that may be driven `through`."""
+    return derive_turns(links, *meeting(name, links, through), left_hand=left_hand)
+
+
+def meeting(name: str, links: Links, through: Bools) -> tuple[Ints, Ints]:
+    """The sorted pairs of links that meet at the nodes that may be driven `through`."""
     order = np.argsort(links.start, kind="stable")
     first = np.searchsorted(links.start[order], np.arange(len(through) + 1))
     exits = np.where(through[links.end], np.diff(first)[links.end], 0)
     check_size(name, "turns", int(exits.sum()), MAX_TURNS)
     source = np.repeat(np.arange(len(links)), exits)
     nth = np.arange(len(source)) - np.repeat(np.cumsum(exits) - exits, exits)
-    target = order[first[links.end[source]] + nth]
-    return derive_turns(links, source, target, left_hand=left_hand)
+    return source, order[first[links.end[source]] + nth]
 
 
-def derive_turns(links: Links, source: Ints, target: Ints, *, left_hand: bool = False) -> Turns:
-    """Delays, manoeuvres and lanes for sorted link pairs, from their geometry."""
-    manoeuvre = _by_angle(_angles(links, source, target))
-    manoeuvre[links.start[source] == links.end[target]] = ir.U_TURN
+def by_geometry(links: Links, source: Ints, target: Ints, back: Bools | None = None) -> Ints:
+    """Each turn's manoeuvre. Unless `back` says which, all that lead back a node are U-turns."""
+    back = links.start[source] == links.end[target] if back is None else back
+    return np.where(back, ir.U_TURN, _by_angle(angles(links, source, target)))
+
+
+def derive_turns(
+    links: Links,
+    source: Ints,
+    target: Ints,
+    manoeuvre: Ints | None = None,
+    *,
+    left_hand: bool = False,
+) -> Turns:
+    """Delays, instructions and lanes for sorted link pairs, by default from their geometry."""
+    manoeuvre = by_geometry(links, source, target) if manoeuvre is None else manoeuvre
     on_road = ~(links.connector[source] | links.connector[target])
     kerb = on_road & (manoeuvre == (ir.LEFT if left_hand else ir.RIGHT))
     crossing = on_road & (manoeuvre == (ir.RIGHT if left_hand else ir.LEFT))
@@ -54,7 +70,7 @@ def without_obvious(source: Ints, manoeuvre: Ints, links: int) -> Ints:
     return np.where(onward & (ways[source] == 1), ir.FOLLOW, manoeuvre)
 
 
-def _angles(links: Links, source: Ints, target: Ints) -> Floats:
+def angles(links: Links, source: Ints, target: Ints) -> Floats:
     """Degrees turned, left positive; NaN without geometry."""
     xy, at = links.shape_xy, links.shape_at
     leaving = (xy[at[1:] - 1] - xy[at[1:] - 2])[source]

@@ -18,12 +18,11 @@ from fingerpost_central.forecast.model import Model
 from fingerpost_central.forecast.outlook import HORIZONS_S, Outlook
 from fingerpost_central.forecast.profile import Profile
 from fingerpost_central.network.model import Floats, Ints
-from fingerpost_central.tablefile import read_table
+from fingerpost_central.network.reading import read_network
 
 _CITY_LINKS = 35_000
 _PEER_ROWS = 500_000
 _SHORTEST_KM = 5.0
-_LINK_COLUMNS = ("link_id", "from_node_id", "to_node_id", "length")
 
 
 def peer_errors(
@@ -93,7 +92,7 @@ def city_seconds(history: History, model: Model) -> float:
 def route_figures(history: History, model: Model, first: int, links_csv: Path) -> dict[str, float]:
     """Shortest routes over 5 km, leaving 5 minutes after the forecast, against the speeds seen.
 
-    Only trips on which every link was observed count. Speeds are km/h and lengths km.
+    Only trips on which every link was observed count. Speeds are km/h.
     """
     rng = np.random.default_rng(0)
     length_km, routes = _routes(history, links_csv, rng)
@@ -119,11 +118,9 @@ def route_figures(history: History, model: Model, first: int, links_csv: Path) -
 def _routes(
     history: History, links_csv: Path, rng: np.random.Generator
 ) -> tuple[Floats, list[list[int]]]:
-    table = read_table(links_csv, {name: [name] for name in _LINK_COLUMNS}, _LINK_COLUMNS)
-    by_id = {row.text("link_id"): row for row in table}
-    rows = [by_id[link] for link in history.links]
-    start, end = (np.array([row.text(side) for row in rows]) for side in _LINK_COLUMNS[1:3])
-    length_km = np.array([row.number("length") for row in rows])
+    network = read_network(links_csv)
+    at, links = [network.find_link(link) for link in history.links], network.links
+    start, end, length_km = links.start[at], links.end[at], links.length_m[at] / 1000
     joined = (end[:, None] == start) & (start[:, None] != end)
     km, parent = dijkstra(csr_array(joined * length_km), return_predecessors=True)
     routes = []

@@ -8,9 +8,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from fingerpost_central.errors import InputError, suggestion
+from fingerpost_tools.cli.network import best_ends
 from fingerpost_tools.cli.output import (
     DayFirst,
+    Destination,
+    Encoding,
     Json,
+    Origin,
     SitePath,
     counted,
     minutes_seconds,
@@ -72,6 +76,7 @@ def evaluate(
     regions: Regions = None,
     timezone: Zone = None,
     day_first: DayFirst = None,
+    encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
     """Score every method on the last fifth of a history."""
@@ -124,6 +129,7 @@ def fit(
     country: Country = "",
     timezone: Zone = None,
     day_first: DayFirst = None,
+    encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
     """Fit the default forecast to a whole history, and save it."""
@@ -157,6 +163,7 @@ def predict(
     regions: Regions = None,
     timezone: Zone = None,
     day_first: DayFirst = None,
+    encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
     """Forecast every link from the end of a history."""
@@ -205,6 +212,7 @@ def import_history(
     path: HistoryPath,
     unit: Unit,
     day_first: DayFirst = None,
+    encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
     """Add a history to a site's own, and fit its forecast."""
@@ -233,11 +241,12 @@ def import_history(
 @app.command()
 def route(
     site_path: SitePath,
-    origin: Annotated[str, _option("--from", metavar="LINK")],
-    destination: Annotated[str, _option("--to", metavar="LINK")],
+    origin: Origin,
+    destination: Destination,
     depart: Annotated[
         str | None, _option(metavar="TIME", help="On the site's clock; else now.")
     ] = None,
+    day_first: DayFirst = None,
     as_json: Json = False,
 ) -> None:
     """The best route for a departure, its time, and its likely range. Exits 1 if there is none."""
@@ -247,10 +256,10 @@ def route(
     from fingerpost_tools.trip_forecast import forecast_trip
 
     files, site = open_site(site_path)
-    first, last = map(site.network.find_link, (origin, destination))
+    first, last = best_ends(site.network, origin, destination)
     now = step_at(time.time(), site.zone)
     try:
-        leaving = local_clock(parse_time(depart), site.zone) if depart else now
+        leaving = local_clock(parse_time(depart, day_first), site.zone) if depart else now
     except ValueError as error:
         raise InputError(f"--depart: {error}") from None
     links, taken = forecast_trip(site, files.database, first, last, leaving, now)

@@ -1,49 +1,272 @@
-"""Commands that look at a network."""
+"""Commands that look at a network, convert it, and move a site to a newer one."""
 
+import json
+from enum import StrEnum
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from fingerpost_central.errors import InputError
 from fingerpost_protocol.names import MANOEUVRE_NAMES
-from fingerpost_tools.cli.output import Json, NetworkPath, minutes_seconds, result, say, table
+from fingerpost_tools.cli.output import (
+    Destination,
+    Encoding,
+    Json,
+    NetworkPath,
+    Origin,
+    SitePath,
+    counted,
+    minutes_seconds,
+    result,
+    say,
+    table,
+    writable,
+)
 
 if TYPE_CHECKING:
     from fingerpost_central.network.model import Network
+    from fingerpost_central.routing.trees import TravelTimes
 
-app = typer.Typer(help="Look at a road network.", no_args_is_help=True)
+app = typer.Typer(help="Look at a road network, or convert it.", no_args_is_help=True)
 
 
-def open_network(source: str) -> "Network":
+class _Side(StrEnum):
+    left = "left"
+    right = "right"
+
+
+_option = typer.Option
+Roads = Annotated[
+    str | None,
+    _option(
+        metavar="CLASS,...",
+        help="OpenStreetMap classes, or changes to the usual ones: +service,+private,-residential.",
+    ),
+]
+Side = Annotated[_Side | None, _option(help="The side that traffic keeps to.")]
+NetworkOrSite = Annotated[
+    str, typer.Argument(metavar="NETWORK|SITE", help="A site brings its beacons.")
+]
+Budget = Annotated[
+    int | None, _option("--beacons", min=1, max=60_000, help="Add as many as `init` would place.")
+]
+
+_EXAMPLES = 3
+
+
+def open_network(source: str, roads: str | None = None, side: str | None = None) -> "Network":
     from fingerpost_central.network.reading import read_network
 
-    network = read_network(source)
+    network = read_network(source, roads=roads, left_hand=side == "left" if side else None)
     for note in network.notes:
         say(f"note: {note}")
     return network
 
 
+def best_ends(
+    network: "Network", origin: str, destination: str, times: "TravelTimes | None" = None
+) -> tuple[int, int]:
+    """The first and last link for two places. On a two-way road, the faster direction counts."""
+    from fingerpost_central.network.places import Places
+    from fingerpost_central.routing.trees import Router, TravelTimes
+
+    firsts, lasts = map(Places(network).candidates, (origin, destination))
+    trees = Router(network, times or TravelTimes.free_flow(network)).trees(firsts)
+    seconds = {(tree.origin, last): tree.seconds[last] for tree in trees for last in lasts}
+    return min(seconds, key=seconds.__getitem__)
+
+
+def _with_beacons(
+    source: str, roads: str | None, side: str | None, budget: int | None
+) -> tuple["Network", dict[int, int]]:
+    from fingerpost_central.site.files import SiteFiles
+    from fingerpost_central.site.planning import plan_site
+
+    files = SiteFiles.at(Path(source))
+    if files.settings.suffix.lower() == ".toml" and files.settings.exists():
+        if roads or side:
+            raise InputError(f"{source}: a site's roads are settled. Leave out --roads and --side.")
+        site = files.load()
+        network, beacons = site.network, site.beacons
+    else:
+        network, beacons = open_network(source, roads, side), {}
+    return network, plan_site(network, budget).beacons if budget else beacons
+
+
 @app.command()
-def info(source: NetworkPath, as_json: Json = False) -> None:
+def info(
+    source: NetworkPath,
+    roads: Roads = None,
+    side: Side = None,
+    encoding: Encoding = None,
+    as_json: Json = False,
+) -> None:
     """Count the links, turns and signals that cars can use."""
-    network = open_network(source)
+    network = open_network(source, roads, side)
+    length_m = network.links.length_m
     values = {
         "links": len(network.links),
         "turns": len(network.turns),
         "signals": len(network.signals),
-        "length_km": round(float(network.links.length_m.sum()) / 1000, 3),
+        "length_km": round(float(length_m.sum() - length_m[list(network.copies)].sum()) / 1000, 3),
         "junctions": len(network.nodes.ids),
         "driving_side": "left" if network.left_hand else "right",
     }
     rows = [(name.replace("_", " "), value) for name, value in values.items()]
-    examples = f"link ids such as {', '.join(network.links.ids[:3])}"
+    examples = f"link ids such as {', '.join(network.links.ids[:_EXAMPLES])}"
     result(as_json, {**values, "notes": network.notes}, [*table(rows), examples])
+
+
+@app.command()
+def check(
+    source: NetworkPath,
+    strict: Annotated[bool, _option("--strict", help="Exit 1 if anything is found.")] = False,
+    roads: Roads = None,
+    encoding: Encoding = None,
+    as_json: Json = False,
+) -> None:
+    """Report islands, dead ends, implausible values, and where GMNS tables break its rules."""
+    from fingerpost_central.network.checks import check_network
+    from fingerpost_central.network.gmns.rules import departures
+    from fingerpost_central.network.reading import gmns_folder, network_format
+
+    errors = departures(gmns_folder(source)) if network_format(source) == "gmns" else []
+    try:
+        network = open_network(source, roads)
+    except InputError:
+        for error in errors:  # the one that stopped the reader may not be the only one
+            say(error)
+        raise
+    findings, ids = check_network(network), network.links.ids
+    lines = errors + [
+        f"{counted(len(links), 'link')} {words}: {', '.join(map(network.label, links[:_EXAMPLES]))}"
+        + ", ..." * (len(links) > _EXAMPLES)
+        for _, words, links in findings
+    ]
+    found = {kind: [ids[link] for link in links] for kind, _, links in findings}
+    values = {"links": len(ids), "findings": found, "errors": errors, "notes": network.notes}
+    result(as_json, values, lines or [f"Nothing looks wrong in {counted(len(ids), 'link')}."])
+    if strict and lines:
+        raise typer.Exit(1)
+
+
+@app.command()
+def plot(
+    source: NetworkOrSite,
+    output: Annotated[Path, _option(metavar="FILE", help="A .png, .svg or .pdf.")] = Path(
+        "network.png"
+    ),
+    budget: Budget = None,
+    origin: Origin = "",
+    destination: Destination = "",
+    flagged: Annotated[bool, _option("--check", help="Mark what `check` finds.")] = False,
+    roads: Roads = None,
+    side: Side = None,
+    encoding: Encoding = None,
+    as_json: Json = False,
+) -> None:
+    """Draw the roads, signals, beacons and a route."""
+    from fingerpost_central.network.checks import check_network
+    from fingerpost_central.routing.trees import Router, TravelTimes
+    from fingerpost_tools.network_plot import plot_network
+
+    writable(output, inputs=[source])
+    if bool(origin) != bool(destination):
+        raise InputError("A route needs both --from and --to.")
+    network, beacons = _with_beacons(source, roads, side, budget)
+    links = []
+    if origin:
+        first, last = best_ends(network, origin, destination)
+        if not (links := Router(network, TravelTimes.free_flow(network)).tree(first).route(last)):
+            say(f"note: No route from {network.label(first)} to {network.label(last)}.")
+    findings = check_network(network) if flagged else []
+    doubtful = sorted({link for finding in findings for link in finding.links.tolist()})
+    plot_network(output, network, list(beacons.values()), links, doubtful)
+    values = {"output": str(output), "beacons": len(beacons), "route_links": len(links)}
+    result(as_json, values, [f"Wrote {output}."])
+
+
+@app.command()
+def convert(
+    source: NetworkOrSite,
+    output: Annotated[
+        Path,
+        typer.Argument(
+            metavar="OUTPUT",
+            help="A .json.gz that every command reads, a .geojson for QGIS, or a new GMNS folder.",
+        ),
+    ],
+    budget: Budget = None,
+    roads: Roads = None,
+    side: Side = None,
+    encoding: Encoding = None,
+    as_json: Json = False,
+) -> None:
+    """Save a network with these options, or export it as GeoJSON or GMNS."""
+    from fingerpost_central.network.geojson import to_geojson
+    from fingerpost_central.network.gmns.writing import write_gmns
+    from fingerpost_central.network.snapshot import dump_network
+
+    name = output.name.lower()
+    is_map, is_saved = name.endswith((".geojson", ".json")), name.endswith(".json.gz")
+    if is_map or is_saved:
+        writable(output, inputs=[source])
+    elif output.suffix[1:].isalpha() and not output.is_dir():
+        raise InputError(f"{output}: name a .json.gz, a .geojson, or a folder for GMNS.")
+    if budget and not is_map:
+        raise InputError("Only a .geojson holds beacons. Leave out --beacons.")
+    network, beacons = _with_beacons(source, roads, side, budget)
+    if is_map:
+        text = json.dumps(to_geojson(network, beacons), ensure_ascii=False, allow_nan=False)
+        output.write_text(text, encoding="utf-8")
+    elif is_saved:
+        output.write_bytes(dump_network(network))
+    else:
+        write_gmns(network, output)
+    values = {"output": str(output), "links": len(network.links)}
+    result(as_json, values, [f"Wrote {counted(len(network.links), 'link')} to {output}."])
+
+
+@app.command()
+def update(
+    old: SitePath,
+    source: NetworkPath,
+    new: Annotated[str, typer.Argument(metavar="NEW_SITE")],
+    roads: Roads = None,
+    side: Side = None,
+    encoding: Encoding = None,
+    as_json: Json = False,
+) -> None:
+    """Make a site on a newer map, with an old site's settings, beacons, keys and history."""
+    from fingerpost_central.site.files import SiteFiles
+    from fingerpost_tools.site_update import update_site
+
+    files = SiteFiles.at(Path(new))
+    done = update_site(SiteFiles.at(Path(old)), open_network(source, roads, side), files)
+    lines = [
+        f"{files.settings}: {counted(done.beacons, 'beacon')}, and "
+        f"{counted(done.steps, 'five-minute step')} of history.",
+        f"Links: {done.links_kept:,} keep their ids, {done.links_matched:,} more are matched by "
+        f"position, and {done.links_new:,} are new.",
+    ]
+    for boards, words in (
+        (done.beacons_moved, "now on a link with another id"),
+        (done.beacons_lost, "left out, since their links are gone"),
+    ):
+        lines += [f"Beacons {words}: {', '.join(map(str, boards))}."] if boards else []
+    lines.append("Destination codes have changed: give vehicle units new ones.")
+    result(as_json, {"site": str(files.settings), **done._asdict()}, lines)
 
 
 def route(
     source: NetworkPath,
-    origin: Annotated[str, typer.Option("--from", metavar="LINK", help="The first link.")],
-    destination: Annotated[str, typer.Option("--to", metavar="LINK", help="The last link.")],
+    origin: Origin,
+    destination: Destination,
     turn_delay: Annotated[bool, typer.Option(help="Count the time to cross junctions.")] = True,
+    roads: Roads = None,
+    side: Side = None,
+    encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
     """Find the fastest route at free flow. Exits 1 if there is none."""
@@ -51,9 +274,9 @@ def route(
 
     from fingerpost_central.routing.trees import Router, TravelTimes
 
-    network = open_network(source)
-    first, last = network.find_link(origin), network.find_link(destination)
+    network = open_network(source, roads, side)
     times = TravelTimes(network.links.free_s, network.turns.delay_s * turn_delay)
+    first, last = best_ends(network, origin, destination, times)
     tree = Router(network, times).tree(first)
     links = tree.route(last)
     if not links:

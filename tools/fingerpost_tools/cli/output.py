@@ -14,14 +14,31 @@ from typing import Annotated
 import typer
 
 from fingerpost_central.errors import InputError
+from fingerpost_central.textfile import state_encoding
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 NetworkPath = Annotated[
-    str, typer.Argument(metavar="NETWORK", help="A SUMO .net.xml, a TNTP _net.tntp, or 'town'.")
+    str,
+    typer.Argument(
+        metavar="NETWORK",
+        help="An OpenStreetMap file, a GMNS folder, a SUMO .net.xml, a TNTP _net.tntp, or 'town'.",
+    ),
 ]
 SitePath = Annotated[str, typer.Argument(metavar="SITE", help="The site's folder or .toml file.")]
 DayFirst = Annotated[
     bool | None, typer.Option("--day-first/--month-first", help="For dates such as 01/02/2024.")
+]
+_PLACE = "A link's id, a street, 'STREET & STREET', or latitude,longitude."
+Origin = Annotated[str, typer.Option("--from", metavar="PLACE", help=_PLACE)]
+Destination = Annotated[str, typer.Option("--to", metavar="PLACE", help="Likewise.")]
+# It takes effect as it is parsed, for every file that the command reads.
+Encoding = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME",
+        callback=state_encoding,
+        help="The code page of files that are not Unicode, as in cp1252 or cp932.",
+    ),
 ]
 
 

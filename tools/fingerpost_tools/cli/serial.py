@@ -26,12 +26,13 @@ Baud = Annotated[int, typer.Option(min=300, max=1_000_000)]
 
 
 def destination(site: "Site | None", to: str) -> tuple[int, int]:
-    """The link number and zone for a site's link or, without a site, for a destination code."""
+    """The link number and zone for a place in a site or, without a site, for a destination code."""
     if site:
         from fingerpost_central.guidance.coverage import Destinations
+        from fingerpost_central.network.places import find_place
 
         return Destinations(site.network, site.settings.destinations).code(
-            site.network.find_link(to)
+            find_place(site.network, to)
         )
     try:
         return parse_code(to)

@@ -9,7 +9,16 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from fingerpost_central.errors import InputError
-from fingerpost_tools.cli.output import DayFirst, Json, SitePath, result, say, table, writable
+from fingerpost_tools.cli.output import (
+    DayFirst,
+    Encoding,
+    Json,
+    SitePath,
+    result,
+    say,
+    table,
+    writable,
+)
 from fingerpost_tools.cli.site import open_site
 
 if TYPE_CHECKING:
@@ -68,7 +77,8 @@ def _open(
     elif files and site:
         database = files.beside("emulated.db") if emulated else files.database
         start, end = (
-            _moment(text, zone, unset) for text, unset in zip(period, (0, 1e11), strict=True)
+            _moment(text, zone, unset, day_first)
+            for text, unset in zip(period, (0, 1e11), strict=True)
         )
         records = from_database(site, database, start, end)
     else:
@@ -81,11 +91,11 @@ def _open(
     return _Source(site, zone, records)
 
 
-def _moment(text: str | None, zone: tzinfo, unset: float) -> float:
+def _moment(text: str | None, zone: tzinfo, unset: float, day_first: bool | None) -> float:
     from fingerpost_central.dates import parse_time, unix_time
 
     try:
-        moment = parse_time(text) if text else None
+        moment = parse_time(text, day_first) if text else None
     except ValueError as error:
         raise InputError(str(error)) from None
     return unix_time(moment, zone) if moment else unset
@@ -146,6 +156,7 @@ def times(
     turns: Annotated[bool, _option("--turns", help="By turn, with the link before it.")] = False,
     output: Output = None,
     day_first: DayFirst = None,
+    encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
     """The time of every link or turn, most delayed first, with incidents and failed detectors."""
@@ -205,6 +216,7 @@ def turning(
     paper: Annotated[bool, _option("--paper", help="Use the published estimator.")] = False,
     output: Output = None,
     day_first: DayFirst = None,
+    encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
     """Turning flows and rates from one counted link to the next, with 90% intervals."""
@@ -250,6 +262,7 @@ def od(
     end: Start = None,
     output: Output = None,
     day_first: DayFirst = None,
+    encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
     """Trips from link to link, from uplinks scaled to the counts. `simulate` takes it as demand."""

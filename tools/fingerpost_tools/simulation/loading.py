@@ -2,15 +2,15 @@
 
 import dataclasses
 import os
-import re
 from pathlib import Path
 from urllib.parse import unquote
 
 from fingerpost_central import textfile, xmlfile
 from fingerpost_central.errors import InputError
-from fingerpost_central.network.reading import BUILT_IN, read_network
+from fingerpost_central.network.gmns.folder import Folder
+from fingerpost_central.network.reading import gmns_folder, network_format, read_network
 from fingerpost_central.network.sumo import with_programs
-from fingerpost_tools.simulation.demand.od import od_duration_s
+from fingerpost_tools.simulation.demand.od import read_flows
 from fingerpost_tools.simulation.demand.sumo_routes import departures, seconds
 from fingerpost_tools.simulation.scenario import Scenario, SumoFiles
 
@@ -28,17 +28,19 @@ _SYNONYMS = {
 
 
 def load_scenario(source: str, demand: Path | None = None) -> Scenario:
-    path = Path(source)
-    root = "" if source == BUILT_IN and not path.is_file() else _xml_root(path)
-    if root.lower().endswith("configuration"):
+    """A GMNS folder brings its own demand.csv, unless `demand` names another."""
+    path, kind = Path(source), network_format(source)
+    if kind == "sumo" and _xml_root(path).lower().endswith("configuration"):
         files, begin_s, end_s = _read_config(path)
         network = read_network(str(files.net))
     else:
         network = read_network(source)
-        files, begin_s, end_s = SumoFiles(path.absolute() if root else None), None, None
+        files, begin_s, end_s = SumoFiles(path.absolute() if kind == "sumo" else None), None, None
     network = with_programs(network, files.additional)
+    if kind == "gmns" and not demand and (demand := Folder(gmns_folder(path)).find("demand")):
+        network = dataclasses.replace(network, notes=(*network.notes, f"The demand is {demand}."))
     if demand and not _xml_root(demand):
-        duration_s = od_duration_s(demand, network)
+        duration_s = max(flow.end_s for flow in read_flows(demand, network))
         return Scenario(path.name, network, duration_s, begin_s or 0.0, demand, files)
     if demand:
         files = dataclasses.replace(files, routes=(demand.absolute(),))
@@ -54,11 +56,7 @@ def load_scenario(source: str, demand: Path | None = None) -> Scenario:
 
 
 def _xml_root(path: Path) -> str:
-    """The name of the first element, or "" if this is no XML."""
-    text = textfile.decode(textfile.read_bytes(path)[:200_000], path, lenient=True)
-    text = re.sub(r"<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^<>]*>", "", text, flags=re.DOTALL)
-    first = re.match(r"\s*<([\w:!]+)(\s+[\w:]+\s*=|\s*/?>|(?<=DOCTYPE))", text)
-    return first[1] if first else ""
+    return xmlfile.root_name(path, textfile.read_opening(path))
 
 
 def _read_config(path: Path) -> tuple[SumoFiles, float, float | None]:

@@ -11,6 +11,8 @@ from fingerpost_tools.simulation.choice import RouteChoice
 
 MAX_TRIPS = 2_000_000
 
+_NODES_A_ZONE = 4
+
 
 def check_trips(source: object, count: float) -> None:
     if count > MAX_TRIPS:
@@ -33,6 +35,12 @@ class Junctions:
         for link in np.flatnonzero(np.isfinite(links.free_s)).tolist():
             self.leaving[network.nodes.ids[links.start[link]]].append(link)
             self.entering[network.nodes.ids[links.end[link]]].append(link)
+        # A zone with no centroid has many nodes. A few stand for it.
+        self.zones: dict[str, list[str]] = {}
+        for node, zone in zip(network.nodes.ids, network.nodes.zones, strict=False):
+            usable = zone and (self.leaving[node] or self.entering[node])
+            if usable and len(self.zones.setdefault(zone, [])) < _NODES_A_ZONE:
+                self.zones[zone].append(node)
 
 
 def best_ends(

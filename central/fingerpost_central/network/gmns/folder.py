@@ -1,0 +1,100 @@
+"""A GMNS folder's tables, and the columns of each that are read."""
+
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from fingerpost_central import textfile
+from fingerpost_central.errors import InputError
+from fingerpost_central.tablefile import Row, Table, read_table
+
+# For each table, the columns that it needs and those that it may have. A "|" parts other names.
+_COLUMNS = {
+    "config": (
+        "",
+        "dataset_name short_length long_length speed crs opt_driving_side opt_all_movements",
+    ),
+    "node": (
+        "node_id|id",
+        "x_coord|x|lon|longitude y_coord|y|lat|latitude node_type ctrl_type|control_type zone_id",
+    ),
+    "link": (
+        "from_node_id|from_node|a_node to_node_id|to_node|b_node",
+        "link_id|id name directed geometry_id geometry|wkt length facility_type|link_type_name "
+        "capacity free_speed lanes allowed_uses opt_seconds opt_copy",
+    ),
+    "geometry": ("geometry_id geometry|wkt", ""),
+    "lane": ("link_id lane_num", "allowed_uses"),
+    "use_group": ("use_group uses", ""),
+    "movement": (
+        "ib_link_id ob_link_id",
+        "mvmt_id node_id start_ib_lane end_ib_lane type penalty ctrl_type allowed_uses "
+        "opt_yields opt_controller",
+    ),
+    "signal_timing_plan": ("timing_plan_id controller_id", "cycle_length"),
+    "signal_timing_phase": (
+        "timing_plan_id signal_phase_num",
+        "timing_phase_id min_green max_green extension clearance walk_time ped_clearance ring "
+        "barrier position opt_green opt_yellow",
+    ),
+    "signal_phase_mvmt": ("mvmt_id", "timing_phase_id controller_id signal_phase_num protection"),
+    "signal_coordination": ("timing_plan_id controller_id", "coord_phase coord_ref_to offset"),
+}
+_NOTHING = frozenset(("", "null", "nan", "na", "n/a", "#n/a"))
+_TRUTH = dict.fromkeys(("1", "true", "t", "yes", "y", "wahr", "vrai"), True)
+_TRUTH |= dict.fromkeys(("0", "false", "f", "no", "n", "falsch", "faux"), False)
+
+
+class Folder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.notes: list[str] = []
+        try:
+            self._files = sorted(path.iterdir(), key=lambda file: (len(file.name), file.name))
+        except OSError as error:
+            raise InputError(f"{path}: {error.strerror}. Check its permissions.") from None
+
+    def find(self, name: str) -> Path | None:
+        pattern = re.compile(rf"{name}s?\.(csv|tsv|txt)(\.gz|\.bz2)?", re.IGNORECASE)
+        return next((file for file in self._files if pattern.fullmatch(file.name)), None)
+
+    def table(self, name: str) -> Table | None:
+        """None if the table is absent or empty."""
+        path = self.find(name)
+        if not path or not textfile.read_opening(path, 100).strip(b"\xef\xbb\xbf\r\n "):
+            return None
+        needed, others = ([word.split("|") for word in words.split()] for words in _COLUMNS[name])
+        spellings = {names[0]: names for names in needed + others}
+        return read_table(path, spellings, [names[0] for names in needed])
+
+    def rows(self, name: str) -> Iterator[Row]:
+        return iter(self.table(name) or ())
+
+    def note_rows(self, rows: Iterable[Row], problem: str) -> None:
+        """One note for all the rows that have a problem."""
+        if rows := list(rows):
+            more = f" (and {len(rows) - 1:,} more)" if len(rows) > 1 else ""
+            self.notes.append(f"{rows[0].place}{more}: {problem}")
+
+
+def text(row: Row, column: str) -> str:
+    """The cell, with a database's words for nothing taken as nothing."""
+    cell = row.text(column)
+    return "" if cell.lower() in _NOTHING else cell
+
+
+def key(row: Row, column: str) -> str:
+    """An id. A data frame writes 12 as 12.0 in any column that has gaps."""
+    cell = text(row, column)
+    return cell[:-2] if cell.endswith(".0") and cell[:-2].isdigit() else cell
+
+
+def number(row: Row, column: str, default: float, least: float = 0.0) -> float:
+    return row.parse_number(cell, column, least) if (cell := text(row, column)) else default
+
+
+def truth(row: Row, column: str, default: bool) -> bool:
+    word = key(row, column).lower()
+    if word and word not in _TRUTH:
+        raise row.error(f"{column} is {row.text(column)!r}. Write 1 or 0.")
+    return _TRUTH.get(word, default)

@@ -1,0 +1,1 @@
+"""OpenStreetMap extracts: from ways and their tags to links, turns and signals."""
