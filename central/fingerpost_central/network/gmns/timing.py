@@ -152,7 +152,7 @@ def _fitted(timings: list[Timing], cycle_s: float) -> list[Window]:
     def at(share: float) -> list[Window]:
         def green_s(t: Timing) -> float:
             limit = t.limits[share > 0] if t.limits else t.green_s
-            return t.green_s + abs(share) * (limit - t.green_s)
+            return round(t.green_s + abs(share) * (limit - t.green_s), 2)
 
         return lay_out([dataclasses.replace(t, green_s=green_s(t)) for t in timings])
 
