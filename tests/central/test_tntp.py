@@ -93,3 +93,12 @@ def test_a_file_that_unpacks_past_the_limit_is_refused(tmp_path):
     (tmp_path / "big.gz").write_bytes(gzip.compress(bytes(3 << 20)))
     with pytest.raises(InputError, match="limit of 2 MB"):
         textfile.read_bytes(tmp_path / "big.gz", 2 << 20)
+
+
+def test_bare_rows_with_a_node_file_under_other_names(tmp_path):
+    (tmp_path / "Coast_network_2016.txt").write_text("1 2 0 1.113 1\n2 3 900 1.106 1\n")
+    (tmp_path / "coast_Nodes_2016.tntp").write_text("1 100 0\n2 100.01 0\n3 100.01 0.01\n")
+    network = read_network(tmp_path / "Coast_network_2016.txt")
+    assert network.links.free_s.tolist() == [60, 60]
+    assert np.ptp(network.nodes.xy, axis=0) == pytest.approx([1113, 1106], abs=1)
+    assert network.frame.to_lonlat(network.nodes.xy[2]) == pytest.approx([100.01, 0.01])

@@ -30,7 +30,7 @@ def measure_loading(source: str | Path, repeats: int = 3) -> dict[str, float]:
 
 def measure_growth(links: int = 30_000) -> dict[str, float]:
     """Each format, on a grid of about `links` links and on one of ten times as many."""
-    figures = {}
+    figures: dict[str, float] = {}
     for scale in (1, 10):
         town = make_town(round((scale * links / 4) ** 0.5))
         with tempfile.TemporaryDirectory() as name:

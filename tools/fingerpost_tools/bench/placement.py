@@ -23,7 +23,7 @@ from fingerpost_tools.simulation.scores import score
 def measure_placement(
     scenario: Scenario, budget: int, options: Options, seeds: int
 ) -> dict[str, float]:
-    """Each seed has its own traffic and its own draw, among the links that end in a choice."""
+    """Each of two or more seeds has its own traffic, and its own draw of links before a choice."""
     network = scenario.network
     placed, useful = place_beacons(network, budget), candidates(network)
     runs: dict[str, list[dict[str, float | None]]] = {"none": [], "random": [], "placed": []}
@@ -37,11 +37,16 @@ def measure_placement(
         for figure in ("mean_trip_s", "guided_vehicles")
         if name != "none" or figure == "mean_trip_s"
     }
-    wins = sum(
-        (ours["mean_trip_s"] or 0) < (theirs["mean_trip_s"] or 0)
+    gains_s = [
+        (theirs["mean_trip_s"] or 0) - (ours["mean_trip_s"] or 0)
         for ours, theirs in zip(runs["placed"], runs["random"], strict=True)
-    )
-    return figures | {"seeds": seeds, "seeds_where_placed_wins": wins}
+    ]
+    return figures | {
+        "gain_over_random_s": round(statistics.fmean(gains_s), 1),
+        "standard_error_s": round(statistics.stdev(gains_s) / seeds**0.5, 1),
+        "seeds": seeds,
+        "seeds_where_placed_wins": sum(gain_s > 0 for gain_s in gains_s),
+    }
 
 
 def _run(scenario: Scenario, options: Options, links: Ints | None) -> dict[str, float | None]:
