@@ -14,6 +14,8 @@ GUIDANCE = {
     "hysteresis": ".guidance.hysteresis:Hysteresis",
     "smoothed": ".guidance.smoothed:Smoothed",
     "equal-time": ".guidance.equal_time:EqualTime",
+    "self-organizing": ".guidance.self_organizing:SelfOrganizing",
+    "basic-direction": ".guidance.basic_direction:BasicDirection",
 }
 SIGNALS = {
     "auto": ".signals.adaptive:Adaptive",

@@ -5,7 +5,8 @@ from fingerpost_firmware.lanes import Lanes
 from fingerpost_protocol.junction import ARROW, Junction, members
 from fingerpost_protocol.plans import Plan
 
-LONGEST_RED_S = 180  # a group that has been red so long is served next, called or not
+# A group that has been red so long is served next: if someone may be waiting, and in any case.
+LONGEST_RED_S, LONGEST_IDLE_RED_S = 180, 600
 
 _PATIENCE = 6  # vehicles that may be kept waiting for each lane on which more are coming
 _AGE_S = 30  # a wait this long counts as one more vehicle
@@ -24,10 +25,7 @@ class Staging:
         self._percent = 100
         self._green_ms = [0] * len(junction.kinds)  # when each group last was
         self._arrows = sum([1 << g for g, kind in enumerate(junction.kinds) if kind == ARROW])
-        watched = 0
-        for groups in junction.lanes:
-            watched |= groups
-        self._unwatched = (1 << len(junction.kinds)) - 1 & ~watched
+        self._unwatched = junction.unwatched & (1 << len(junction.kinds)) - 1
 
     def step(self, plan: Plan, start_ms: int, now_ms: int, favoured: int, urgent: bool) -> None:
         """`start_ms` is an uptime at which a cycle begins. `favoured` groups have priority."""
@@ -59,8 +57,7 @@ class Staging:
         junction, step = self._junction, self._step
         after = (step + 1) % len(plan.steps)
         at_most = green_s >= junction.stage_max_s[self.stage]
-        oldest_ms = min(self._green_ms)
-        overdue = now_ms - oldest_ms >= 1000 * LONGEST_RED_S
+        overdue = self._overdue(now_ms)
         if step < 0:
             return after
         if favoured and not overdue:
@@ -68,10 +65,23 @@ class Staging:
             if not at_most if wanted == step else urgent or self._may_cut(plan, green_s):
                 return wanted
         if overdue and (favoured or not plan.cycle_s or at_most):
-            return self._showing(plan, 1 << self._green_ms.index(oldest_ms))
+            return self._showing(plan, overdue)
         if plan.cycle_s:
             return after if at_most or green_s >= self._paced_s(plan, step) else step
         return step if green_s < plan.steps[step][1] else self._by_demand(plan, green_s, now_ms)
+
+    def _overdue(self, now_ms: int) -> int:
+        """The group, if any, that is furthest past its longest red."""
+        if now_ms - min(self._green_ms) < 1000 * LONGEST_RED_S:
+            return 0
+        wanted = self._unwatched
+        for at, lane in enumerate(self._lanes.all):
+            wanted |= self._junction.lanes[at] if lane.suspected else 0
+        due_ms = [
+            since_ms + 1000 * (LONGEST_RED_S if wanted >> group & 1 else LONGEST_IDLE_RED_S)
+            for group, since_ms in enumerate(self._green_ms)
+        ]
+        return 1 << due_ms.index(min(due_ms)) if min(due_ms) <= now_ms else 0
 
     def _may_cut(self, plan: Plan, green_s: int) -> bool:
         """A bus cuts a green short only once it has had half its time, or its queues have gone."""
@@ -110,6 +120,9 @@ class Staging:
             lanes[n] for n in members(junction.serves[self.stage]) if junction.lanes[n] & ending
         ]
         waiting = sum([lanes[number].queue for number in members(called)])
+        # A lane's green counts from its own start, which may have been in the stage before.
+        fresh_ms = now_ms - 1000 * plan.steps[self._step][2]
+        losing = [lane for lane in losing if (lane.green_ms or now_ms) > fresh_ms]
         coming = len([lane for lane in losing if lane.coming])
         if any(lane.flowing for lane in losing) or waiting < _PATIENCE * coming:
             return self._step

@@ -45,6 +45,7 @@ class Junction:
             self.stage_min_s: list[int] = values["stage_min_s"]
             self.stage_max_s: list[int] = values["stage_max_s"]
             self.lanes: list[int] = values["lanes"]  # the groups of each
+            self.unwatched: int = values["unwatched"]  # groups with traffic that no detector sees
             self.plan: list[Any] = values["plan"]  # for when the central is silent
             self.approaches: dict[str, int] = values.get("approaches", {})  # by link number
             self.revoked: list[int] = values.get("revoked", [])
@@ -90,7 +91,7 @@ class Junction:
             and len(by_group) == groups + 2
             and all(len(row) == groups for row in by_group)
             and len(self.stage_min_s) == len(self.stage_max_s) == stages
-            and all(type(n) is int for row in numbers + [self.lanes] for n in row)
+            and all(type(n) is int for row in numbers + [self.lanes, [self.unwatched]] for n in row)
             and all(0 < mask < 1 << groups for mask in self.stages + self.lanes)
         )
 

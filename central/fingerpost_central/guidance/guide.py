@@ -44,18 +44,18 @@ class Guide:
         """Each beacon's id, slow part and fast part. `troubled` links are closed or blocked."""
         if self._started is None:
             self._started = situation.now
-        elif self._strategy.learns and situation.now - self._started >= _DAY_S:
+        elif self.strategy.learns and situation.now - self._started >= _DAY_S:
             self._started = situation.now
             self._start()
-        advice = self._strategy.advise(situation)
+        advice = self.strategy.advise(situation)
         if troubled:
             advice = self._diverted(advice, situation.forecast, troubled)
         fast = fast_parts(self.routes, self._steadied(advice), self._ids, situation.now, lifetime_s)
         return zip(self._boards, self._slow, fast, strict=True)
 
     def _start(self) -> None:
-        self._strategy = self._make()
-        stored = self._strategy.stored
+        self.strategy = self._make()
+        stored = self.strategy.stored
         free_s = self.routes.time(stored[0], TravelTimes.free_flow(self.routes.network))
         self._slow = slow_parts(self.routes, stored, Choice(0, free_s))
         self._ids = [table.part_id(part) for part in self._slow]
@@ -63,7 +63,7 @@ class Guide:
 
     def _diverted(self, advice: Advice, times: TravelTimes, troubled: Collection[int]) -> Advice:
         """Whatever the strategy, a route that may use a troubled link becomes the fastest now."""
-        trees = [*self._strategy.stored, *advice.live]
+        trees = [*self.strategy.stored, *advice.live]
         into = np.isin(self.routes.network.turns.target, list(troubled))
         risky = np.append(into, [0, 0, 0]).astype(np.float32)
         risky[GAP] = 1

@@ -74,14 +74,31 @@ class Routes:
 
     def shortest(self, times: TravelTimes) -> tuple[Trees, Seconds]:
         """The fastest trees, and each entry's time from the start of the beacon's link."""
+        return self._grown(self.coverage.origins, times)
+
+    def after(self, first: Ints, times: TravelTimes) -> Trees:
+        """The fastest trees that begin with each beacon's `first` turn, or with any if that is -1."""
+        coverage, turning = self.coverage, np.flatnonzero(first >= 0)
+        starts = coverage.origins.copy()
+        starts[turning] = self.network.turns.target[first[turning]]
+        listed = coverage.targets[turning, : coverage.links] == starts[turning, None]
+        starts[turning[~listed.any(axis=1)]] = coverage.origins[turning[~listed.any(axis=1)]]
+        trees, _ = self._grown(starts, times)
+        rows, entries = np.nonzero(listed)
+        trees.parent[turning[rows], entries] = coverage.roots[turning[rows]]
+        trees.turn[turning[rows], entries] = first[turning[rows]]
+        return trees
+
+    def _grown(self, starts: Ints, times: TravelTimes) -> tuple[Trees, Seconds]:
         coverage = self.coverage
         parent, turn, ms = np.empty((3, *coverage.targets.shape), dtype=np.int32)
 
         def cut(forest: Forest) -> None:
             parent[forest.part], turn[forest.part], ms[forest.part] = self._cut(forest)
 
-        self.engine.grow(times, coverage.origins, cut)
-        turn[np.arange(len(turn)), coverage.roots] = ROOT
+        self.engine.grow(times, starts, cut)
+        roots = np.arange(len(turn)), coverage.roots
+        parent[roots], turn[roots] = -1, ROOT
         seconds = ms.astype(np.float32) / 1000
         gap_s, gaps = np.zeros_like(seconds), np.nonzero(turn == GAP)
         gap_s[gaps] = seconds[gaps] - seconds[gaps[0], parent[gaps]]

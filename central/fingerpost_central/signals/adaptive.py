@@ -34,7 +34,10 @@ class Adaptive(SignalStrategy):
 
 def _bounds(layout: Layout, counts: LaneCounts) -> Timing:
     vph = np.nan_to_num(counts.vph, nan=_USUAL_VPH) * (1 + _QUEUED * np.nan_to_num(counts.queued))
-    most_s = shared_out(layout, stage_loads(layout, vph / LANE_FLOW_VPH), _GREEN_S) + _SPARE_S
+    greens_s = shared_out(layout, stage_loads(layout, vph / LANE_FLOW_VPH), _GREEN_S)
+    # A lane may take its time in whichever of the stages that serve it.
+    by_lane_s = layout.serving * (layout.serving @ greens_s)[:, None]
+    most_s = np.maximum(greens_s, by_lane_s.max(axis=0, initial=0)) + _SPARE_S
     bounds = (layout.least_s.tolist(), most_s.clip(max=layout.most_s).astype(int).tolist())
     steps = zip(layout.order, *bounds, strict=True)
     return Timing(list({step[0]: step for step in steps}.values()))

@@ -95,7 +95,21 @@ def _letters(
     for a, b in itertools.combinations([t for t, letter in letters.items() if letter == "G"], 2):
         if ways[a][1] == ways[b][1]:  # they merge, and the one that turns more gives way
             letters[max(a, b, key=lambda turn: abs(bend[turn]))] = "g"
+        elif _cross(network, ways[a], ways[b]):
+            letters[max(a, b, key=bend.__getitem__)] = "g"
     return letters
+
+
+def _cross(network: Network, one: tuple[int, int], other: tuple[int, int]) -> bool:
+    """Whether two ways through one node cross: whether their ends alternate round it."""
+    if one[0] == other[0] or network.links.end[one[0]] != network.links.end[other[0]]:
+        return False
+    aside = -1e-3 if network.left_hand else 1e-3
+    (a, b), (c, d) = (
+        (_heading(network, source, -2) + math.pi + aside, _heading(network, target, 0) - aside)
+        for source, target in (one, other)
+    )
+    return ((c - a) % math.tau < (b - a) % math.tau) != ((d - a) % math.tau < (b - a) % math.tau)
 
 
 def _heading(network: Network, link: int, point: int) -> float:

@@ -48,7 +48,10 @@ class Layout:
         lanes = [_union(self.groups_of[turn] for turn in lane.turns) for lane in self.lanes]
         if crossing_m:
             lanes.append(_add_crossing(program, crossing_m))
-        self.values = _provision(program, lanes)
+        # Bus lanes, cycle tracks and crossings are not in the network, and get no detectors.
+        others = set(range(len(self.heads))) - {head for _, head in signal.heads}
+        unwatched = _union(1 << self.heads[at].group for at in others if self.heads[at].group >= 0)
+        self.values = _provision(program, lanes) | {"unwatched": unwatched}
         try:
             self.junction = Junction(self.values)
         except ProtocolError:

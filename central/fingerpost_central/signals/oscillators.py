@@ -22,8 +22,10 @@ _ALPHA, _BETA = 0.5, 0.05
 _BASE = 0.10147  # radians a second
 _MU, _C = 30.0, 15.0
 _GAMMA = 0.3  # the paper gives no value
+_LOCKING = 1.0  # radians
 _STEP_S = 2.0
 _LEAST_DENSITY = 0.002
+_FULLEST = 0.3
 _SPARE = 1.5  # of its minimum greens, in a junction's base cycle
 
 
@@ -44,6 +46,7 @@ class Oscillators(SignalStrategy):
         self._natural = self._base.copy()
         self._phase = np.random.default_rng(0).uniform(0, math.tau, len(place))
         self._greens = {board: np.array(x.usual_s, float) for board, x in layouts.items()}
+        self._beyond = np.zeros(len(self._feeds))
         self._time: float | None = None
 
     def plans(self, conditions: Conditions) -> Mapping[int, Timing]:
@@ -51,7 +54,12 @@ class Oscillators(SignalStrategy):
         span_s, self._time = min(now - (self._time or now), 600), now
         full = density(self.network, traffic)
         pull = full[[feed.approach for feed in self._feeds]].clip(_LEAST_DENSITY)
-        self._tune(pull, np.array([self._wanted(f, traffic.shares, full) for f in self._feeds]))
+        pull = pull * _FULLEST / self._mean(pull)[self._to]  # or light traffic would take hours
+        wanted = np.array([self._wanted(feed, traffic.shares, full) for feed in self._feeds])
+        wanted = (wanted + math.pi) % math.tau - math.pi
+        # Detuning can hold a lag of a quarter turn at most. The rest of one goes in the coupling.
+        self._beyond = wanted - wanted.clip(-_LOCKING, _LOCKING)
+        self._tune(pull, wanted - self._beyond)
         for _ in range(round(span_s / _STEP_S)):
             self._phase += _STEP_S * self._speed(pull)
         self._phase %= math.tau
@@ -66,7 +74,7 @@ class Oscillators(SignalStrategy):
 
     def _speed(self, pull: Floats) -> Floats:
         """(2)"""
-        towards = pull * np.sin(self._phase[self._from] - self._phase[self._to])
+        towards = pull * np.sin(self._phase[self._from] - self._phase[self._to] - self._beyond)
         return self._natural + _COUPLING * self._mean(towards)
 
     def _tune(self, pull: Floats, wanted: Floats) -> None:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fingerpost_central.network.model import Floats, Network, link_number
+from fingerpost_central.network.model import Floats, Ints, Network, link_number
 from fingerpost_central.observations import Observations
 from fingerpost_central.traffic import turning
 from fingerpost_central.traffic.detectors import Detectors, Readings
@@ -56,6 +56,13 @@ class Traffic:
         return turning.Flows(
             *(stretches.by_turn.T @ part[0] * 3600 / self.span_s for part in flows)
         )
+
+    def heading_for(self) -> tuple[Ints, Ints]:
+        """For each recent uplink, its beacon's link and the link that it asked for."""
+        _, board, _, _, _, number, _ = np.nan_to_num(self._passages).astype(np.int64)
+        link, goal = self._stretches.links[self._stretches.place(board)], number - link_number(0)
+        real = (goal >= 0) & (goal < len(self.link_vph))
+        return link[real], goal[real]
 
     @cached_property
     def od_vph(self) -> Matrix:

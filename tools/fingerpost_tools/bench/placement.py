@@ -4,11 +4,11 @@ import dataclasses
 import statistics
 
 import numpy as np
+from fingerpost_central.site.planning import plan_site
 
 from fingerpost_central.network.model import Ints
 from fingerpost_central.site.model import Site
 from fingerpost_central.site.placement import candidates, place_beacons
-from fingerpost_central.site.planning import plan_site
 from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.system import System
 from fingerpost_tools.simulation.choice import RouteChoice

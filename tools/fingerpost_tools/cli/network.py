@@ -80,8 +80,9 @@ def best_ends(
 def _with_beacons(
     source: str, roads: str | None, side: str | None, budget: int | None
 ) -> tuple["Network", dict[int, int]]:
-    from fingerpost_central.site.files import SiteFiles
     from fingerpost_central.site.planning import plan_site
+
+    from fingerpost_central.site.files import SiteFiles
 
     files = SiteFiles.at(Path(source))
     if files.settings.suffix.lower() == ".toml" and files.settings.exists():
