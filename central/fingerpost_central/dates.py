@@ -1,6 +1,7 @@
 """Dates and times as people write them. Nothing that could mean two days is guessed."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
@@ -11,9 +12,13 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 _PATTERN = re.compile(
     r"(?:[a-z]{3,9},? )??(?P<a>\d{1,4}|[a-z]{3,9})[-/.年 ]+(?P<b>\d\d?|[a-z]{3,9})"
     r"[-/.月, ]+(?P<c>\d{1,4})日?"
-    r"(?:[t, ]+(?P<h>\d\d?)[:.](?P<m>\d\d)(?:[:.](?P<s>\d\d(?:[.,]\d+)?))? ?(?P<half>[ap]m)?)?"
-    r" ?(?P<zone>z|utc|[-+]\d\d:?(?:\d\d)?)?"
+    r"(?:(?: at |[t, ]+|(?<=日))(?P<h>\d\d?)[:.時h](?P<m>\d\d)分?"
+    r"(?:[:.]?(?P<s>\d\d(?:[.,]\d+)?)秒?)? ?(?:(?P<half>[ap])\.?m\.?)?)?"
+    r" ?(?P<zone>(?:utc|gmt)?[-+]\d\d?:?(?:\d\d)?|[a-z]{1,4})?"
 )
+# Hours east of UTC, for the abbreviations that mean one thing the world over.
+_ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
+_ZONES |= {"jst": 9, "kst": 9, "est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 _UNIX_S = (3e8, 5e9)
 _SPREADSHEET_DAYS = (30_000, 70_000)
 
@@ -32,18 +37,29 @@ def unix_time(moment: datetime, zone: tzinfo) -> float:
 
 
 def day_comes_first(texts: Iterable[str]) -> bool | None:
-    """Whether dates such as 25/03/2014 are among `texts`, or such as 03/25/2014, or neither."""
+    """Whether dates such as 25/03/2014 are among `texts`, or such as 03/25/2014, or neither.
+
+    Raises ValueError for a run of days such as 24/03/25 and 24/03/26, where the year is first.
+    """
+    found, years = None, set[tuple[int, int]]()
     for text in texts:
-        if match := re.match(r"\s*(\d\d?)([-/.])(\d\d?)\2\d{2,4}\b", text):
-            first, second = int(match[1]), int(match[3])
-            if first > 12 or second > 12 or match[2] == ".":
-                return second <= 12
-    return None
+        if match := re.match(r"\s*(\d\d?)([-/.])(\d\d?)\2(\d{2,4})(?!\d)", text):
+            first, second, third = int(match[1]), int(match[3]), int(match[4])
+            if found is None and (first > 12 or second > 12 or match[2] == "."):
+                found = second <= 12
+            if third > 31 and found is not None:
+                return found
+            if third <= 31:
+                years.add((first, third))
+    if len({first for first, _ in years}) == 1 < len(years):
+        raise ValueError("the dates seem to start with the year. Write it with four digits.")
+    return found
 
 
 def parse_time(text: str, day_first: bool | None = None) -> datetime:
     """With a zone only if the text has one. Raises ValueError with the cure."""
-    text = " ".join(text.split())
+    text = " ".join(unicodedata.normalize("NFKC", text).split())
+    text = re.sub(r"^(20\d{6})(\d{4}|\d{6})$", r"\1T\2", text)
     if re.fullmatch(r"\d+([.,]\d*)?", text):
         number = float(text.replace(",", "."))
         for scale in (1, 1000):
@@ -59,12 +75,12 @@ def parse_time(text: str, day_first: bool | None = None) -> datetime:
         raise ValueError(f"{text!r} is not a time. Write it as in 2024-03-25 17:30.")
     hour = int(match["h"] or 0)
     if match["half"]:
-        hour = hour % 12 + 12 * (match["half"] == "pm")
+        hour = hour % 12 + 12 * (match["half"] == "p")
     seconds = 3600 * hour + 60 * int(match["m"] or 0) + float((match["s"] or "0").replace(",", "."))
     day = _date(text, match["a"], match["b"], match["c"], day_first)
     if seconds > 86_400 or int(match["m"] or 0) > 59:
         raise ValueError(f"{text!r} has no such time of day. Correct it.")
-    return (day + timedelta(seconds=seconds)).replace(tzinfo=_offset(match["zone"]))
+    return (day + timedelta(seconds=seconds)).replace(tzinfo=_offset(text, match["zone"]))
 
 
 def _date(text: str, a: str, b: str, c: str, day_first: bool | None) -> datetime:
@@ -84,8 +100,12 @@ def _date(text: str, a: str, b: str, c: str, day_first: bool | None) -> datetime
         raise ValueError(f"{text!r} is no such date. Correct it.") from None
 
 
-def _offset(zone: str | None) -> timezone | None:
-    if not zone or zone.isalpha():
-        return UTC if zone else None
-    minutes = 60 * int(zone[1:3]) + int(zone[3:].lstrip(":") or 0)
-    return timezone(timedelta(minutes=-minutes if zone[0] == "-" else minutes))
+def _offset(text: str, zone: str | None) -> timezone | None:
+    if not zone:
+        return None
+    if zone in _ZONES:
+        return timezone(timedelta(hours=_ZONES[zone]))
+    if not (match := re.search(r"([-+])(\d\d?):?(\d\d)?$", zone)) or int(match[2]) > 14:
+        raise ValueError(f"{text!r} has a zone that is not clear. Write it as in +01:00.")
+    minutes = 60 * int(match[2]) + int(match[3] or 0)
+    return timezone(timedelta(minutes=-minutes if match[1] == "-" else minutes))

@@ -15,6 +15,7 @@ from fingerpost_central.errors import InputError
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 20  # lines; above the header there may be a title
 _LONGEST_HEADER = 4_000_000
+_TOTALS = frozenset(("total", "totals", "grand total", "sum", "summe", "合計"))
 _FORMULA = ("=", "+", "-", "@")
 _SHAPEFILE_NAME = 10  # letters, to which a shapefile cuts a column's name
 _BOTH_MARKS = re.compile(r"[-+]?\d{1,3}(?:([.,])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
@@ -168,11 +169,17 @@ class Table:
         if mark == "." and self.delimiter != ";" and not proven:
             return False
         if mark not in self._decimal:
-            proof = re.compile(
-                rf"[-+]?(0{re.escape(mark)}\d+|\d+{re.escape(mark)}(\d\d?|\d{{4,}}))"
-            )
+            this, other = re.escape(mark), re.escape(",."[mark == ","])
+            decimals = rf"0{this}\d+|\d+{this}(\d\d?|\d{{4,}})"
+            thousands = rf"\d{{1,3}}{other}\d{{3}}(({other}\d{{3}})+|({other}\d{{3}})*{this}\d+)"
+            proof = re.compile(rf"[-+]?({decimals}|{thousands})")
             self._decimal[mark] = any(proof.fullmatch(c.strip()) for row in self for c in row.cells)
         return not self._decimal[mark]
+
+    def longer_than(self, rows: int) -> bool:
+        """Without parsing, so that a refusal is quick."""
+        filled = re.finditer(r"^[^\w\n]*\w", self._body, re.MULTILINE)
+        return self._body.count("\n") >= rows and any(itertools.islice(filled, rows, None))
 
     def day_first(self, column: str) -> bool | None:
         if column not in self._day_first:
@@ -181,6 +188,7 @@ class Table:
 
     def __iter__(self) -> Iterator[Row]:
         reader = csv.reader(_lines(self._body), delimiter=self.delimiter, skipinitialspace=True)
+        total = None
         try:
             for cells in reader:
                 row = Row(self, self._above + reader.line_num, cells)
@@ -190,7 +198,11 @@ class Table:
                     )
                 comment = cells and cells[0].startswith("#") and not "".join(cells[1:]).strip()
                 if "".join(cells).strip() and not comment:
-                    yield row
+                    if total:  # it was not the last row, so it is data
+                        yield total
+                    total = row if cells[0].strip(" :").casefold() in _TOTALS else None
+                    if not total:
+                        yield row
         except csv.Error as error:
             line = self._above + reader.line_num
             raise InputError(f"{self.path}, line {line}: {error}. Check its quotes.") from None
@@ -227,8 +239,10 @@ def _lines(text: str) -> Iterator[str]:
 
 
 def _as_written(cell: str) -> str:
-    """Undoes `inert`."""
+    """Undoes `inert`, and what editors do to accents and spaces."""
     text = cell.strip()
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).replace("\xa0", " ").strip("\u200b\ufeff")
     return text[1:] if text[:1] == "'" and text[1:].startswith(_FORMULA) else text
 
 

@@ -53,6 +53,8 @@ def test_times_in_another_zone_go_on_the_local_clock_through_its_change(tmp_path
     ("rows", "message"),
     [
         ("01/02/2024 08:00,5\n01/02/2024 08:05,5", "line 2.*--day-first or --month-first"),
+        ("24/03/25 23:55,5\n24/03/26 00:00,5", "line 2.*start with the year"),
+        ("2024-02-01 08:00 IST,5", "line 2.*zone that is not clear"),
         ("2024-02-30 08:00,5", "line 2.*no such date"),
         ("2024-02-01 08:00,5\n2024-02-01 08:05,fast", "line 3: the value under 'a' is 'fast'"),
         (
@@ -79,6 +81,10 @@ def test_errors_name_the_cause(tmp_path, rows, message):
         "2024年3月5日 17:30",
         "45356.7291666667",
         "20240305T173000",
+        "202403051730",
+        "2024年3月6日2時30分 JST",
+        "Tue, 05 Mar 2024 17:30:00 GMT",
+        "5 March 2024 at 11:00 p.m. UTC+5:30",
         "2024/03/05 18:30 +0100",
     ],
 )

@@ -224,6 +224,7 @@ def test_a_campus_with_no_public_road_uses_its_own(tmp_path):
     ("text", "message"),
     [
         (osm_xml(CROSS, ARMS)[:-40], "line 11.*cut short"),
+        (osm_xml(CROSS | {1: (9e6, 0)}, ARMS), "a misplaced node"),
         (osm_xml({}, ARMS), "its roads have no nodes"),
         (osm_xml(CROSS, {1: ([1, 2], {"highway": "footway"})}), "no road is open to cars"),
         ('<!DOCTYPE osm [<!ENTITY a "b">]><osm version="0.6"/>', "line 1: declares an entity"),

@@ -58,6 +58,7 @@ def test_damaged_utf8_is_not_taken_for_a_code_page(tmp_path):
         "ID,Link ID,VEHICLES_A\n9,a,1234\n9,b,0.5\n",
         'link_id,vehicles_an_hour\na,"1,234"\nb,0.5\n',
         'link_id,vehicles_an_hour\na,"1,234.0"\nb,.5\n',
+        "link_id,vehicles_an_hour\na,1234\nb\xa0,0.5\nTotal,1234.5\n,\n",
         "sep=;\nlink_id;vehicles_an_hour\na;1.234\nb;0,5\n",
         "link_id\tvehicles_an_hour\na\t1\u202f234\nb\t0,500\n",
     ],

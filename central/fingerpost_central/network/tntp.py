@@ -1,5 +1,6 @@
 """TNTP, the format of the Transportation Networks collection. A link's id is its row number."""
 
+import itertools
 import math
 import re
 from pathlib import Path
@@ -15,6 +16,7 @@ from fingerpost_central.network.tntp_units import link_units
 from fingerpost_central.network.turns import all_turns
 
 _METADATA = re.compile(r"<([^>]+)>(.*)")
+_ROW = re.compile(r"^[ \t]*\d", re.MULTILINE)
 _COLUMNS = ("tail node", "head node", "capacity", "length", "free-flow time")
 _MAX_LANES = 6
 
@@ -62,6 +64,9 @@ def _fields(line: str) -> list[str]:
 def _parse(path: Path, text: str) -> tuple[dict[str, str], str, model.Floats]:
     metadata: dict[str, str] = {}
     header = ""
+    if text.count("\n") >= model.MAX_LINKS:
+        count = sum(1 for _ in itertools.islice(_ROW.finditer(text), model.MAX_LINKS + 1))
+        model.check_size(str(path), "links", count, model.MAX_LINKS)
     rows: list[list[float]] = []
     for number, raw in enumerate(text.split("\n"), 1):
         line = raw.strip()
@@ -73,7 +78,6 @@ def _parse(path: Path, text: str) -> tuple[dict[str, str], str, model.Floats]:
             header += line
         else:
             rows.append(_row(path, number, fields))
-            model.check_size(str(path), "links", len(rows), model.MAX_LINKS)
     if not rows:
         raise InputError(f"{path}: no link rows. Name the network file, as in Town_net.tntp.")
     stated = _whole(path, metadata, "NUMBER OF LINKS", len(rows))

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from fingerpost_central import textfile
 from fingerpost_central.errors import InputError
+from fingerpost_central.network.model import MAX_LINKS, MAX_TURNS, check_size
 from fingerpost_central.tablefile import Row, Table, read_table
 
 # For each table, the columns that it needs and those that it may have. A "|" parts other names.
@@ -40,6 +41,7 @@ _COLUMNS = {
     "signal_phase_mvmt": ("mvmt_id", "timing_phase_id controller_id signal_phase_num protection"),
     "signal_coordination": ("timing_plan_id controller_id", "coord_phase coord_ref_to offset"),
 }
+_MOST_ROWS = {"link": MAX_LINKS, "node": 2 * MAX_LINKS}
 _NOTHING = frozenset(("", "null", "nan", "na", "n/a", "#n/a"))
 _TRUTH = dict.fromkeys(("1", "true", "t", "yes", "y", "wahr", "vrai"), True)
 _TRUTH |= dict.fromkeys(("0", "false", "f", "no", "n", "falsch", "faux"), False)
@@ -65,7 +67,10 @@ class Folder:
             return None
         needed, others = ([word.split("|") for word in words.split()] for words in _COLUMNS[name])
         spellings = {names[0]: names for names in needed + others}
-        return read_table(path, spellings, [names[0] for names in needed])
+        table = read_table(path, spellings, [names[0] for names in needed])
+        if table.longer_than(limit := _MOST_ROWS.get(name, MAX_TURNS)):
+            check_size(str(path), f"{name} rows", limit + 1, limit)
+        return table
 
     def rows(self, name: str) -> Iterator[Row]:
         return iter(self.table(name) or ())

@@ -3,6 +3,7 @@
 import math
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -46,8 +47,9 @@ class Roads:
 
 
 def read_roads(folder: Folder, config: Config, uses: Uses) -> Roads:
+    link_rows = folder.rows("link")  # first, so that too many are refused at once
     node_rows = _nodes(folder)
-    listed, by_id = _directed_links(folder, node_rows, uses)
+    listed, by_id = _directed_links(folder, link_rows, node_rows, uses)
     used = {node for link in listed for node in (link.start, link.end)}
     index = {node: at for at, node in enumerate(node for node in node_rows if node in used)}
     rows = [link.row for link in listed]
@@ -91,22 +93,21 @@ def _nodes(folder: Folder) -> dict[str, Row]:
     for row in folder.rows("node"):
         if (first := rows.setdefault(node := key(row, "node_id"), row)).cells != row.cells:
             raise row.error(f"node_id {node!r} is also on line {first.line}. Give each its own.")
-        model.check_size(str(folder.path), "nodes", len(rows), 2 * model.MAX_LINKS)
     return rows
 
 
 def _position(row: Row) -> _Point:
     x, y = (number(row, column, math.nan, -math.inf) for column in ("x_coord", "y_coord"))
-    return x, y
+    return (math.nan, math.nan) if math.isnan(x + y) else (x, y)
 
 
 def _directed_links(
-    folder: Folder, nodes: dict[str, Row], uses: Uses
+    folder: Folder, rows: Iterable[Row], nodes: dict[str, Row], uses: Uses
 ) -> tuple[list[_Link], dict[str, list[int]]]:
     links: list[_Link] = []
     by_id: dict[str, list[int]] = {}
-    for count, row in enumerate(folder.rows("link"), 1):
-        model.check_size(str(folder.path), "links", max(count, len(links)), model.MAX_LINKS)
+    for count, row in enumerate(rows, 1):
+        model.check_size(str(folder.path), "links", len(links), model.MAX_LINKS)
         link = key(row, "link_id") or str(count)
         if link in by_id:
             raise row.error(f"link_id {link!r} is used twice. Give each link its own.")
@@ -114,7 +115,7 @@ def _directed_links(
         if not uses.open_to_cars(row):
             continue
         start, end = key(row, "from_node_id"), key(row, "to_node_id")
-        for node in {start, end} - nodes.keys() if start not in nodes or end not in nodes else ():
+        for node in (node for node in (start, end) if node not in nodes):
             raise row.error(f"node {node!r} is not in the node table. Add it, or correct the link.")
         both = [_Link(link, start, end, row), _Link(link + _REVERSE, end, start, row)]
         for directed in both[: 1 if truth(row, "directed", True) else 2]:

@@ -69,8 +69,7 @@ def _listed(
     listed: dict[tuple[int, int], list[Row]] = defaultdict(list)
     described: set[int] = set()
     problems: dict[str, list[Row]] = defaultdict(list)
-    for count, row in enumerate(folder.rows("movement"), 1):
-        model.check_size(str(folder.path), "movements", count, model.MAX_TURNS)
+    for row in folder.rows("movement"):
         if text(row, "ctrl_type").lower() not in _KNOWN_CONTROLS:
             problems[f"the ctrl_type {row.text('ctrl_type')!r} is not GMNS's."].append(row)
         into, out = (roads.by_id.get(key(row, column)) for column in ("ib_link_id", "ob_link_id"))

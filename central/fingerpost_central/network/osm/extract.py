@@ -16,6 +16,7 @@ from fingerpost_central.network.osm import tags as tagging
 MAX_PBF_BYTES = 512 << 20
 MAX_POINTS = 10_000_000  # along roads
 
+_EDITED_UP_TO = 64 << 20  # bytes
 _DECLARATION = re.compile(r"\A\s*(<\?xml.*?\?>)?", re.DOTALL)
 # JOSM keeps what was deleted in the file, until it is uploaded.
 _DELETED = re.compile(
@@ -59,7 +60,10 @@ def read_extract(path: Path, wanted: tagging.Roads, *, pbf: bool) -> Extract:
 
 def _plain_xml(path: Path) -> bytes:
     """As UTF-8 with no declaration, which osmium reads whatever the file was saved as."""
-    text = xmlfile.decode(path, textfile.read_bytes(path))
+    data = textfile.read_bytes(path)
+    if len(data) > _EDITED_UP_TO and data.startswith(b"<?xml") and b" action=" not in data:
+        return data  # copies of it would take several times the memory
+    text = xmlfile.decode(path, data)
     text = _DECLARATION.sub(lambda found: "\n" * found[0].count("\n"), text, 1)
     return (_DELETED.sub("", text) if "action=" in text else text).encode()
 

@@ -20,12 +20,20 @@ from fingerpost_protocol import ir
 
 _SITE_ROADS = "+service,+private"
 _SHORTEST_M = 0.1
+_FURTHEST_M = 1_000_000  # from the middle, where the map is 1% out of scale
 _ROUNDABOUT_VOTES = 3
 
 
 def read_osm(path: Path, roads: str | None, left_hand: bool | None, *, pbf: bool) -> model.Network:
     extract, streets, notes = _streets(path, roads, pbf)
     frame = Frame.around(lonlat := np.array(list(extract.lonlat.values())))
+    if not (
+        np.abs(frame.to_xy(lonlat[[*lonlat.argmin(0), *lonlat.argmax(0)]])) < _FURTHEST_M
+    ).all():
+        raise InputError(
+            f"{path}: a road is over the limit of {_FURTHEST_M / 1000:,.0f} km from the rest. "
+            "Look for a misplaced node, or cut the extract down."
+        )
     nodes, links, steps_m = _links(streets.all, extract, frame)
     if left_hand is None:
         left_hand = _keeps_left(streets.all, links, lonlat)
