@@ -49,6 +49,7 @@ class Count(NamedTuple):
 class Observations:
     passages: list[Passage] = field(default_factory=list)
     counts: list[Count] = field(default_factory=list)
+    dropped: list[int] = field(default_factory=list)  # boards that have lost records
 
 
 class SignalStatus(NamedTuple):
@@ -77,3 +78,4 @@ class BoardStatus:
     timeouts: int
     health: Mapping[str, object]
     signal: SignalStatus | None = None
+    table_made: float | None = None  # of the live routes that it is known to hold

@@ -44,6 +44,17 @@ def plan_site(network: Network, budget: int | None = None, *, signals: bool = Fa
     return model.Site(model.Settings(format=1, lines=tuple(lines)), network)
 
 
+def with_signs(site: model.Site, places: Sequence[tuple[int, int]]) -> model.Site:
+    """`site` with a sign on the first link of each of `places`, for the second."""
+    ids, links = itertools.count(max(site.boards, default=0) + 1), site.network.links.ids
+    signs = [model.Sign(id=next(ids), link=links[a], destinations=(links[b],)) for a, b in places]
+    lines = [
+        model.Line(name=f"signs-{number}", signs=dealt)
+        for number, dealt in enumerate(_dealt(signs, model.BOARDS_A_LINE), 1)
+    ]
+    return site.with_settings(lines=(*site.settings.lines, *lines))
+
+
 def _runnable(network: Network) -> Iterator[Signal]:
     for signal in network.signals:
         with contextlib.suppress(InputError):

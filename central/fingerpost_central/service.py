@@ -6,17 +6,18 @@ import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
+from fingerpost_central.console.desk import Desk
+from fingerpost_central.console.server import Door, serving
 from fingerpost_central.controller import Controller
 from fingerpost_central.field.ports import LineThread
-from fingerpost_central.observations import BoardStatus
 from fingerpost_central.refitting import Refitter
+from fingerpost_central.reporting import STATUS_EVERY_S, Reporter
 from fingerpost_central.site.model import Site
 from fingerpost_central.store.database import Store
 
 _log = logging.getLogger(__name__)
 
 _COLLECT_EVERY_S = 0.1
-_REPORT_EVERY_S = 1.0
 _JOIN_S = 2.0
 SUMMARY_BEFORE_CYCLE = 0.05  # of a cycle: just after one, no board has its table yet
 
@@ -33,65 +34,13 @@ class SteadyClock:
         return steady + self._offset
 
 
-class Reporter:
-    """Logs what an operator should know: changes in the boards, and a line for each cycle."""
-
-    def __init__(self, controller: Controller) -> None:
-        self._controller = controller
-        self._last: dict[int, BoardStatus] = {}
-        self._silent: set[int] = set()
-        self._troubles: set[str] = set()
-
-    def changes(self) -> None:
-        self._traffic_changes()
-        for status in self._controller.statuses():
-            board, last = status.board, self._last.get(status.board)
-            if status.up and board in self._silent:
-                self._silent.remove(board)
-                _log.info("board %d is up", board)
-            elif not status.up and status.timeouts > 2 and board not in self._silent:
-                self._silent.add(board)
-                _log.warning("board %d is down: check its power, its wiring and its key", board)
-            if status.refusal and not (last and last.refusal):
-                _log.warning("board %d refused its table: %s", board, status.refusal)
-            faults = status.health.get("faults")
-            if faults and not (last and last.health.get("faults") == faults):
-                _log.warning("board %d reports a fault: %r", board, status.health["last_fault"])
-            self._last[board] = status
-
-    def _traffic_changes(self) -> None:
-        if traffic := self._controller.traffic:
-            label, faults = self._controller.site.network.label, traffic.detector_faults.items()
-            troubles = {
-                f"nothing is coming out of {label(found.link)!r}" for found in traffic.incidents
-            }
-            troubles |= {
-                f"detector {n} of board {board} is {fault}" for (board, n), fault in faults
-            }
-            for words in sorted(troubles - self._troubles):
-                _log.warning("%s", words)
-            for words in sorted(self._troubles - troubles):
-                _log.info("no longer so: %s", words)
-            self._troubles = troubles
-
-    def summary(self) -> None:
-        statuses, totals = self._controller.statuses(), self._controller.store.totals()
-        _log.info(
-            "%d of %d boards up, %d with the latest table; %d uplinks stored, %d records dropped",
-            sum(status.up for status in statuses),
-            len(statuses),
-            sum(status.table_current for status in statuses),
-            totals.uplinks,
-            totals.dropped,
-        )
-
-
 def serve(
     site: Site,
     keys: Mapping[int, bytes],
     database: Path,
     stop: threading.Event,
     clock: Callable[[], float],
+    door: Door,
 ) -> None:
     """Run until `stop` is set. Every line of `site` must have a port."""
     store = Store(database, site.network.links.ids, site.beacons, site.settings.region)
@@ -103,8 +52,9 @@ def serve(
         controller.cycle(clock())
         for thread in threads:
             thread.start()
-        _log.info("polling (boards: %d, lines: %d)", len(site.beacons), len(threads))
-        _loop(controller, clock, stop)
+        _log.info("polling (boards: %d, lines: %d)", len(site.boards), len(threads))
+        with serving(Desk(controller, database, clock), door):
+            _loop(controller, clock, stop)
     finally:
         for thread in threads:
             thread.stop()
@@ -123,13 +73,13 @@ def _loop(controller: Controller, clock: Callable[[], float], stop: threading.Ev
         now = clock()
         controller.collect(now)
         if now >= report_at:
-            report_at = now + _REPORT_EVERY_S
-            reporter.changes()
+            report_at = now + STATUS_EVERY_S
+            reporter.changes(now)
         if now >= summary_at:
             summary_at += max(cycle_s, now - summary_at)
-            reporter.summary()
+            reporter.summary(now)
         if now >= cycle_at:
             cycle_at = max(cycle_at + cycle_s, now)
             controller.cycle(now)
     controller.collect(clock())
-    reporter.summary()
+    reporter.summary(clock())

@@ -8,7 +8,7 @@ from fingerpost_protocol.plans import Plan
 # A group that has been red so long is served next: if someone may be waiting, and in any case.
 LONGEST_RED_S, LONGEST_IDLE_RED_S = 180, 600
 
-_PATIENCE = 6  # vehicles that may be kept waiting for each lane on which more are coming
+_PATIENCE = 12  # vehicles that may be kept waiting for each lane on which more are coming
 _AGE_S = 30  # a wait this long counts as one more vehicle
 _SHORTEST, _LONGEST = 80, 130  # percent of its greens, while a fixed plan finds its offset
 _UNWATCHED_S = 60
@@ -60,7 +60,7 @@ class Staging:
         overdue = self._overdue(now_ms)
         if step < 0:
             return after
-        if favoured and not overdue:
+        if favoured and not overdue and (urgent or self._has_room(favoured)):
             wanted = self._showing(plan, favoured)
             if not at_most if wanted == step else urgent or self._may_cut(plan, green_s):
                 return wanted
@@ -83,8 +83,15 @@ class Staging:
         ]
         return 1 << due_ms.index(min(due_ms)) if min(due_ms) <= now_ms else 0
 
+    def _has_room(self, favoured: int) -> bool:
+        """Time taken from a lane that cannot clear its queue is never given back, so a bus waits."""
+        for at, lane in enumerate(self._lanes.all):
+            if lane.overloaded and not self._junction.lanes[at] & favoured:
+                return False
+        return True
+
     def _may_cut(self, plan: Plan, green_s: int) -> bool:
-        """A bus cuts a green short only once it has had half its time, or its queues have gone."""
+        """A bus cuts a green short only only once it is half over, or its queues have gone."""
         if not plan.cycle_s and not any(lane.flowing for lane in self._lanes.all):
             return True
         return 2 * green_s >= plan.steps[self._step][2]

@@ -5,6 +5,8 @@ import struct
 from fingerpost_protocol import ProtocolError
 from fingerpost_protocol.ir import MAX_ADVISORY
 
+MAX_TEXT_BYTES = MAX_ADVISORY - 6
+
 
 class Advisory:
     """A message to drivers. `link` is 0 when it is about no link in particular."""

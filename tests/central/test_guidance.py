@@ -37,7 +37,12 @@ TOWN = make_town(5)
 def guide_of(network, name, origins, entries=1000, history=(), **tuning):
     kind = strategies.load(strategies.GUIDANCE, "guidance", name)
     return Guide(
-        network, dict(enumerate(origins, 1)), kind, entries, Tuning(**tuning), lambda count: history[:count]
+        network,
+        dict(enumerate(origins, 1)),
+        kind,
+        entries,
+        Tuning(**tuning),
+        lambda count: history[:count],
     )
 
 

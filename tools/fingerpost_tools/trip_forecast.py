@@ -10,7 +10,6 @@ from fingerpost_central.forecast.live import STEP_S, history_of
 from fingerpost_central.forecast.model import latest
 from fingerpost_central.forecast.outlook import Outlook, RouteTime
 from fingerpost_central.refitting import stored_model
-from fingerpost_central.routing.trees import Router, TravelTimes
 from fingerpost_central.site.model import Site
 from fingerpost_central.store.history import read_steps
 from fingerpost_central.store.schema import connect
@@ -33,14 +32,4 @@ def forecast_trip(
     outlook = Outlook.fading(np.where(np.isfinite(recent_s), recent_s, usual_s), usual_s)
     if model := stored_model(site, database):
         outlook = outlook.informed(model, past)
-
-    reached_s = np.zeros(len(usual_s))
-    for _ in range(2):  # the first tree says when each link would be reached
-        times = TravelTimes(outlook.prices(leaving - made + reached_s), network.turns.delay_s)
-        tree = Router(network, times).tree(origin)
-        reached_s = tree.seconds
-    if not (links := tree.route(destination)):
-        return [], None
-    at = np.array(links)
-    turns_s = float(network.turns.delay_s[network.turn_between(at[:-1], at[1:])].sum())
-    return links, outlook.route_time(links, turns_s, leaving - made)
+    return outlook.fastest(network, origin, destination, leaving - made)

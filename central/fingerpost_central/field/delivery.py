@@ -4,6 +4,7 @@ Nothing here is remembered that the board does not repeat in each reply, so eith
 at any point and the transfer carries on.
 """
 
+import struct
 from binascii import crc32
 from typing import NamedTuple
 
@@ -47,6 +48,13 @@ class Delivery:
 
     def current(self) -> bool:
         return self._held == (self._slow.id, self._fast.id) and bool(self._slow.id)
+
+    def made(self) -> float | None:
+        """When the fast part that the board holds was made, if that is known."""
+        for part in (self._fast, self._base):
+            if self._held and part.id and part.id == self._held[1]:
+                return float(struct.unpack_from(table.HEADER, part.data)[7])
+        return None
 
     def pending(self, now: float) -> bool:
         known = self._held is not None and bool(self._slow.id)

@@ -26,6 +26,7 @@ class Line:
         self.baud = baud
         self.on_work: Callable[[], None] = lambda: None  # told when `wake_at` may be sooner
         self.bytes_sent = 0
+        self.busy_s = 0.0  # spent on exchanges that were answered
         self._boards = {board.address: board for board in boards}
         self._decoder = frames.Decoder()
         self._lock = threading.Lock()
@@ -62,6 +63,7 @@ class Line:
                 if self._asked and body[0] in (frames.WELCOME, frames.REPLY):  # not our echo
                     with contextlib.suppress(ProtocolError):  # late or forged: wait for the answer
                         self._reports += self._asked.hear(body, now)
+                        self.busy_s += now + GUARD_S - self._asked_at
                         self._asked, self._free_at = None, now + GUARD_S
 
     def take_reports(self) -> list[Contact | Batch]:
@@ -86,9 +88,9 @@ class Line:
             self._boards[board].advise(advisories)
         self.on_work()
 
-    def plan(self, board: int, fields: list[object], now: float) -> None:
+    def order(self, board: int, key: int, fields: list[object], now: float) -> None:
         with self._lock:
-            self._boards[board].plan(fields, now)
+            self._boards[board].order(key, fields, now)
         self.on_work()
 
     def statuses(self) -> list[BoardStatus]:

@@ -9,7 +9,7 @@ import cbor2
 
 from fingerpost_central.field.delivery import Delivery
 from fingerpost_central.observations import Batch, BoardStatus, Contact, SignalStatus
-from fingerpost_protocol import ProtocolError, frames, messages, plans, records, session
+from fingerpost_protocol import ProtocolError, frames, messages, panel, plans, records, session
 from fingerpost_protocol.central_end import CentralEnd
 from fingerpost_protocol.messages import Message
 from fingerpost_protocol.names import PLAN_REASONS
@@ -54,7 +54,8 @@ class RemoteBoard:
         self._ack: tuple[bytes, int] | None = None
         self._advisories: tuple[int, Sequence[tuple[int, bytes]]] = (0, ())
         self._advised = 0
-        self._plan: list[object] | None = None  # until the board has taken or refused it
+        self._order: tuple[int, list[object]] | None = None  # until it is taken or refused
+        self._shown = 0
         self._signal: SignalStatus | None = None
 
     def suspect(self) -> bool:
@@ -64,17 +65,18 @@ class RemoteBoard:
     def status(self) -> BoardStatus:
         up = self._heard is not None and self._misses < _DOWN_MISSES
         delivery = self.delivery
-        current, refusal = delivery.current(), delivery.refusal
+        current, refusal = delivery.current() or bool(self._shown), delivery.refusal
         if signal := self._signal:
             current = signal.mode == plans.CENTRAL and not signal.reason
             refusal = PLAN_REASONS.get(signal.reason, f"reason {signal.reason}") * bool(
                 signal.reason
             )
-        facts = (current, refusal, self._timeouts, self._health, signal)
+        facts = (current, refusal, self._timeouts, self._health, signal, delivery.made())
         return BoardStatus(self.address, up, self._heard, self._logged_until, *facts)
 
-    def plan(self, fields: list[object], now: float) -> None:
-        self._plan = fields
+    def order(self, key: int, fields: list[object], now: float) -> None:
+        """Send a signal its plan, or a sign its panel. The id that goes before `fields` is added."""
+        self._order = (key, [crc32(cbor2.dumps(fields)) or 1, *fields])
         self._hurry(now)
 
     def offer(self, slow: bytes, fast: bytes, due: float) -> None:
@@ -105,7 +107,7 @@ class RemoteBoard:
             self._request_end = now + frames.wire_ms(size, baud) / 1000
             request[messages.CLOCK] = round(self._request_end * 1000)
         answer = _REPLY_BYTES + request.get(messages.WANT, 0) * records.SIZE
-        answer += _SIGNAL_BYTES if self._plan or self._signal else 0
+        answer += _SIGNAL_BYTES if self._order or self._signal else 0
         answer += _HEALTH_BYTES if messages.ASK_HEALTH in request else 0
         return self._session.seal(cbor2.dumps(request)), answer
 
@@ -118,9 +120,10 @@ class RemoteBoard:
             return []
         reply = _decode(self._session.open(body))
         if plans.SIGNAL in reply:
-            self._signal = signal = _signal_status(reply)
-            if self._plan and self._plan[0] in (signal.plan, signal.refused):
-                self._plan = None
+            self._signal = _signal_status(reply)
+        self._shown = reply.get(panel.SHOWN, 0)
+        if self._order and self._order[1][0] in (self._shown, *(self._signal or ())[:2]):
+            self._order = None
         reports = self._reports(reply)
         self._misses, self._heard = 0, now
         self._size = min(self._size * 1.25, messages.MAX_CHUNK)
@@ -168,8 +171,8 @@ class RemoteBoard:
             request[messages.WANT] = min(int(self._size) // records.SIZE, messages.MAX_RECORDS)
         if self._advised != self._advisories[0] and messages.ADVISE not in self._request:
             request[messages.ADVISE] = self._advisories
-        elif self._plan:
-            request[plans.PLAN] = self._plan
+        elif self._order:
+            request[self._order[0]] = self._order[1]
         elif self.delivery.pending(now) and not self.delivery.applying():
             request[messages.CHUNK] = self.delivery.chunk(int(self._size))
         return request
@@ -194,8 +197,8 @@ class RemoteBoard:
         unadvised = self._advised != self._advisories[0] and messages.ADVISE not in self._request
         if self.delivery.pending(now) and self.delivery.advanced:
             return self.due  # one table at a time, so that the first is not as late as the last
-        unplanned = self._plan and plans.PLAN not in self._request
-        if self._ack or unasked or unadvised or unplanned or self.delivery.pending(now):
+        unordered = self._order and self._order[0] not in self._request
+        if self._ack or unasked or unadvised or unordered or self.delivery.pending(now):
             return now
         return now + POLL_S
 

@@ -48,6 +48,8 @@ class Forecaster:
         clock, step = step_at(now, self._zone), None
         self._total_s += np.where(estimate.observed, estimate.link_s, 0)
         self._cycles += estimate.observed
+        if not model:
+            self.outlook = Outlook.fading(estimate.link_s, estimate.usual_s)
         if clock == self._clock:
             return None
         if self._cycles.any():
@@ -55,9 +57,9 @@ class Forecaster:
             self._steps.append(step)
         self._steps = [kept for kept in self._steps if 0 <= clock - kept[0] < DAY_S]
         self._clock, (self._total_s, self._cycles) = clock, np.zeros((2, len(self._links)))
-        self.outlook = Outlook.fading(estimate.link_s, estimate.usual_s)
         if model:
-            self.outlook = self.outlook.informed(model, history_of(self._links, self._steps, clock))
+            past = history_of(self._links, self._steps, clock)
+            self.outlook = Outlook.fading(estimate.link_s, estimate.usual_s).informed(model, past)
             with np.errstate(invalid="ignore"):
                 self._drift_s = np.nan_to_num(self.outlook.link_s[0] - estimate.link_s)
         return step

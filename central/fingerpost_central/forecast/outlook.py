@@ -9,7 +9,8 @@ import numpy as np
 
 from fingerpost_central.forecast.history import History
 from fingerpost_central.forecast.model import Model, range_of
-from fingerpost_central.network.model import Floats, Ints
+from fingerpost_central.network.model import Floats, Ints, Network
+from fingerpost_central.routing.trees import Router, TravelTimes
 
 HORIZONS_S = (300, 1800, 3600, 7200, 10_800)
 
@@ -60,6 +61,34 @@ class Outlook:
         """Each link's time at the horizon given for it."""
         nearest = np.abs(self.horizons_s[:, None] - np.nan_to_num(ahead_s, posinf=0)).argmin(axis=0)
         return np.asarray(self.link_s[nearest, np.arange(len(ahead_s))])
+
+    def since(self, now_s: Floats) -> "Outlook":
+        """With these times for the present."""
+        parts = ((now_s, self.link_s), (now_s, self.mean_s), (self.sd_s[0], self.sd_s))
+        link_s, mean_s, sd_s = (np.vstack(pair) for pair in parts)
+        return Outlook(np.append(0, self.horizons_s), link_s, mean_s, sd_s, self.correlation)
+
+    def at(self, ahead_s: float) -> Floats:
+        """Every link's time then."""
+        place = float(np.interp(ahead_s, self.horizons_s, np.arange(len(self.horizons_s))))
+        before, after = self.link_s[math.floor(place)], self.link_s[math.ceil(place)]
+        return np.asarray(before + np.nan_to_num(after - before) * (place % 1))
+
+    def fastest(
+        self, network: Network, origin: int, goal: int, ahead_s: float, closed: Sequence[int] = ()
+    ) -> tuple[list[int], RouteTime | None]:
+        """The route and its time, leaving `ahead_s` from now; no links if there is none."""
+        reached_s = np.zeros(len(network.links))
+        for _ in range(2):  # the first tree says when each link would be reached
+            link_s = self.prices(ahead_s + reached_s)
+            link_s[list(closed)] = np.inf
+            tree = Router(network, TravelTimes(link_s, network.turns.delay_s)).tree(origin)
+            reached_s = tree.seconds
+        if not (links := tree.route(goal)):
+            return [], None
+        at = np.array(links)
+        turns_s = float(network.turns.delay_s[network.turn_between(at[:-1], at[1:])].sum())
+        return links, self.route_time(links, turns_s, ahead_s)
 
     def route_time(self, route: Sequence[int] | Ints, turns_s: float, ahead_s: float) -> RouteTime:
         """Leaving `ahead_s` from now, each link being priced at the time that it is reached."""

@@ -9,17 +9,16 @@ import numpy as np
 
 from fingerpost_central.guidance.routes import GAP, Seconds, Trees
 from fingerpost_central.guidance.strategy import Advice, Situation, Strategy
+from fingerpost_central.network.model import Floats, Network
 from fingerpost_central.routing.trees import TravelTimes
 
 _PATIENCE = (0.5, 2.0)  # times the site's hysteresis
 _SPLIT_FROM, _SPLIT_BY = 0.15, 0.6  # guidance rates
 _RISE_S, _FALL_S = 30.0, 120.0
-_SOCIAL = 0.0
-_RISK = 0.0
-_LANE = 0.0
-_HABIT = 0.0
-_TURN = 0.0
-_UTURN = 0.0
+_TO_OTHERS = 1.0  # the delay that joining a queue causes, for each second spent in it
+_LANES = 4
+# By manoeuvre. A turn is where a vehicle can hold up others, so one that gains little is not made.
+_RELUCTANCE_S = np.array([0, 0, 3, 3, 23, 3, 3, 0])
 
 
 class Adaptive(Strategy):
@@ -40,43 +39,19 @@ class Adaptive(Strategy):
         return self._shared(self._live, weights, situation.forecast)
 
     def _costs(self, situation: Situation) -> TravelTimes:
+        """Times as they bear on the choice: with what a vehicle costs others, and some memory."""
         costs = situation.forecast
         if traffic := situation.traffic:
-            e = traffic.estimate
-            queue_s = np.nan_to_num(e.link_s - e.usual_s).clip(0)
-            n = self.routes.network
-            src = n.turns.source
-            turn_s = costs.turn_s
-            if _LANE:
-                extra = turn_s - n.turns.delay_s
-                worst = np.zeros(len(src))
-                for lane in range(4):
-                    on = (n.turns.lanes >> lane & 1) > 0
-                    mean = np.bincount(
-                        src, on * extra * traffic.shares, len(queue_s)
-                    ) / np.bincount(src, on * traffic.shares, len(queue_s)).clip(1e-9)
-                    worst += on * mean[src]
-                worst /= np.bitwise_count(n.turns.lanes & 15).clip(1)
-                turn_s = turn_s + _LANE * (worst - extra).clip(0)
-            turn_s = (
-                turn_s
-                + _RISK * e.turn_sd_s
-                - _HABIT * np.log(traffic.shares.clip(0.02))
-                + _TURN * (n.turns.manoeuvre > 1)
-                + _UTURN * (n.turns.manoeuvre == 4)
-            )
-            costs = TravelTimes(costs.link_s + _SOCIAL * queue_s, turn_s)
+            with np.errstate(invalid="ignore"):
+                queue_s = np.nan_to_num(traffic.estimate.link_s - traffic.estimate.usual_s).clip(0)
+            turn_s = _with_lane_delays(self.routes.network, costs.turn_s, traffic.shares)
+            turn_s += _RELUCTANCE_S[self.routes.network.turns.manoeuvre]
+            costs = TravelTimes(costs.link_s + _TO_OTHERS * queue_s, turn_s)
         if self._remembered:
-            then, before = self._remembered
-            fall, rise = (np.exp((then - situation.now) / s) for s in (_FALL_S, _RISE_S))
-
-            def blended(old, new):
-                with np.errstate(invalid="ignore"):
-                    change = np.nan_to_num(old - new, posinf=0, neginf=0)
-                return new + change * np.where(change > 0, fall, rise)
-
+            span_s, before = situation.now - self._remembered[0], self._remembered[1]
             costs = TravelTimes(
-                blended(before.link_s, costs.link_s), blended(before.turn_s, costs.turn_s)
+                _blended(before.link_s, costs.link_s, span_s),
+                _blended(before.turn_s, costs.turn_s, span_s),
             )
         self._remembered = situation.now, costs
         return costs
@@ -99,3 +74,22 @@ class Adaptive(Strategy):
         ).any():
             kept &= ~loose
         return trees.where(kept, best)
+
+
+def _with_lane_delays(network: Network, turn_s: Floats, shares: Floats) -> Floats:
+    """A turn waits at least as long as the traffic in its lanes, or it would seem to jump a queue."""
+    turns, size = network.turns, len(network.links)
+    delay_s, total_s = turn_s - turns.delay_s, np.zeros(len(turns))
+    uses = turns.lanes >> np.arange(_LANES)[:, None] & 1
+    for weight in uses * shares:
+        mean_s = np.bincount(turns.source, weight * delay_s, size)
+        mean_s /= np.bincount(turns.source, weight, size).clip(1e-9)
+        total_s += (weight > 0) * mean_s[turns.source]
+    return np.asarray(turns.delay_s + np.maximum(delay_s, total_s / uses.sum(axis=0).clip(1)))
+
+
+def _blended(old_s: Floats, new_s: Floats, span_s: float) -> Floats:
+    """A jam is believed sooner than its end. A closure, and its end, are believed at once."""
+    with np.errstate(invalid="ignore"):
+        fallen_s = np.nan_to_num(old_s - new_s, posinf=0, neginf=0)
+    return new_s + fallen_s * np.exp(-max(span_s, 0) / np.where(fallen_s > 0, _FALL_S, _RISE_S))

@@ -31,6 +31,7 @@ class Dispatcher:
         tuning = Tuning(settings.candidate_trees, settings.hysteresis_s)
         self.guide = Guide(site.network, site.beacons, kind, settings.destinations, tuning, history)
         self.situation: Situation | None = None  # the last, with closures and incidents in it
+        self.latest: dict[int, tuple[bytes, bytes]] = {}  # each beacon's slow and fast part
         self._lifetime_s = settings.table_lifetime_s
         self._audience = Audience(site.network, site.beacons)
         self._troubled: set[int] = set()
@@ -50,6 +51,7 @@ class Dispatcher:
         self.situation = Situation(situation.now, latest, forecast, situation.traffic)
         advisories = self._audience.advisories(notices)
         for board, slow, fast in self.guide.tables(self.situation, self._lifetime_s, troubled):
+            self.latest[board] = (slow, fast)
             yield Parcel(
                 board, slow, fast, advisories.get(board, ()), turn.get(board, situation.now)
             )

@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-from binascii import crc32
 from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
@@ -59,13 +58,13 @@ class Planner:
     def plans(
         self, now: float, traffic: Traffic, statuses: Mapping[int, BoardStatus]
     ) -> Iterator[tuple[int, list[object]]]:
-        """Each board's plan as it goes on the line. Its id changes whenever it does."""
+        """Each board's plan as it goes on the line, after its id."""
         counts = {board: self._lane_counts(board, now, statuses[board]) for board in self.layouts}
         self.timings = self._strategy.plans(Conditions(now, counts, traffic))
         for board, timing in self.timings.items():
             steps = [[int(number) for number in step] for step in timing.steps]
-            fields = [int(now) + self._lifetime_s, int(timing.cycle_s), int(timing.start_s), steps]
-            yield board, [crc32(repr(fields).encode()) or 1, *fields]
+            start_s = int(timing.start_s) % max(timing.cycle_s, 1)
+            yield board, [int(now) + self._lifetime_s, int(timing.cycle_s), start_s, steps]
 
     def greens(self, statuses: Mapping[int, BoardStatus]) -> Greens:
         """What the boards say they have lately shown, for the estimate of each turn's delay."""

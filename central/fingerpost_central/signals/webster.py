@@ -18,6 +18,7 @@ _REPLAN_S = 300
 _START_UP_S = 1.0  # lost by each green, beyond what it gains of its yellow
 _MOST_LOAD = 0.9
 _SHORTEST_S, _LONGEST_S = 40, 120
+_UNSEEN_VPH = 10.0
 _LINKED_VPH = 100.0
 
 
@@ -61,7 +62,9 @@ class Webster(SignalStrategy):
     def _turn_vph(self, conditions: Conditions) -> Floats:
         """The estimated turning flows, scaled to what each approach's stop line has counted."""
         source = self.network.turns.source
-        vph = conditions.traffic.turn_vph.mean + 10 * conditions.traffic.shares
+        turns = np.array([turn for layout in self.layouts.values() for turn in layout.groups_of])
+        vph = _UNSEEN_VPH * conditions.traffic.shares
+        vph[turns] += conditions.traffic.vph_of(turns)
         total = np.bincount(source, vph, len(self.network.links))
         counted = np.zeros(len(total))
         for board, layout in self.layouts.items():

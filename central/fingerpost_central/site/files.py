@@ -13,7 +13,7 @@ from fingerpost_central.days import Calendar
 from fingerpost_central.errors import InputError, suggestion
 from fingerpost_central.network.snapshot import dump_network, load_network
 from fingerpost_central.site import model
-from fingerpost_central.site.keys import new_keys, write_keys
+from fingerpost_central.site.keys import FLEET, new_keys, write_keys
 from fingerpost_central.site.toml import read_toml
 
 _COMMENTS = {
@@ -26,13 +26,18 @@ _COMMENTS = {
     "guidance": f"One of {', '.join(strategies.GUIDANCE)}.",
     "candidate_trees": "How many trees a beacon stores for `candidates` and `hysteresis`.",
     "hysteresis_s": "How much a new route must gain, for `hysteresis` and `auto`.",
+    "signal_control": f"For the signal boards, if any: one of {', '.join(strategies.SIGNALS)}.",
+    "keep_days": "Raw uplinks and counts are deleted after this many days.",
     "country": "For the forecast's holidays: a code such as DK, or US-CA with a state.",
     "timezone": "For the forecast's time of day, as in Europe/Copenhagen.",
 }
 _LINES_COMMENT = """\
 # A line is one serial port with up to 32 boards. Its port is a device (/dev/ttyUSB0, COM3),
 # socket://HOST:PORT or rfc2217://HOST:PORT; a line with no port is left out unless emulated.
-# A beacon stands at the start of its link. Its id is its address, unique in the site."""
+# A beacon stands at the start of its link. Its id is its address, unique in the site.
+# A line may also have, for example:
+# signals = [{ id = 901, signal = "its id in the network", crossing_m = 0 }]
+# signs = [{ id = 902, link = "where it stands", destinations = ["a link", "another"] }]"""
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,10 @@ class SiteFiles:
         return self.beside("keys.toml")
 
     @property
+    def token(self) -> Path:
+        return self.beside("token")
+
+    @property
     def database(self) -> Path:
         return self.beside("db")
 
@@ -68,7 +77,7 @@ class SiteFiles:
         try:
             self.settings.parent.mkdir(parents=True, exist_ok=True)
             self.network.write_bytes(dump_network(site.network))
-            write_keys(self.keys, new_keys(site.beacons))
+            write_keys(self.keys, new_keys([FLEET, *site.boards]))
             self.settings.write_text(format_settings(site), encoding="utf-8")
         except OSError as error:
             raise InputError(f"{self.settings}: {error.strerror}. Choose another folder.") from None
@@ -100,10 +109,19 @@ def format_settings(site: model.Site) -> str:
             comment = f"  # {_quote(street)[1:-1]}" if street else ""
             rows.append(f"    {{ id = {beacon.id}, link = {_quote(beacon.link)} }},{comment}")
         rows.append("]")
+        for name, boards in (("signals", line.signals), ("signs", line.signs)):
+            entries = [
+                f"    {{ {_pairs(board.model_dump(exclude_defaults=True))} }}," for board in boards
+            ]
+            rows += [f"{name} = [", *entries, "]"] if boards else []
     return "\n".join(rows) + "\n"
 
 
-def _quote(text: str) -> str:
+def _pairs(values: dict[str, object]) -> str:
+    return ", ".join(f"{name} = {_quote(value)}" for name, value in values.items())
+
+
+def _quote(text: object) -> str:
     """JSON's strings are TOML's, but for one control character."""
     return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
 
@@ -117,20 +135,43 @@ def _explain(error: ValidationError) -> str:
         return f"{place} is missing. Add it."
     if problem["type"] != "extra_forbidden":
         return f"{place}: {problem['msg']}. Correct it."
-    known = (model.Settings, model.Line, model.Beacon)[min(len(path) // 2, 2)].model_fields
+    boards = {"beacons": model.Beacon, "signals": model.SignalBoard, "signs": model.Sign}
+    section = boards.get(str(path[2])) if len(path) > 3 else None
+    known = (section or (model.Line if len(path) > 1 else model.Settings)).model_fields
     hint = suggestion(str(path[-1]), known) or f" Here they are {', '.join(known)}."
     return f"{place} is not a setting.{hint}"
+
+
+def _unknown_place(site: model.Site) -> str:
+    links, signals = site.network.link_index, {signal.id for signal in site.network.signals}
+    for line in site.settings.lines:
+        places = [(f"beacon {b.id} is on link", b.link, links) for b in line.beacons]
+        places += [
+            (f"sign {s.id} names link", n, links)
+            for s in line.signs
+            for n in (s.link, *s.destinations)
+        ]
+        for words, name, known in [
+            *places,
+            *((f"board {b.id} is at signal", b.signal, signals) for b in line.signals),
+        ]:
+            if name not in known:
+                hint = suggestion(name, known) or " Correct or remove it."
+                return f"{words} {name!r}, which is not known.{hint}"
+    return ""
 
 
 def _inconsistency(site: model.Site) -> str:
     settings = site.settings
     beacons = [beacon for line in settings.lines for beacon in line.beacons]
-    for beacon in beacons:
-        if beacon.link not in site.network.link_index:
-            hint = suggestion(beacon.link, site.network.links.ids) or " Correct or remove it."
-            return f"beacon {beacon.id} is on link {beacon.link!r}, which is not known.{hint}"
+    if problem := _unknown_place(site):
+        return problem
+    for line in settings.lines:
+        if len(line.boards) > model.BOARDS_A_LINE:
+            return f"line {line.name} has over {model.BOARDS_A_LINE} boards. Move some to another."
     for what, values in (
-        ("beacons have the id", [beacon.id for beacon in beacons]),
+        ("boards have the id", site.boards),
+        ("boards are at signal", [board.signal for board in site.signals.values()]),
         ("beacons are on link", [beacon.link for beacon in beacons]),
         ("lines have the name", [line.name for line in settings.lines]),
         ("lines have the port", [line.port for line in settings.lines if line.port]),
@@ -140,6 +181,7 @@ def _inconsistency(site: model.Site) -> str:
                 return f"{times} {what} {value!r}. Give each its own."
     try:
         strategies.check(strategies.GUIDANCE, "guidance =", settings.guidance)
+        strategies.check(strategies.SIGNALS, "signal_control =", settings.signal_control)
         find_zone(settings.timezone)
         Calendar(settings.country)
     except InputError as error:

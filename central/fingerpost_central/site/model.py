@@ -96,6 +96,13 @@ class Site:
     def zone(self) -> ZoneInfo:
         return find_zone(self.settings.timezone)
 
+    def describe(self, board: int) -> str:
+        if board in self.signals:
+            return f"signal board {board} at {self.signals[board].signal}"
+        if board in self.signs:
+            return f"sign {board} on {self.network.label(self.network.link_index[self.signs[board].link])}"
+        return f"beacon {board} on {self.network.label(self.beacons[board])}"
+
     def with_settings(self, **changes: object) -> "Site":
         return Site(self.settings.model_copy(update=changes), self.network)
 

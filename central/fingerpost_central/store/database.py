@@ -37,6 +37,7 @@ class Store:
         self._link_ids = link_ids
         self._link_of = {board: link_ids[link] for board, link in beacons.items()}
         self._region = region
+        self.uplinks_stored = 0  # since it was opened
 
     def close(self) -> None:
         self.database.close()
@@ -45,6 +46,7 @@ class Store:
         """Store what is new, all or nothing, and return it. Raises sqlite3.Error."""
         uplinks: list[_Row] = []
         counts: list[_Row] = []
+        dropped = []
         with self.database as database:
             for report in reports:
                 if isinstance(report, Contact):
@@ -53,14 +55,17 @@ class Store:
                         "ON CONFLICT (board, token) DO UPDATE SET started = excluded.started",
                         report,
                     )
-                else:
-                    self._unpack(report, uplinks, counts)
+                elif self._unpack(report, uplinks, counts):
+                    dropped.append(report.board)
             database.executemany(f"INSERT INTO uplinks VALUES ({'?,' * 16}?)", uplinks)
             database.executemany(f"INSERT INTO counts VALUES ({'?,' * 8}?)", counts)
-            return self._select(
+            observations = self._select(
                 f"rowid > (SELECT max(rowid) FROM uplinks) - {len(uplinks)} AND +time NOT NULL",
                 f"rowid > (SELECT max(rowid) FROM counts) - {len(counts)} AND +time NOT NULL",
             )
+        self.uplinks_stored += len(uplinks)
+        observations.dropped = dropped
+        return observations
 
     def since(self, time: float, until: float = 1e12) -> Observations:
         within = f"time BETWEEN {time:f} AND {until:f}"
@@ -79,7 +84,8 @@ class Store:
         counts = self.database.execute(_COUNTS.format(of_counts))
         return Observations(list(map(Passage._make, passages)), list(map(Count._make, counts)))
 
-    def _unpack(self, batch: Batch, uplinks: list[_Row], counts: list[_Row]) -> None:
+    def _unpack(self, batch: Batch, uplinks: list[_Row], counts: list[_Row]) -> bool:
+        """Returns whether records are missing before the batch."""
         key = (batch.board, batch.run)
         find = "SELECT id, started, next_record FROM runs WHERE board = ? AND token = ?"
         run, started, cursor = self.database.execute(find, key).fetchone() or (
@@ -104,6 +110,7 @@ class Store:
             elif kind == records.COUNTS:
                 period_ds, readings = records.read_counts(batch.data, at)
                 counts += [(*head, c, period_ds / 10, n, o / 1000) for c, n, o in readings]
+        return bool(batch.first > cursor)
 
     def _uplink_columns(self, data: bytes, at: int) -> _Row:
         uplink, status, tree, seconds, age_s = records.read_uplink(data, at)

@@ -52,6 +52,21 @@ _MIGRATIONS = (
     CREATE INDEX counts_by_time ON counts (time);
     CREATE TABLE link_times (clock INTEGER PRIMARY KEY, seconds BLOB NOT NULL);
     """,
+    """
+    CREATE TABLE notices (
+        id INTEGER PRIMARY KEY AUTOINCREMENT,
+        kind TEXT NOT NULL,
+        links TEXT NOT NULL,
+        start REAL NOT NULL,
+        end REAL NOT NULL,
+        text TEXT NOT NULL,
+        value INTEGER NOT NULL,
+        reach_m REAL NOT NULL
+    );
+    CREATE TABLE outside_times (link INTEGER PRIMARY KEY, seconds REAL NOT NULL, end REAL NOT NULL);
+    CREATE TABLE audit (time REAL NOT NULL, client TEXT NOT NULL, action TEXT NOT NULL, what TEXT);
+    CREATE TABLE status (id INTEGER PRIMARY KEY, json TEXT NOT NULL);
+    """,
 )
 
 
@@ -68,6 +83,7 @@ def connect(path: Path | None) -> sqlite3.Connection:
             raise InputError(f"{path}: written by a later Fingerpost. Upgrade to open it.")
         database.execute("PRAGMA journal_mode = WAL")
         database.execute("PRAGMA synchronous = FULL")  # a board forgets what is acknowledged
+        database.execute("PRAGMA secure_delete = FAST")
         for number, script in enumerate(_MIGRATIONS[version:], version + 1):
             database.executescript(
                 f"BEGIN; {script} PRAGMA application_id = {_APPLICATION_ID};"

@@ -1,6 +1,7 @@
 """What each beacon's detectors say about its link, leaving out those that have failed."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -14,6 +15,7 @@ STUCK, DEAD, CHATTERING = "stuck", "dead", "chattering"
 
 _FLOW_MEMORY_S, _QUEUE_MEMORY_S = 400.0, 100.0
 _STALE_S = 400.0
+_FEW_COUNTED = 50
 _FULL = 0.98
 _MOST_A_SECOND = 1.0  # twice what a lane can carry
 _WITNESSES = 3  # uplinks at a beacon whose detectors counted nobody
@@ -74,11 +76,14 @@ class Detectors:
     def __init__(self, beacons: Mapping[int, int]) -> None:
         self._lanes: dict[int, dict[int, _Detector]] = {board: {} for board in beacons}
         self._uplinks: dict[int, list[float]] = {board: [] for board in beacons}
+        self._unmatched: Counter[int] = Counter()  # uplinks since each beacon's last count
+        self._heard = self._counted = self._tallied = 0.0
 
     def observe(self, counts: Iterable[Count], passages: Iterable[Passage]) -> None:
         for passage in passages:
             if self._lanes.get(passage.beacon):
                 self._uplinks[passage.beacon].append(passage.time)
+                self._unmatched[passage.beacon] += 1
         reported = set()
         for count in counts:
             if (lanes := self._lanes.get(count.board)) is None or not count.period_s:
@@ -89,6 +94,7 @@ class Detectors:
                     other.beside += count.vehicles
                 detector.take(count)
                 reported.add(count.board)
+                self._tally(count)
         for board in reported:
             detectors = self._lanes[board].values()
             counted, latest = max(d.counted for d in detectors), max(d.time for d in detectors)
@@ -96,6 +102,16 @@ class Detectors:
             self._uplinks[board] = unseen
             for detector in detectors:
                 detector.judge(sum(time < latest for time in unseen) >= _WITNESSES)
+
+    def equipped(self) -> float:
+        """Uplinks over vehicles counted, at the same beacons and over the last several minutes."""
+        return min(self._heard / (self._counted + _FEW_COUNTED), 1.0)
+
+    def _tally(self, count: Count) -> None:
+        kept = math.exp(min(self._tallied - count.time, 0) / _FLOW_MEMORY_S)
+        self._tallied = max(self._tallied, count.time)
+        self._heard = kept * self._heard + self._unmatched.pop(count.board, 0)
+        self._counted = kept * self._counted + count.vehicles
 
     def faults(self) -> dict[tuple[int, int], str]:
         """By board and channel."""

@@ -21,8 +21,6 @@ from fingerpost_protocol import ir
 MEMORY_S = 1800.0
 
 _PACKED_M = 5.0
-_RATE_S = 600.0
-_FEW_COUNTED = 50
 _CARRIED_LINKS = 8
 _SHARE_PRIOR = {ir.U_TURN: 0.02, ir.LEFT: 0.4, ir.RIGHT: 0.4}  # in probes; 1 for any other turn
 
@@ -46,16 +44,26 @@ class Traffic:
     @cached_property
     def turn_vph(self) -> turning.Flows:
         """For each turn of the network; 0 for one that lies on no stretch."""
+        return self._flows(np.arange(len(self._stretches)))
+
+    def vph_of(self, turns: Ints) -> Floats:
+        """The flows of some turns, working out only the junctions that they are in."""
+        start, using = self._stretches.start, self._stretches.by_turn[:, turns].sum(axis=1) > 0
+        return self._flows(np.flatnonzero(np.isin(start, start[using]))).mean[turns]
+
+    def _flows(self, chosen: Ints) -> turning.Flows:
         stretches = self._stretches
-        probes = np.bincount(self._drives.stretch, minlength=len(stretches)).astype(float)
+        probes = np.bincount(self._drives.stretch, minlength=len(stretches)).astype(float)[chosen]
         counts = self._readings.flow * self.span_s
+        # A beacon's count says nothing of the ways to it unless all of them are chosen.
+        left_out = np.delete(stretches.end, chosen)
+        ends = np.where(np.isin(stretches.end, left_out), len(counts), 0) + stretches.end
+        counts = np.concatenate([counts, np.full(len(counts), np.nan)])
         survey = turning.Survey(
-            stretches.start, stretches.end, np.zeros(1), probes[None], counts[None]
+            stretches.start[chosen], ends[chosen], np.zeros(1), probes[None], counts[None]
         )
-        flows = turning.pooled(survey)
-        return turning.Flows(
-            *(stretches.by_turn.T @ part[0] * 3600 / self.span_s for part in flows)
-        )
+        by_turn = stretches.by_turn[chosen].T
+        return turning.Flows(*(by_turn @ p[0] * 3600 / self.span_s for p in turning.pooled(survey)))
 
     def heading_for(self) -> tuple[Ints, Ints]:
         """For each recent uplink, its beacon's link and the link that it asked for."""
@@ -129,7 +137,7 @@ class Monitor:
             estimate,
             incidents,
             self._detectors.faults(),
-            self._equipped(passages, readings, now - min(span_s, _RATE_S), now),
+            self._detectors.equipped(),
             self._link_vph(readings, shares),
             shares,
             span_s,
@@ -138,11 +146,6 @@ class Monitor:
             readings,
             passages,
         )
-
-    def _equipped(self, passages: Floats, readings: Readings, since: float, now: float) -> float:
-        place = self._stretches.place(passages[1, passages[0] >= since].astype(np.int64))
-        counted = np.nansum(readings.flow) * (now - since)
-        return min(float(np.isfinite(readings.flow[place]).sum() / (counted + _FEW_COUNTED)), 1.0)
 
     def _link_vph(self, readings: Readings, shares: Floats) -> Floats:
         """Counts, carried on by the turns' shares to the links that have none."""

@@ -1,7 +1,14 @@
 """The `demo` command."""
 
+import contextlib
 import dataclasses
-import time
+import math
+import os
+import sys
+import tempfile
+import threading
+import webbrowser
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -14,70 +21,89 @@ from fingerpost_tools.cli.output import (
     minutes_seconds,
     result,
     say,
+    stop_on_signals,
     table,
 )
+from fingerpost_tools.cli.site import Host, Port
 
 if TYPE_CHECKING:
+    from fingerpost_central.console.server import Door
     from fingerpost_tools.simulation.demo import Demo
 
-_STEP_S = 5.0
-_SPEED = 150  # times real time, so that the story can be read
+_SPEED = 10  # times real time
+_WATCHED_MINUTES, _HEADLESS_MINUTES = 120, 30
+_COUNT_EVERY_S = 300
 
 
 def demo(
     source: NetworkPath = "town",
-    minutes: Annotated[float, typer.Option(min=0.1, max=1440, help="Simulated time.")] = 30,
+    minutes: Annotated[
+        float | None,
+        typer.Option(min=0.1, max=1440, help="Simulated time: 120, or 30 when headless."),
+    ] = None,
     headless: Annotated[bool, typer.Option("--headless", help="Run flat out, unwatched.")] = False,
+    port: Port = None,
+    host: Host = "127.0.0.1",
     beacons: Annotated[int | None, typer.Option(min=1, max=60_000, help="How many.")] = None,
     seed: Annotated[int, typer.Option(min=0)] = 1,
     as_json: Json = False,
 ) -> None:
-    """Guide traffic through a network with the real firmware and central, emulated."""
+    """Guide traffic through a network with the real firmware and central, and show it live."""
     from fingerpost_tools.simulation.demo import Demo
 
-    story = Demo(open_network(source), minutes, seed, beacons)
-    site = story.system.site
-    lines = counted(len(site.settings.lines), "line")
-    say(f"{site.network.name}: {counted(len(site.beacons), 'beacon')} on {lines}.")
-    say(f"Tables loaded at 9600 bps in {minutes_seconds(story.commission())} min. Traffic starts.")
-    _watch(story, headless)
-    story.system.drain()
-    _summarise(story, as_json)
+    minutes = minutes or (_HEADLESS_MINUTES if headless else _WATCHED_MINUTES)
+    network, door = open_network(source), None
+    with tempfile.TemporaryDirectory() as folder:
+        if port is not None or not headless:
+            from fingerpost_central.console.server import Door
+            from fingerpost_central.site.token import new_token
+
+            door = Door.open(host, port, new_token())
+        story = Demo(network, minutes, seed, beacons, Path(folder, "demo.db") if door else None)
+        with contextlib.closing(story.system.store):
+            site = story.system.site
+            boards = (
+                f"{counted(len(site.beacons), 'beacon')} and {counted(len(site.signals), 'signal')}"
+            )
+            say(f"{network.name}: {boards} on {counted(len(site.settings.lines), 'line')}.")
+            say(f"Tables loaded at 9600 bps in {minutes_seconds(story.commission())} min.")
+            _watch(story, door, math.inf if headless else _SPEED)
+            story.system.drain()
+            _summarise(story, as_json)
 
 
-def _watch(story: "Demo", headless: bool) -> None:
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TextColumn
+def _watch(story: "Demo", door: "Door | None", speed: float) -> None:
+    from fingerpost_tools.simulation.playback import Playback
 
-    console = Console(stderr=True)
-    shown = console.is_terminal and not headless
-    columns = (BarColumn(), TextColumn("{task.description}"))
-    slowdown, told, now_s, began = story.slowdown, 0, 0.0, time.monotonic()
-    with Progress(*columns, console=console, transient=True, disable=not shown) as progress:
-        task = progress.add_task("", total=story.length_s)
-        while now_s < story.length_s:
-            now_s += _STEP_S
-            story.run_to(now_s)
-            clock = minutes_seconds(now_s).rjust(6)
-            if slowdown and told == 0 and now_s >= slowdown.start_s:
-                say(f"{clock}  {story.network.label(slowdown.link)} slows to a crawl.")
-                told = 1
-            if told == 1 and story.noticed_s:
-                say(f"{clock}  Uplinks show {story.reckoned_extra_s():.0f} s of delay there.")
-                told = 2
-            counts = f"{story.system.uplinks_sent:,} uplinks"
-            progress.update(task, completed=now_s, description=f"{clock} min, {counts}")
-            if shown:
-                time.sleep(max(began + now_s / _SPEED - time.monotonic(), 0))
-            elif now_s % 300 == 0:
-                say(f"{clock}  {counts}")
+    playback, stop, counted_s = Playback(story.system, story.traffic, speed), stop_on_signals(), 0.0
+
+    def narrate() -> None:
+        nonlocal counted_s
+        clock, words = minutes_seconds(story.now_s).rjust(6), story.tell()
+        if words != playback.story:
+            playback.story = words
+            say(f"{clock}  {words}")
+        if story.now_s >= counted_s + _COUNT_EVERY_S:
+            counted_s += _COUNT_EVERY_S
+            say(f"{clock}  {story.system.uplinks_sent:,} uplinks")
+
+    with contextlib.ExitStack() as stack:
+        if door:
+            from fingerpost_central.console.server import serving
+
+            stack.enter_context(serving(story.desk(playback), door))
+            say(f"\nWatch it at {door.link}\nCtrl-C ends it.\n")
+            if sys.stderr.isatty() and (sys.platform != "linux" or os.environ.get("DISPLAY")):
+                threading.Thread(target=webbrowser.open, args=(door.link,), daemon=True).start()
+        playback.play(story.traffic.start + story.length_s, stop, narrate)
+    story.traffic.engine.halt()
 
 
 def _summarise(story: "Demo", as_json: bool) -> None:
     totals, detour = story.system.store.totals(), story.detour()
     counts = {
         "beacons": len(story.system.site.beacons),
-        "vehicles": len(story.journeys),
+        "vehicles": sum(journey.depart_s <= story.now_s for journey in story.journeys),
         "vehicles_guided": sum(journey.guided for journey in story.journeys),
         "uplinks_sent": story.system.uplinks_sent,
         "uplinks_stored": totals.uplinks,

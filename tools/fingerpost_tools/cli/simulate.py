@@ -46,6 +46,10 @@ Outages = Annotated[
     ),
 ]
 Priority = Annotated[bool, _option("--priority", help="Give buses priority at signals.")]
+Signs = Annotated[
+    list[str] | None,
+    _option("--sign", metavar="LINK,LINK", help="Put a sign on a link, for a destination."),
+]
 ChoiceWeights = Annotated[
     Path | None, _option(metavar="FILE", help="Unguided drivers' weights, from fit-choice.")
 ]
@@ -53,6 +57,12 @@ ChoiceWeights = Annotated[
 
 def _periods(texts: Iterable[str] | None, option: str, what: str) -> tuple[Period, ...]:
     return tuple(Period.parse(text, option, what) for text in texts or ())
+
+
+def _signs(texts: Iterable[str] | None) -> tuple[tuple[str, str], ...]:
+    for text in (text for text in texts or () if text.count(",") != 1):
+        raise InputError(f"--sign {text}: write its link and its destination, as in A1-B1,F4-G4.")
+    return tuple((text.split(",")[0].strip(), text.split(",")[1].strip()) for text in texts or ())
 
 
 def _open_scenario(source: str, demand: Path | None) -> "Scenario":
@@ -83,6 +93,7 @@ def simulate(
     outages: Outages = None,
     choice_weights: ChoiceWeights = None,
     priority: Priority = False,
+    signs: Signs = None,
     tripinfo: Annotated[
         Path | None, _option(metavar="FILE", help="Keep SUMO's trip output.")
     ] = None,
@@ -109,6 +120,7 @@ def simulate(
         outages=_periods(outages, "--outage", "WHAT"),
         choice_weights=choice_weights,
         priority=priority,
+        signs=_signs(signs),
         tripinfo=tripinfo,
     )
     writable(tripinfo, inputs=(source, demand, choice_weights))
@@ -149,6 +161,7 @@ def compare(
     outages: Outages = None,
     choice_weights: ChoiceWeights = None,
     priority: Priority = False,
+    signs: Signs = None,
     as_json: Json = False,
 ) -> None:
     """Run strategies, equipped shares and seeds, and report them against the first strategy."""
@@ -172,6 +185,7 @@ def compare(
         outages=_periods(outages, "--outage", "WHAT"),
         choice_weights=choice_weights,
         priority=priority,
+        signs=_signs(signs),
         by_link=True,
     )
     plan = runs.plan(common, _listed(guidance), _listed(signals), shares, seeds)

@@ -1,5 +1,6 @@
 """Commands that make and run a site."""
 
+import sys
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -23,6 +24,15 @@ if TYPE_CHECKING:
     from fingerpost_central.site.model import Site
 
 
+Port = Annotated[
+    int | None,
+    typer.Option(min=0, max=65_535, help="The console's. By default 8765, or any that is free."),
+]
+Host = Annotated[
+    str, typer.Option(metavar="ADDRESS", help="Off loopback, even reading needs the token.")
+]
+
+
 def open_site(path: str) -> tuple["SiteFiles", "Site"]:
     from fingerpost_central.site.files import SiteFiles
 
@@ -34,10 +44,11 @@ def site_keys(files: "SiteFiles", site: "Site") -> dict[int, bytes]:
     from fingerpost_central.site.keys import read_keys
 
     keys = read_keys(files.keys)
-    for board in site.beacons.keys() - keys.keys():
+    for board in set(site.boards) - keys.keys():
+        role = "signal" if board in site.signals else "sign" if board in site.signs else "beacon"
         raise InputError(
-            f"{files.keys}: beacon {board} has no key. "
-            f"`fingerpost flash {files.settings} --beacon {board}` makes one."
+            f"{files.keys}: {role} {board} has no key. "
+            f"`fingerpost flash {files.settings} --{role} {board}` makes one."
         )
     return keys
 
@@ -49,6 +60,7 @@ def init(
         int | None,
         typer.Option(min=1, max=60_000, help="How many. By default one before each choice of way."),
     ] = None,
+    signals: Annotated[bool, typer.Option("--signals", help="Give each signal a board.")] = False,
     country: Annotated[str, typer.Option(metavar="CC", help="For holidays: DK, US-CA.")] = "",
     timezone: Annotated[str, typer.Option(metavar="NAME", help="As in Asia/Tokyo.")] = "UTC",
     as_json: Json = False,
@@ -59,15 +71,25 @@ def init(
     from fingerpost_central.planning import plan_site
     from fingerpost_central.site.files import SiteFiles
 
-    site, files = plan_site(open_network(source), beacons), SiteFiles.at(Path(path))
+    site, files = (
+        plan_site(open_network(source), beacons, signals=signals),
+        SiteFiles.at(Path(path)),
+    )
     place = {"country": Calendar(country).country, "timezone": find_zone(timezone).key}
     files.create(site.with_settings(**place))
     count, lines = len(site.beacons), len(site.settings.lines)
+    boards = counted(count, "beacon") + f" and {counted(len(site.signals), 'signal')}" * signals
     result(
         as_json,
-        {"site": str(files.settings), "keys": str(files.keys), "beacons": count, "lines": lines},
+        {
+            "site": str(files.settings),
+            "keys": str(files.keys),
+            "beacons": count,
+            "signals": len(site.signals),
+            "lines": lines,
+        },
         [
-            f"{files.settings}: {counted(count, 'beacon')} on {counted(lines, 'line')}.",
+            f"{files.settings}: {boards} on {counted(lines, 'line')}.",
             f"Keep {files.keys} private.",
             f"Try it with `fingerpost run {path} --emulate`, or give each line its port.",
         ],
@@ -79,19 +101,35 @@ def run(
     emulate: Annotated[
         bool, typer.Option("--emulate", help="Use emulated boards and traffic, not the ports.")
     ] = False,
+    port: Port = None,
+    host: Host = "127.0.0.1",
 ) -> None:
-    """Run the central until Ctrl-C or SIGTERM."""
+    """Run the central and its console until Ctrl-C or SIGTERM."""
     stop = stop_on_signals()
+    from fingerpost_central.console.server import Door
+    from fingerpost_central.site.token import site_token
     from fingerpost_central.store.lock import sole_central
 
     files, site = open_site(path)
+
+    def open_door() -> Door:
+        door = Door.open(host, port, site_token(files.token))
+        # A service's log is no place for the token.
+        link = (
+            door.link
+            if sys.stderr.isatty()
+            else f"{door.link.partition('#')[0]} (its token is in {files.token})"
+        )
+        say(f"Console: {link}")
+        return door
+
     if emulate:
         from fingerpost_tools.simulation.live import run_emulated
 
         database = files.beside("emulated.db")  # made-up traffic stays out of the real history
         say(f"Emulating {counted(len(site.beacons), 'beacon')}. Records go to {database}.")
         with sole_central(database):
-            run_emulated(site, database, stop)
+            run_emulated(site, database, stop, open_door())
         return
 
     from fingerpost_central.service import SteadyClock, serve
@@ -107,7 +145,7 @@ def run(
             say(f"note: line {line.name} has no port, and is left out.")
     site = site.with_settings(lines=lines)
     with sole_central(files.database):
-        serve(site, site_keys(files, site), files.database, stop, SteadyClock())
+        serve(site, site_keys(files, site), files.database, stop, SteadyClock(), open_door())
 
 
 def emulate(

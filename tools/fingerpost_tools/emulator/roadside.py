@@ -11,10 +11,12 @@ from fingerpost_firmware.beacon import Beacon
 from fingerpost_firmware.boards import Board
 from fingerpost_firmware.config import Config
 from fingerpost_firmware.role import Role
+from fingerpost_firmware.sign import Sign
 from fingerpost_firmware.signal import Signal
 from fingerpost_protocol.records import CHANNELS
 from fingerpost_protocol.session import KEY_BYTES
 from fingerpost_tools.emulator.board import EmulatedBoard
+from fingerpost_tools.emulator.display import Display
 from fingerpost_tools.emulator.junction import EmulatedJunction
 from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.wire import Faults, Wire
@@ -41,6 +43,7 @@ class Roadside:
         self.boards: dict[int, EmulatedBoard] = {}
         self.zones: dict[int, Wire] = {}  # the air under each beacon and signal
         self.junctions: dict[str, EmulatedJunction] = {}
+        self.displays: dict[int, Display] = {}
         self.fleet_key = keys.get(FLEET) or rng.randbytes(KEY_BYTES)
         layouts = layouts_of(site)
 
@@ -67,5 +70,8 @@ class Roadside:
                 fit(entry.id, Signal, channels, junction=layout.values, more_keys=fleet)
                 board, zone = self.boards[entry.id], self.zones[entry.id]
                 self.junctions[entry.signal] = EmulatedJunction(layout, board, zone)
+            for sign in line.signs:
+                fit(sign.id, Sign, 0)
+                self.displays[sign.id] = Display(self.zones[sign.id])
         for board in self.boards.values():
             board.power_on()

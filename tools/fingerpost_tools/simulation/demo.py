@@ -3,25 +3,33 @@
 import statistics
 from collections import Counter
 from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fingerpost_central.network.model import Network
-from fingerpost_central.planning import plan_site
+from fingerpost_central.planning import plan_site, with_signs
 from fingerpost_central.routing.trees import Router, TravelTimes
 from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.system import System
 from fingerpost_tools.simulation.choice import RouteChoice
 from fingerpost_tools.simulation.demand.generator import Generator
 from fingerpost_tools.simulation.drivers import Fleet
+from fingerpost_tools.simulation.playback import Playback
 from fingerpost_tools.simulation.queue.traffic import QueueTraffic
 from fingerpost_tools.simulation.scenario import START, Journey, Slowdown, Trip
+
+if TYPE_CHECKING:
+    from fingerpost_central.console.desk import Desk
 
 EQUIPPED = 0.5
 
 _EXTRA_S = 150.0
 _SLOW_FROM = 0.25  # of the demo's length
+_SLOW_BY_S = 150.0
 _CANDIDATES = 30
+_MOST_SIGNALS = 300  # beyond this they keep their own programs, or the demo would crawl
 
 
 @dataclass(frozen=True)
@@ -37,36 +45,76 @@ class Detour:
 
 
 class Demo:
-    def __init__(self, network: Network, minutes: float, seed: int, beacons: int | None) -> None:
-        self.network = network
+    traffic: QueueTraffic  # once commissioned
+
+    def __init__(
+        self,
+        network: Network,
+        minutes: float,
+        seed: int,
+        beacons: int | None,
+        database: Path | None = None,
+    ) -> None:
+        site = plan_site(network, beacons, signals=len(network.signals) <= _MOST_SIGNALS)
+        self.network = network = site.network
         self.length_s = minutes * 60
         self.scheduler = Scheduler(START)
-        self.system = System(self.scheduler, plan_site(network, beacons), seed=seed)
         self.noticed_s: float | None = None
         self.journeys: list[Journey] = []
+        self._database = database
+        self._beacon_links = set(site.beacons.values())
         self._fleet = Fleet(EQUIPPED, seed=seed)
         self._choice = RouteChoice(network)
         self._trips = Generator(network, seed).trips(0, self.length_s)
-        self._usual = {t.id: self._choice.shortest(t.origin, t.destination) for t in self._trips}
+        by_destination = sorted(self._trips, key=lambda trip: trip.destination)
+        self._usual = {t.id: self._choice.shortest(t.origin, t.destination) for t in by_destination}
         self.slowdown = self._pick_slowdown()
-        self._start = START
+        self.system = System(
+            self.scheduler, with_signs(site, self._sign()), seed=seed, database=database
+        )
+
+    @property
+    def now_s(self) -> float:
+        return self.scheduler.now - self.traffic.start
 
     def commission(self) -> float:
         """Load every beacon's table over the lines, then let traffic in. Returns the time taken."""
         self.system.commission()
-        traffic = QueueTraffic(self.network, self.scheduler, self.system, self._fleet, self._choice)
-        self.journeys = traffic.add(self._trips)
-        traffic.engine.slow_down([self.slowdown] if self.slowdown else [])
-        self._start = traffic.start
-        self.scheduler.at(self._start + self.length_s, traffic.engine.halt)
-        return self._start - START
+        self.traffic = QueueTraffic(
+            self.network, self.scheduler, self.system, self._fleet, self._choice
+        )
+        self.journeys = self.traffic.add(self._trips)
+        self.traffic.engine.slow_down([self.slowdown] if self.slowdown else [])
+        return self.scheduler.now - START
 
-    def run_to(self, time_s: float) -> None:
-        self.scheduler.run_until(self._start + min(time_s, self.length_s))
+    def desk(self, playback: Playback) -> "Desk":
+        from fingerpost_central.console.desk import Desk
+
+        assert self.system.central.controller
+        assert self._database
+        return Desk(
+            self.system.central.controller, self._database, lambda: self.scheduler.now, playback
+        )
+
+    def tell(self) -> str:
+        """How far the story has come. Call it as the traffic runs."""
         slowdown = self.slowdown
-        unnoticed = slowdown and self.noticed_s is None and time_s > slowdown.start_s
-        if unnoticed and self.reckoned_extra_s() > _EXTRA_S / 3:
-            self.noticed_s = time_s
+        if not slowdown or self.now_s < slowdown.start_s:
+            return "Half of the vehicles ask each beacon for their way, and the central times them."
+        if self.noticed_s is None and self.reckoned_extra_s() > _EXTRA_S / 3:
+            self.noticed_s = self.now_s
+        road = self.network.label(slowdown.link)
+        if self.noticed_s is None:
+            return f"{road} slows to a crawl. The central does not know yet."
+        return f"Uplinks have revealed the delay on {road}. Guided vehicles now go round."
+
+    def _sign(self) -> list[tuple[int, int]]:
+        """Its link and destination: a little before and after the slow road, on its usual way."""
+        link, ways = self.slowdown.link if self.slowdown else -1, Counter[tuple[int, int]]()
+        for route in self._usual.values():
+            if link in route[2:-2]:
+                ways[route[route.index(link) - 2], route[route.index(link) + 2]] += 1
+        return [way for way, _ in ways.most_common(1)]
 
     def reckoned_extra_s(self) -> float:
         """The delay that the central sees on the slow road."""
@@ -116,11 +164,11 @@ class Demo:
             return None
         link = max(gains, key=gains.__getitem__)
         factor = 1 + _EXTRA_S / free.link_s[link]
-        return Slowdown(link, _SLOW_FROM * self.length_s, self.length_s, factor)
+        return Slowdown(link, min(_SLOW_FROM * self.length_s, _SLOW_BY_S), self.length_s, factor)
 
     def _watched(self, link: int) -> bool:
         """Whether it is a road of some length, with a beacon and another straight after."""
-        first, beacons = self.network.first_turn, self.system.beacon_on
+        first, beacons = self.network.first_turn, self._beacon_links
         following = self.network.turns.target[first[link] : first[link + 1]].tolist()
         long = self.network.links.free_s[link] > 3
         return long and link in beacons and any(other in beacons for other in following)

@@ -10,12 +10,15 @@ from fingerpost_tools.emulator.unit import Unit
 from fingerpost_tools.simulation.choice import Route, RouteChoice
 from fingerpost_tools.simulation.scenario import Journey
 
+_READING = 0.5  # of the drivers who would follow a unit, those who follow a sign
+
 
 @dataclass(frozen=True)
 class Fleet:
     equipped: float = 0.3
     compliance: float = 1.0
     seed: int = 1
+    guided: bool = True  # if not, units still send uplinks, and nobody looks at them
 
     def draw(self, vehicle: str) -> tuple[bool, bool, random.Random]:
         """Whether a vehicle is equipped, whether its driver complies, and its own random numbers.
@@ -23,7 +26,10 @@ class Fleet:
         They depend on its id and the seed alone, so it is the same driver under every strategy.
         """
         rng = random.Random(f"{self.seed}:{vehicle}")
-        return rng.random() < self.equipped, rng.random() < self.compliance, rng
+        return rng.random() < self.equipped, rng.random() < self.compliance and self.guided, rng
+
+    def reads_signs(self, vehicle: str) -> bool:
+        return random.Random(f"{self.seed}:{vehicle}:sign").random() < self.compliance * _READING
 
 
 class Driver:

@@ -5,7 +5,7 @@ import random
 from fingerpost_central import strategies
 from fingerpost_central.errors import InputError
 from fingerpost_central.network.model import Network
-from fingerpost_central.planning import plan_site
+from fingerpost_central.planning import plan_site, with_signs
 from fingerpost_central.site.placement import usual_count
 from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.system import System
@@ -18,11 +18,15 @@ def install(network: Network, options: Options, scheduler: Scheduler) -> System 
     signals = options.controls_signals() and bool(network.signals)
     control = options.signals if signals else "as-is"
     listens = strategies.load(strategies.SIGNALS, "--signals", control).needs_uplinks
-    if not (options.guides() or signals):
+    listens = listens or bool(options.signs)
+    if not (options.guides() or signals or listens):
         return None
     count = (options.beacons or usual_count(network)) if options.guides() or listens else 0
     site = plan_site(network, round(count * options.coverage), signals=signals).with_settings(
         guidance=options.guidance if options.guides() else "distance", signal_control=control
+    )
+    site = with_signs(
+        site, [(network.find_link(a), network.find_link(b)) for a, b in options.signs]
     )
     system = System(
         scheduler,

@@ -50,6 +50,7 @@ class Options:
     outages: tuple[Period, ...] = ()
     choice_weights: Path | None = None
     tripinfo: Path | None = None
+    signs: tuple[tuple[str, str], ...] = ()  # the link of each, and its destination
     priority: bool = False
     by_link: bool = False  # have SUMO count vehicles and delay on each link, which slows it
 

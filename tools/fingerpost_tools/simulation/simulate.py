@@ -31,7 +31,7 @@ def simulate(
     weights = read_weights(options.choice_weights) if options.choice_weights else None
     system = install(network, options, scheduler)
     fleet, choice = (
-        Fleet(options.equipped, options.compliance * options.guides(), options.seed),
+        Fleet(options.equipped, options.compliance, options.seed, options.guides()),
         RouteChoice(network, weights),
     )
     run = Run(scenario, options, scheduler, system, fleet, choice, blocks, on_progress)

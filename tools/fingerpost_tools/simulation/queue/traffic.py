@@ -1,11 +1,13 @@
 """The queue engine's vehicles among the emulated beacons and detectors."""
 
-from collections.abc import Iterable
-from functools import partial
+import itertools
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache, partial
 
 import numpy as np
 
-from fingerpost_central.network.model import Network
+from fingerpost_central.network.model import Floats, Ints, Network
+from fingerpost_central.routing.trees import Router, TravelTimes
 from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.system import System
 from fingerpost_tools.emulator.unit import Unit
@@ -17,8 +19,10 @@ from fingerpost_tools.simulation.queue.roads import Car
 from fingerpost_tools.simulation.queue.signals import connect
 from fingerpost_tools.simulation.run import Run
 from fingerpost_tools.simulation.scenario import Journey, Outcome, Trip
+from fingerpost_tools.simulation.sign_readers import SignReaders
 
 _STEP_S = 10.0
+_MOST_SHOWN = 3000
 _LOOP_M = 2.0
 _AFTER_QUEUE_MPS = 6.0
 
@@ -65,6 +69,11 @@ class QueueTraffic:
         self._fleet = fleet
         self._choice = choice
         self._drivers: dict[Car, Driver] = {}
+        self._readers = SignReaders(system) if system else None
+        self._on_road: dict[Car, int] = {}  # each with a number of its own
+        self._numbers = itertools.count()
+        self._closed: frozenset[int] = frozenset()
+        self._round: Callable[[int], tuple[Floats, Ints]] | None = None
 
     def add(self, trips: Iterable[Trip]) -> list[Journey]:
         """A trip with no route never starts, and stays unfinished."""
@@ -83,6 +92,12 @@ class QueueTraffic:
 
     def entered(self, car: Car, link: int, speed: float, after_queue: bool) -> None:
         system = self._system
+        if car not in self._on_road:
+            self._on_road[car] = next(self._numbers)
+        if self._readers and link in self._readers.sign_on:
+            self._read_sign(car, self._readers)
+        if not self._closed.isdisjoint(car.route[car.at + 1 : car.at + 2]):
+            self._go_round(car)
         if not system or link not in system.beacon_on:
             return
         if after_queue:
@@ -96,8 +111,45 @@ class QueueTraffic:
 
     def arrived(self, car: Car) -> None:
         self._drivers.pop(car, None)
+        del self._on_road[car]
+
+    def close(self, links: Sequence[int]) -> None:
+        """Put up barriers. Any driver who comes to one finds a way round, if there is one."""
+        if (closed := frozenset(links)) != self._closed:
+            link_s = self._network.links.free_s.copy()
+            link_s[list(closed)] = np.inf
+            router = Router(self._network, TravelTimes(link_s, self._network.turns.delay_s))
+            self._closed, self._round = closed, lru_cache(256)(router.towards)
+
+    def places(self) -> list[tuple[int, int, float, bool]]:
+        """For each vehicle: its number, its link, how far along that, and whether it is guided."""
+        now, links, found = self._system.scheduler.now if self._system else 0, self.engine.links, []
+        for car, number in itertools.islice(self._on_road.items(), _MOST_SHOWN):
+            link, share = links[car.route[car.at]], 0.0
+            if car.entered <= now:
+                ahead = next((n.queue.index(car) for n in link.lanes if car in n.queue), None)
+                ahead = min(len(lane.queue) for lane in link.lanes) if ahead is None else ahead
+                room = 1 - (ahead + 1) * car.space_m / max(
+                    self._network.links.length_m[link.index], 1
+                )
+                share = max(min((now - car.entered) / max(car.ready - car.entered, 1e-9), room), 0)
+            found.append((number, link.index, round(share, 3), car.journey.guided))
+        return found
+
+    def _read_sign(self, car: Car, readers: SignReaders) -> None:
+        guided = car in self._drivers and self._fleet.guided
+        if not (guided or car.trip.stops) and self._fleet.reads_signs(car.trip.id):
+            self.engine.reroute(car, readers.advice(car.route[car.at :]))
+
+    def _go_round(self, car: Car) -> None:
+        assert self._round
+        (seconds, following), route = self._round(car.route[-1]), [car.route[car.at]]
+        while np.isfinite(seconds[route[0]]) and route[-1] != car.route[-1]:
+            route.append(int(following[route[-1]]))
+        if len(route) > 1:
+            self.engine.reroute(car, route)
 
     def _advise(self, car: Car, driver: Driver, unit: Unit) -> None:
         route = driver.advice(unit, unit.board.scheduler.now - self.start, self._choice)
-        if route and self.engine.reroute(car, route):
+        if route and self._closed.isdisjoint(route[1:2]) and self.engine.reroute(car, route):
             driver.journey.guided = True

@@ -14,6 +14,7 @@ from fingerpost_tools.simulation.choice import Route
 from fingerpost_tools.simulation.drivers import Driver
 from fingerpost_tools.simulation.run import Run
 from fingerpost_tools.simulation.scenario import Journey
+from fingerpost_tools.simulation.sign_readers import SignReaders
 from fingerpost_tools.simulation.sumo.lanes import LaneGraph
 from fingerpost_tools.simulation.sumo.loops import Loops
 
@@ -31,6 +32,15 @@ class SumoTraffic:
         self._start = run.scheduler.now
         self._drivers: dict[str, Driver] = {}
         self._routes: dict[str, Route] = {}  # from where it was last changed
+        self._readers = SignReaders(system)
+        self._reading: set[str] = set()
+        for link in self._readers.sign_on:
+            for lane in lanes.of_link(link):
+                loops.add(
+                    lane,
+                    min(_LOOP_AT_M, network.links.length_m[link] / 2),
+                    partial(self._read, link),
+                )
         for link in system.beacon_on:
             at_m = min(_LOOP_AT_M, network.links.length_m[link] / 2)
             for place, lane in enumerate(lanes.of_link(link)):
@@ -40,15 +50,30 @@ class SumoTraffic:
         """A vehicle keeps its own route if it has stops, or uses roads that cars may not."""
         equipped, complies, _ = self._run.fleet.draw(journey.id)
         index, vehicle = self._network.link_index, self._sumo.vehicle
-        if equipped and edges[-1] in index:
+        fleet = self._run.fleet
+        reads = (
+            self._readers.sign_on
+            and not (equipped and fleet.guided)
+            and fleet.reads_signs(journey.id)
+        )
+        if (equipped or reads) and edges[-1] in index:
             route = self._routes[journey.id] = tuple([index.get(edge, -1) for edge in edges])
             bound = vehicle.getStops(journey.id, 1) or vehicle.getVia(journey.id)
             free = not (bound or -1 in route or route[-1] in route[:-1])
-            self._drivers[journey.id] = Driver(journey, route[-1], complies and free)
+            if equipped:
+                self._drivers[journey.id] = Driver(journey, route[-1], complies and free)
+            if reads and free:
+                self._reading.add(journey.id)
 
     def arrived(self, vehicle: str) -> None:
         self._drivers.pop(vehicle, None)
         self._routes.pop(vehicle, None)
+        self._reading.discard(vehicle)
+
+    def _read(self, link: int, vehicle: str, present: bool) -> None:
+        if present and vehicle in self._reading and link in (route := self._routes[vehicle]):
+            if advice := self._readers.advice(route[route.index(link) :]):
+                self._follow(vehicle, advice)
 
     def _sense(self, link: int, lane: int, vehicle: str, present: bool) -> None:
         self._system.sense(link, lane, present)

@@ -1,0 +1,49 @@
+"""The routes that exist only with emulated traffic."""
+
+from typing import Any
+
+from fastapi import APIRouter, HTTPException, Response
+from pydantic import BaseModel, Field
+
+from fingerpost_central.console.common import TheDesk, large
+from fingerpost_central.console.desk import Desk, Simulation
+
+router = APIRouter(prefix="/demo", tags=["demo"])
+
+
+class Pace(BaseModel):
+    speed: float = Field(ge=0.1, le=300, description="Times real time.")
+    paused: bool = False
+
+
+class Question(BaseModel):
+    beacon: int
+    to: str = Field(max_length=200)
+
+
+@router.get("")
+def picture(desk: TheDesk) -> Response:
+    """Each vehicle as its number, its link's place in the network, how far along, and if guided."""
+    return large(_simulation(desk).picture())
+
+
+@router.put("")
+def pace(desk: TheDesk, new: Pace) -> Pace:
+    """Pause the traffic, or change its speed."""
+    simulation = _simulation(desk)
+    simulation.speed, simulation.paused = new.speed, new.paused
+    return new
+
+
+@router.post("/ask")
+def ask(desk: TheDesk, question: Question) -> dict[str, Any]:
+    """Drive a vehicle unit under a beacon, and give its IR reply and its display."""
+    if question.beacon not in desk.controller.site.beacons:
+        raise HTTPException(404, "No such beacon. /api/v1/network lists them.")
+    return _simulation(desk).ask(question.beacon, desk.places.find(question.to))
+
+
+def _simulation(desk: Desk) -> Simulation:
+    if not desk.simulation:
+        raise HTTPException(404, "This central runs real boards, so there is no traffic to show.")
+    return desk.simulation

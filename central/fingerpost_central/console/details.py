@@ -1,0 +1,168 @@
+"""The routes about one thing: a trip, a link, a junction or a board."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from fastapi import APIRouter, HTTPException, Query
+
+from fingerpost_central.console.common import Ahead, TheDesk, numbers
+from fingerpost_central.console.desk import Desk
+from fingerpost_central.forecast.history import DAY_S
+from fingerpost_central.forecast.live import step_at
+from fingerpost_central.observations import BoardStatus
+from fingerpost_central.signals.planner import program
+from fingerpost_central.store.history import read_steps
+from fingerpost_protocol import table
+from fingerpost_protocol.names import MANOEUVRE_NAMES, MODE_NAMES
+
+router = APIRouter(tags=["details"])
+
+_Place = Query(max_length=200, description="A link's id, a street's name, or coordinates.")
+_Z_90 = 1.645
+_UPLINKS = """
+    SELECT time, destination, answer, promised_s, previous_beacon, elapsed_s FROM uplinks
+    WHERE time > ? AND +beacon = ? ORDER BY time DESC LIMIT 10
+"""
+_UPLINKS_FOR_S = 900
+
+
+@router.get("/route")
+def route(
+    desk: TheDesk,
+    origin: Annotated[str, Query(alias="from", max_length=200)],
+    to: Annotated[str, _Place],
+    ahead_s: Ahead = 0,
+) -> dict[str, Any]:
+    """The fastest route that is open, and the range of nine trips in ten. No route has no links."""
+    controller, network, leaving = desk.controller, desk.network, desk.clock() + ahead_s
+    assert controller.forecaster.outlook
+    outlook = controller.forecaster.outlook.since(desk.traffic.estimate.link_s)
+    ends = desk.places.find(origin), desk.places.find(to)
+    links, time = outlook.fastest(network, *ends, ahead_s, controller.closed(leaving))
+    return {
+        "links": [network.links.ids[link] for link in links],
+        "length_m": round(float(network.links.length_m[links].sum())),
+        **dict(zip(("seconds", "low_s", "high_s"), numbers(time or [np.nan] * 3), strict=True)),
+    }
+
+
+@router.get("/link")
+def link(desk: TheDesk, name: Annotated[str, Query(alias="id")]) -> dict[str, Any]:
+    """A link now, over the last day (by the local clock), and as forecast."""
+    at, traffic, links = desk.link(name), desk.traffic, desk.network.links
+    clock, outlook = (
+        step_at(desk.clock(), desk.controller.site.zone),
+        desk.controller.forecaster.outlook,
+    )
+    with desk.database() as database:
+        steps = read_steps(database, clock - DAY_S, clock + 1)
+    assert outlook
+    spread_s = _Z_90 * outlook.sd_s[:, at]
+    now = (traffic.estimate.link_s[at], links.free_s[at], links.length_m[at], traffic.link_vph[at])
+    return {
+        "id": name,
+        "name": links.names[at],
+        **dict(zip(("seconds", "free_s", "length_m", "vph"), numbers(now), strict=True)),
+        "observed": bool(traffic.estimate.observed[at]),
+        "history": [[when, round(float(s[at]), 1)] for when, s in steps if np.isfinite(s[at])],
+        "forecast": {
+            "ahead_s": numbers(outlook.horizons_s),
+            "seconds": numbers(outlook.link_s[:, at]),
+            "low_s": numbers(np.maximum(outlook.link_s[:, at] - spread_s, links.free_s[at])),
+            "high_s": numbers(outlook.link_s[:, at] + spread_s),
+        },
+    }
+
+
+@router.get("/junction")
+def junction(desk: TheDesk, name: Annotated[str, Query(alias="id")]) -> dict[str, Any]:
+    """A junction's turning rates and, with a signal, its plan. `heads` index a phase's state."""
+    network, planner = desk.network, desk.controller.planner
+    if name not in network.nodes.ids:
+        raise HTTPException(404, "No such junction. Each link's `to` is one.")
+    turns, ids = network.turns, network.links.ids
+    here = np.flatnonzero(network.links.end[turns.source] == network.nodes.ids.index(name))
+    signal = next((s for s in network.signals if np.isin(s.heads, here)[:, 0].any()), None)
+    board = next((b for b, layout in planner.layouts.items() if layout.signal is signal), None)
+    if signal:
+        here = np.unique([turn for turn, _ in signal.heads])
+    if board and (timing := planner.timings.get(board)):
+        signal = program(planner.layouts[board], timing)
+    vph = desk.traffic.vph_of(here)
+    rates = vph / np.bincount(turns.source[here], vph)[turns.source[here]].clip(1e-9)
+    rows = [
+        {
+            "from": ids[turns.source[turn]],
+            "to": ids[turns.target[turn]],
+            "manoeuvre": MANOEUVRE_NAMES[turns.manoeuvre[turn]],
+            "vph": flow,
+            "rate": rate,
+            "heads": [head for at, head in (signal.heads if signal else ()) if at == turn],
+        }
+        for turn, flow, rate in zip(here.tolist(), numbers(vph, 0), numbers(rates, 3), strict=True)
+    ]
+    plan = signal and {
+        "id": signal.id,
+        "offset_s": signal.offset_s,
+        "phases": list(map(vars, signal.phases)),
+    }
+    return {"id": name, "turns": rows, "board": board, "plan": plan}
+
+
+@router.get("/boards")
+def boards(desk: TheDesk) -> list[dict[str, Any]]:
+    """Every board's health."""
+    return [_health(desk, status) for status in desk.controller.statuses()]
+
+
+@router.get("/boards/{board}")
+def board(desk: TheDesk, board: int) -> dict[str, Any]:
+    """A board's health; a beacon's route tree and latest uplinks; a sign's lines."""
+    controller = desk.controller
+    status = next((status for status in controller.statuses() if status.board == board), None)
+    if not status:
+        raise HTTPException(404, "No such board. /api/v1/boards lists them.")
+    found = _health(desk, status) | {"lines": controller.panels.get(board)}
+    if parts := controller.dispatcher.latest.get(board):
+        with desk.database() as database:
+            cursor = database.execute(_UPLINKS, (desk.clock() - _UPLINKS_FOR_S, board))
+            names = [column[0] for column in cursor.description]
+            found["uplinks"] = [dict(zip(names, row, strict=True)) for row in cursor]
+        found["tree"] = _tree(desk, *parts)
+    return found
+
+
+def _health(desk: Desk, status: BoardStatus) -> dict[str, Any]:
+    now, signal = desk.clock(), status.signal
+    told = {name: value for name, value in status.health.items() if type(value) in (int, str)}
+    return told | {
+        "id": status.board,
+        "name": desk.controller.site.describe(status.board),
+        "up": status.up,
+        "heard_s_ago": status.heard and round(now - status.heard, 1),
+        "table_age_s": status.table_made and round(now - status.table_made),
+        "timeouts": status.timeouts,
+        "refusal": status.refusal,
+        "mode": signal and MODE_NAMES[min(signal.mode, len(MODE_NAMES) - 1)],
+        "priorities": signal and signal.priorities,
+    }
+
+
+def _tree(desk: Desk, slow: bytes, fast: bytes) -> dict[str, str | None]:
+    """Each link's parent on the route that most vehicles are given, read from the table's bytes."""
+    stored, live, ids = table.Part(slow), table.Part(fast), desk.network.links.ids
+
+    def columns(part: table.Part, start: int, end: int) -> np.ndarray:
+        return np.frombuffer(part.data[start:end], np.uint8).reshape(-1, part.entries).astype(int)
+
+    keys = (columns(stored, stored.keys_at, len(slow)) << np.array([[0], [8], [16]])).sum(axis=0)
+    both = np.concatenate([columns(part, part.trees_at, part.keys_at) for part in (stored, live)])
+    entries = np.flatnonzero(keys < table.ZONE_KEY)
+    tree, code = np.array([live.choose(entry, 1) for entry in entries.tolist()]).T
+    parents = (both[2 * tree, entries] | both[2 * tree + 1, entries] << 8) & table.NO_PARENT
+    return {
+        ids[keys[entry] - 1]: None if parent == table.NO_PARENT else ids[keys[parent] - 1]
+        for entry, parent in zip(
+            entries[code != table.NO_TIME], parents[code != table.NO_TIME], strict=True
+        )
+    }

@@ -1,0 +1,43 @@
+"""The route that exports stored data."""
+
+import tempfile
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Query
+from fastapi.responses import StreamingResponse
+
+from fingerpost_central.console.common import TheDesk
+from fingerpost_central.forecast.live import step_at
+from fingerpost_central.store.export import Export
+
+router = APIRouter(tags=["export"])
+
+_Time = Annotated[float, Query(ge=0, le=4e9, description="Unix seconds.")]
+
+
+@router.get("/export/{table}", response_class=StreamingResponse)
+def export(
+    desk: TheDesk,
+    table: Literal["uplinks", "counts", "times", "od"],
+    kind: Annotated[Literal["csv", "parquet"], Query(alias="format")] = "csv",
+    since: _Time = 0,
+    until: _Time = 4e9,
+) -> StreamingResponse:
+    """As `fingerpost export` writes it. It always needs the token."""
+    zone = desk.controller.site.zone
+    # Through a file, so that a slow download holds no transaction open.
+    file = tempfile.TemporaryFile()  # noqa: SIM115 (`chunks` closes it)
+    with desk.database() as database:
+        local = step_at(since, zone), step_at(until, zone)
+        made = Export(database, desk.network.links.ids, table, (since, until), local)
+        (made.write_csv if kind == "csv" else made.write_parquet)(file)
+
+    def chunks() -> Iterator[bytes]:
+        with file:
+            file.seek(0)
+            yield from iter(lambda: file.read(1 << 16), b"")
+
+    media = "text/csv; charset=utf-8" if kind == "csv" else "application/vnd.apache.parquet"
+    name = {"content-disposition": f'attachment; filename="{table}.{kind}"'}
+    return StreamingResponse(chunks(), media_type=media, headers=name)

@@ -1,0 +1,62 @@
+"""For monitoring systems: Prometheus metrics, and a health check."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from fastapi import APIRouter, Response
+from fastapi.responses import JSONResponse
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from fingerpost_central.alarms import KINDS
+from fingerpost_central.console.common import TheDesk
+from fingerpost_central.console.desk import Desk
+from fingerpost_central.reporting import status_of
+
+router = APIRouter(tags=["monitoring"])
+
+_LATE_S = 120.0
+
+
+@router.get("/health")
+def health(desk: TheDesk) -> JSONResponse:
+    """200 while the control loop runs and can store records, and otherwise 503."""
+    controller = desk.controller
+    well = desk.clock() - controller.looked < _LATE_S and not controller.store_error
+    return JSONResponse({"status": "ok" if well else "failing"}, 200 if well else 503)
+
+
+@router.get("/metrics", response_class=Response)
+def metrics(desk: TheDesk) -> Response:
+    """In Prometheus's text format."""
+    return Response(generate_latest(_Figures(desk)), media_type=CONTENT_TYPE_LATEST)
+
+
+class _Figures(Collector):
+    def __init__(self, desk: Desk) -> None:
+        self._desk = desk
+
+    def collect(self) -> Iterator[Metric]:
+        controller, now, traffic = self._desk.controller, self._desk.clock(), self._desk.traffic
+        status = status_of(controller, now)
+        for name, words, value in (
+            ("boards", "Boards in the site.", status["boards"]),
+            ("boards_up", "Boards that answer.", status["boards_up"]),
+            ("boards_current", "Boards with the latest table or plan.", status["boards_current"]),
+            ("incidents", "Detected incidents.", len(traffic.incidents)),
+            ("guidance_ratio", "Counted vehicles that send uplinks.", traffic.equipped),
+            ("estimate_age_seconds", "Since the traffic was estimated.", now - controller.looked),
+        ):
+            yield GaugeMetricFamily(f"fingerpost_{name}", words, value)
+        yield CounterMetricFamily("fingerpost_uplinks", "Uplinks stored.", status["uplinks_stored"])
+        alarms = GaugeMetricFamily("fingerpost_alarms", "Open alarms.", labels=["kind"])
+        counts = Counter(alarm["kind"] for alarm in status["alarms"])
+        for kind in KINDS:
+            alarms.add_metric([kind], counts[kind])
+        load = GaugeMetricFamily("fingerpost_line_busy_ratio", "Time in use.", labels=["line"])
+        sent = CounterMetricFamily("fingerpost_line_sent_bytes", "Bytes sent.", labels=["line"])
+        for line, share in zip(controller.lines, controller.line_loads, strict=True):
+            load.add_metric([line.name], share)
+            sent.add_metric([line.name], line.bytes_sent)
+        yield from (alarms, load, sent)

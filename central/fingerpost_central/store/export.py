@@ -1,0 +1,105 @@
+"""The database's contents as tables for other programs, a batch of rows at a time."""
+
+import csv
+import io
+import math
+import sqlite3
+from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime
+from typing import IO, Any
+
+from fingerpost_central.store.history import read_steps
+from fingerpost_central.tablefile import inert
+
+TABLES = ("uplinks", "counts", "times", "od")
+FEWEST_TRIPS = 5  # a smaller count could point to one person
+
+_BATCH = 50_000
+_COLUMNS = {
+    "uplinks": "time:t beacon:i link:s vehicle:i vehicle_type:i destination:s origin_beacon:i "
+    "previous_beacon:i elapsed_s:f answer:s promised_s:i table_age_s:i",
+    "counts": "time:t board:i link:s channel:i period_s:f vehicles:i occupancy:f",
+    "times": "local_time:l link:s seconds:f",
+    "od": "from_link:s to_link:s trips:i",
+}
+_OD = f"""
+    SELECT link, destination, count(DISTINCT vehicle) AS trips FROM uplinks
+    WHERE time >= ? AND time < ? AND previous_beacon IS NULL AND destination NOT NULL
+    GROUP BY link, destination HAVING trips >= {FEWEST_TRIPS}
+"""
+
+_Rows = list[Sequence[Any]]
+
+
+class Export:
+    def __init__(
+        self,
+        database: sqlite3.Connection,
+        link_ids: Sequence[str],
+        table: str,
+        period: tuple[float, float],
+        local_period: tuple[float, float],
+    ) -> None:
+        """Periods are from and until: in Unix time, and on the local clock that `times` keeps."""
+        self.rows = 0
+        self._database, self._link_ids, self._table = database, link_ids, table
+        self._period, self._local_period = period, local_period
+        self._names, self._kinds = zip(
+            *(c.split(":") for c in _COLUMNS[table].split()), strict=True
+        )
+
+    def write_csv(self, file: IO[bytes]) -> None:
+        """Times are ISO 8601. Text that a spreadsheet would run gets an apostrophe before it."""
+        text = io.TextIOWrapper(file, "utf-8", newline="")
+        writer = csv.writer(text)
+        writer.writerow(self._names)
+        for batch in self._batches():
+            writer.writerows([inert(cell) for cell in self._cells(row)] for row in batch)
+        text.detach()
+
+    def write_parquet(self, file: IO[bytes]) -> None:
+        import pyarrow as pa
+        from pyarrow.parquet import ParquetWriter
+
+        types = {"i": pa.int64(), "f": pa.float64(), "s": pa.string()}
+        types |= {"t": pa.timestamp("ms", "UTC"), "l": pa.timestamp("ms")}
+        schema = pa.schema([(n, types[k]) for n, k in zip(self._names, self._kinds, strict=True)])
+        with ParquetWriter(file, schema) as writer:
+            for batch in self._batches():
+                columns = [
+                    [round(1000 * time) for time in column] if kind in "tl" else column
+                    for column, kind in zip(zip(*batch, strict=True), self._kinds, strict=True)
+                ]
+                writer.write_table(pa.table(columns, schema=schema))
+
+    def _cells(self, row: Sequence[Any]) -> Sequence[Any]:
+        if self._kinds[0] not in "tl":
+            return row
+        moment = datetime.fromtimestamp(row[0], UTC)
+        if self._kinds[0] == "l":
+            return [f"{moment:%Y-%m-%d %H:%M:%S}", *row[1:]]
+        return [moment.isoformat(timespec="milliseconds"), *row[1:]]
+
+    def _batches(self) -> Iterator[_Rows]:
+        for batch in filter(None, self._times() if self._table == "times" else self._records()):
+            self.rows += len(batch)
+            yield batch
+
+    def _records(self) -> Iterator[_Rows]:
+        query = f"SELECT {', '.join(self._names)} FROM {self._table} WHERE time >= ? AND time < ?"
+        query = _OD if self._table == "od" else f"{query} ORDER BY time"
+        cursor = self._database.execute(query, self._period)
+        while batch := cursor.fetchmany(_BATCH):
+            yield batch
+
+    def _times(self) -> Iterator[_Rows]:
+        query = "SELECT clock FROM link_times WHERE clock >= ? AND clock < ? ORDER BY clock"
+        batch: _Rows = []
+        for (clock,) in self._database.execute(query, self._local_period).fetchall():
+            for _, seconds in read_steps(self._database, clock, clock + 1):
+                pairs = zip(self._link_ids, seconds.tolist(), strict=True)
+                batch += [(clock, link, round(s, 2)) for link, s in pairs if math.isfinite(s)]
+            if len(batch) >= _BATCH:
+                yield batch
+                batch = []
+        yield batch

@@ -1,0 +1,50 @@
+"""What has been changed from outside: notices, outside times, and the audit log of both."""
+
+import json
+import sqlite3
+from collections.abc import Sequence
+
+from fingerpost_central.notices import Notice, OutsideTime
+
+
+def read_notices(database: sqlite3.Connection, now: float) -> dict[int, Notice]:
+    """Those that have not ended, by id."""
+    query = "SELECT id, kind, links, start, end, text, value, reach_m FROM notices WHERE end > ?"
+    return {
+        number: Notice(kind, tuple(json.loads(links)), *rest)
+        for number, kind, links, *rest in database.execute(query, (now,))
+    }
+
+
+def add_notice(database: sqlite3.Connection, notice: Notice) -> int:
+    row = (notice.kind, json.dumps(notice.links), *notice[2:])
+    insert = "INSERT INTO notices (kind, links, start, end, text, value, reach_m) VALUES"
+    return int(database.execute(f"{insert} (?, ?, ?, ?, ?, ?, ?)", row).lastrowid or 0)
+
+
+def end_notice(database: sqlite3.Connection, number: int, now: float) -> bool:
+    query = "UPDATE notices SET end = :now WHERE id = :id AND end > :now"
+    return bool(database.execute(query, {"now": now, "id": number}).rowcount)
+
+
+def read_outside_times(database: sqlite3.Connection, now: float) -> list[OutsideTime]:
+    query = "SELECT link, seconds, end FROM outside_times WHERE end > ?"
+    return list(map(OutsideTime._make, database.execute(query, (now,))))
+
+
+def set_outside_times(database: sqlite3.Connection, times: Sequence[OutsideTime]) -> None:
+    database.executemany("INSERT OR REPLACE INTO outside_times VALUES (?, ?, ?)", times)
+
+
+def audit(database: sqlite3.Connection, now: float, client: str, action: str, what: object) -> None:
+    row = (now, client, action, json.dumps(what, ensure_ascii=False))
+    database.execute("INSERT INTO audit VALUES (?, ?, ?, ?)", row)
+
+
+def read_audit(database: sqlite3.Connection, most: int) -> list[dict[str, object]]:
+    """The latest first."""
+    rows = database.execute("SELECT * FROM audit ORDER BY rowid DESC LIMIT ?", (most,))
+    return [
+        {"time": time, "client": client, "action": action, "what": json.loads(what)}
+        for time, client, action, what in rows
+    ]

@@ -1,0 +1,128 @@
+"""Commands for a site that has been running: `status`, `export`, `backup` and `restore`."""
+
+import contextlib
+import enum
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from fingerpost_central.errors import InputError
+from fingerpost_tools.cli.output import DayFirst, Json, SitePath, counted, result, table, writable
+from fingerpost_tools.cli.site import open_site
+
+if TYPE_CHECKING:
+    from fingerpost_central.site.files import SiteFiles
+
+_option = typer.Option
+Emulated = Annotated[bool, _option("--emulated", help="Use the database of `run --emulate`.")]
+_QUIET_S = 60.0
+
+
+class Format(enum.StrEnum):
+    csv = "csv"
+    parquet = "parquet"
+
+
+def _database(files: "SiteFiles", emulated: bool) -> Path:
+    """A site that has only ever been emulated needs no flag."""
+    made_up = files.beside("emulated.db")
+    path = (
+        made_up
+        if emulated or (made_up.exists() and not files.database.exists())
+        else files.database
+    )
+    if not path.exists():
+        raise InputError(f"{path}: nothing is stored yet. Start the site with `fingerpost run`.")
+    return path
+
+
+def status(path: SitePath, emulated: Emulated = False, as_json: Json = False) -> None:
+    """Show the central's alarms, each with its cause and cure. Exits 1 if there are any."""
+    from fingerpost_central.store.schema import connect
+    from fingerpost_central.store.upkeep import read_status
+
+    files, site = open_site(path)
+    with contextlib.closing(connect(_database(files, emulated))) as database:
+        found = read_status(database) or {"time": 0, "boards": len(site.boards), "alarms": []}
+    if time.time() - found["time"] > _QUIET_S:
+        cause = "It has stopped, or cannot write its database. What follows is as it last was."
+        cure = "See its log. Start it with `fingerpost run`, or free some disk space."
+        central = {"kind": "central", "subject": "the central", "cause": cause, "cure": cure}
+        found["alarms"].insert(0, central | {"board": None})
+    lines = [f"{found.get('boards_up', 0)} of {counted(found['boards'], 'board')} up."]
+    for alarm in found["alarms"]:
+        lines += ["", f"{alarm['subject']}: {alarm['cause']}", f"    {alarm['cure']}"]
+    result(as_json, found, lines if found["alarms"] else [*lines, "No alarms."])
+    raise typer.Exit(bool(found["alarms"]))
+
+
+def export(
+    path: SitePath,
+    tables: Annotated[str, _option(metavar="NAME,...")] = "uplinks,counts,times,od",
+    kind: Annotated[Format, _option("--format")] = Format.csv,
+    output: Annotated[Path, _option(metavar="DIR")] = Path("export"),
+    since: Annotated[str | None, _option(metavar="TIME", help="In the site's zone.")] = None,
+    until: Annotated[str | None, _option(metavar="TIME")] = None,
+    day_first: DayFirst = None,
+    emulated: Emulated = False,
+    as_json: Json = False,
+) -> None:
+    """Write uplinks, counts, link times and OD. OD pairs with under five trips are left out."""
+    from fingerpost_central import strategies
+    from fingerpost_central.dates import parse_time, unix_time
+    from fingerpost_central.forecast.live import step_at
+    from fingerpost_central.store.export import TABLES, Export
+    from fingerpost_central.store.schema import connect
+
+    files, site = open_site(path)
+    names = list(dict.fromkeys(name.strip().lower() for name in tables.split(",")))
+    for name in names:
+        strategies.check(TABLES, "--tables", name.replace(":", ""))
+    try:
+        start, end = (
+            unix_time(parse_time(text, day_first), site.zone) if text else default
+            for text, default in ((since, 0.0), (until, 4e9))
+        )
+    except ValueError as error:
+        raise InputError(f"--since and --until: {error}") from None
+    local, rows = (step_at(start, site.zone), step_at(end, site.zone)), {}
+    with contextlib.closing(connect(_database(files, emulated))) as database:
+        try:
+            output.mkdir(parents=True, exist_ok=True)
+            for name in names:
+                made = Export(database, site.network.links.ids, name, (start, end), local)
+                with (output / f"{name}.{kind}").open("wb") as file:
+                    (made.write_csv if kind is Format.csv else made.write_parquet)(file)
+                rows[name] = made.rows
+        except OSError as error:
+            raise InputError(f"{output}: {error.strerror}. Name another folder.") from None
+    lines = table(
+        (output / f"{name}.{kind}", counted(count, "row")) for name, count in rows.items()
+    )
+    result(as_json, {"folder": str(output), "rows": rows}, lines)
+
+
+def backup(
+    path: SitePath, target: Annotated[Path, typer.Argument(metavar="FILE")], as_json: Json = False
+) -> None:
+    """Copy a whole site, running or not, into one zip file. It holds the keys: keep it private."""
+    from fingerpost_central.site.backup import back_up
+
+    files, _ = open_site(path)
+    writable(target, inputs=files.settings.parent.glob(f"{files.settings.stem}.*[!p]"))
+    back_up(files, target)
+    result(as_json, {"backup": str(target)}, [f"{target} holds the site and its keys."])
+
+
+def restore(
+    source: Annotated[Path, typer.Argument(metavar="FILE")], path: SitePath, as_json: Json = False
+) -> None:
+    """Make a site from a backup. It never overwrites one."""
+    from fingerpost_central.site.backup import restore
+    from fingerpost_central.site.files import SiteFiles
+
+    files = SiteFiles.at(Path(path))
+    restore(source, files)
+    result(as_json, {"site": str(files.settings)}, [f"{files.settings} is ready to run."])
