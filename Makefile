@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint micropython32
+.PHONY: screenshot demo test lint micropython32
 
 demo: .venv/user
 	$(BIN)/fingerpost demo
@@ -18,6 +18,10 @@ lint: .venv/developer .venv/stubs/rp2 .venv/stubs/esp32
 	$(BIN)/mypy
 	for stubs in .venv/stubs/*; do MYPYPATH=$$stubs $(BIN)/mypy --config-file .ci/mypy-micropython.ini \
 		--custom-typeshed-dir $$stubs || exit 1; done
+
+# The picture at the top of the README. Needs Chromium.
+screenshot: .venv/developer
+	$(BIN)/python -m fingerpost_tools.browser docs/console.png
 
 # MicroPython with 31-bit small integers, as on a board, for one test. Needs Node.js.
 micropython32: $(BIN)/python

@@ -15,6 +15,8 @@ from fingerpost_central.site.files import SiteFiles
 from fingerpost_central.site.keys import read_keys
 from fingerpost_firmware.beacon import Beacon
 from fingerpost_firmware.loop import lit
+from fingerpost_firmware.sign import Sign
+from fingerpost_firmware.signal import Signal
 from fingerpost_firmware.vehicle import Vehicle
 from fingerpost_tools.emulator.board import EmulatedBoard
 from fingerpost_tools.emulator.chip import Chip, ChipPorts
@@ -23,13 +25,16 @@ from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.wire import Wire
 from fingerpost_tools.flash.bundle import make_bundle
 from fingerpost_tools.identity import identity_files
+from tests.junctions import FLEET_KEY, crossroads, layout_of
 from tests.support import micropython
 
-PICO_LED, PICO_DETECTOR = 25, 10
+PICO_LED, PICO_DETECTOR, PICO_LAMPS = 25, 10, list(range(14, 20))
+ROLES = {"beacon": Beacon, "signal": Signal, "sign": Sign, "vehicle": Vehicle}
 
 
 class Target(contextlib.ExitStack):
     id, region, baud = 0x1C0, 7, 9600  # an address that needs escaping
+    layout, fleet_key = layout_of(crossroads()), FLEET_KEY  # when it is a signal
     real_time = True
     blank = True  # whether `start` gives it empty flash
 
@@ -47,19 +52,28 @@ class Target(contextlib.ExitStack):
             time.sleep(0.005)
 
     def identity(self, role, key):
-        settings = {"id": self.id, "region": self.region} if role == "beacon" else {}
-        return identity_files(self.key if key and role == "beacon" else None, **settings)
+        if role == "vehicle":
+            return identity_files()
+        settings = {"id": self.id, "region": self.region}
+        if role == "signal":
+            settings |= {
+                "junction": self.layout.values,
+                "more_keys": {"fleet": self.fleet_key.hex()},
+            }
+            settings["lamp_pins"] = PICO_LAMPS
+            settings["detector_pins"] = list(range(PICO_DETECTOR, PICO_DETECTOR + 4))
+        return identity_files(self.key if key else None, **settings)
 
 
 class Emulator(Target):
     def start(self, role, key=True):
         scheduler = Scheduler(time.time())
         self._server = server = self.enter_context(PortServer(scheduler))
-        make_role = {"beacon": Beacon, "vehicle": Vehicle}[role]
         files = self.identity(role, key)
         self._board = board = EmulatedBoard(
-            scheduler, make_role, files, random.Random(), channels=1
+            scheduler, ROLES[role], files, random.Random(), channels=4 if role == "signal" else 1
         )
+        board.on_lamps = lambda lamps: setattr(self, "_lamps", lamps)
         line, ir = Wire(scheduler, self.baud), Wire(scheduler, 115_200)
         line.attach(board.line.tap)
         ir.attach(board.ir.tap)
@@ -82,6 +96,9 @@ class Emulator(Target):
     def led(self):
         return lit(self._board.role.condition(), self._board.ticks_ms())
 
+    def lamps(self):
+        return self._lamps
+
 
 class MicroPython(Target):
     """The compiled bundle under the unix port. Each of its ports is two ptys, back to back."""
@@ -95,7 +112,7 @@ class MicroPython(Target):
         self.line, self.ir, *theirs = (os.ttyname(slave) for _, slave in ptys)
         self._command += theirs
         line, ir, board_line, board_ir, self._pins = (master for master, _ in ptys)
-        self._lit, self._stop = False, threading.Event()
+        self._lit, self._lamps, self._stop = False, (0, 0, 0), threading.Event()
         across = {line: board_line, board_line: line, ir: board_ir, board_ir: ir}
         thread = threading.Thread(target=self._relay, args=(across,))
         thread.start()
@@ -113,9 +130,20 @@ class MicroPython(Target):
         os.write(self._pins, bytes([present]))
 
     def led(self):
-        with contextlib.suppress(BlockingIOError):
-            self._lit = os.read(self._pins, 4096).endswith(b"1")
+        self._read_pins()
         return self._lit
+
+    def lamps(self):
+        self._read_pins()
+        return self._lamps
+
+    def _read_pins(self):
+        with contextlib.suppress(BlockingIOError):
+            for numbers in map(bytes.split, os.read(self._pins, 65_536).splitlines()):
+                if len(numbers) == 1:
+                    self._lit = numbers == [b"1"]
+                else:
+                    self._lamps = tuple(map(int, numbers))
 
     def _kill(self):
         if self._process:
@@ -139,7 +167,8 @@ class EmulatedChip(Target):
             pytest.skip("needs --uf2")
         chip = Chip(self.options.uf2)
         chip.store(make_bundle(role, "pico").files(self.identity(role, key)))
-        chip.mcu.gpio[PICO_DETECTOR].set_input_value(True)
+        for pin in range(PICO_DETECTOR, PICO_DETECTOR + 4):
+            chip.mcu.gpio[pin].set_input_value(True)
         self.use(chip, self.enter_context(ChipPorts(chip)))
 
     def use(self, chip, ports):
@@ -159,6 +188,11 @@ class EmulatedChip(Target):
 
     def led(self):
         return self._chip.mcu.gpio[PICO_LED].output_value
+
+    def lamps(self):
+        with self._ports.lock:
+            levels = [int(self._chip.mcu.gpio[pin].output_value) for pin in PICO_LAMPS]
+        return tuple(levels[colour] | levels[3 + colour] << 1 for colour in range(3))
 
 
 class PhysicalBoard(Target):

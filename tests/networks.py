@@ -1,5 +1,7 @@
 """Small networks to work on paper, and SciPy's routes to check against."""
 
+import dataclasses
+
 import numpy as np
 from scipy.sparse import lil_array
 from scipy.sparse.csgraph import dijkstra
@@ -48,3 +50,8 @@ def scipy_route(network, origin, destination, link_s=None, turn_s=None):
     while links[0] != origin:
         links.insert(0, int(parent[links[0]]))
     return links, seconds[destination] + link_s[destination]
+
+
+def renamed(network, ids):
+    links = dataclasses.replace(network.links, ids=tuple(ids.get(n, n) for n in network.links.ids))
+    return dataclasses.replace(network, links=links)

@@ -88,7 +88,7 @@ def test_a_bundle_has_only_its_roles_modules_compiled():
     beacon, vehicle = make_bundle("beacon", "pico").code, make_bundle("vehicle", "esp32").code
     assert all(name.endswith(".mpy") and data[:2] == b"M\x06" for name, data in beacon.items())
     only_beacon = {name.rpartition("/")[2] for name in beacon.keys() - vehicle.keys()}
-    assert only_beacon >= {"beacon.mpy", "pico.mpy", "session.mpy", "table.mpy", "log.mpy"}
+    assert only_beacon >= {"beacon.mpy", "pico.mpy", "station.mpy", "table.mpy", "log.mpy"}
     only_vehicle = {name.rpartition("/")[2] for name in vehicle.keys() - beacon.keys()}
     assert only_vehicle >= {"vehicle.mpy", "esp32.mpy", "display.mpy"}
 
@@ -150,7 +150,7 @@ def test_a_log_is_not_handed_to_another_beacon(site, board):
     board.flash(site.settings, "--beacon", 1)
     for name in ("log0", "table"):
         (board.root / "fingerpost" / name).write_bytes(b"old")
-    with pytest.raises(InputError, match=r"was beacon 1.*--forget"):
+    with pytest.raises(InputError, match=r"was board 1.*--forget"):
         board.flash(site.settings, "--beacon", 2)
     board.flash(site.settings, "--beacon", 2, "--forget")
     assert sorted(p.name for p in (board.root / "fingerpost").iterdir()) == [

@@ -21,6 +21,7 @@ from fingerpost_central.signals.strategy import (
 _GREEN_S = 110  # in a cycle, if every stage runs to its bound
 _USUAL_VPH = 300.0
 _QUEUED = 0.5
+_STANDING_VPH = 900.0  # for a lane that has been blocked, and so has counted nobody
 _SPARE_S = 5
 
 
@@ -33,7 +34,9 @@ class Adaptive(SignalStrategy):
 
 
 def _bounds(layout: Layout, counts: LaneCounts) -> Timing:
-    vph = np.nan_to_num(counts.vph, nan=_USUAL_VPH) * (1 + _QUEUED * np.nan_to_num(counts.queued))
+    queued = np.nan_to_num(counts.queued)
+    vph = np.nan_to_num(counts.vph, nan=_USUAL_VPH) * (1 + _QUEUED * queued)
+    vph = np.maximum(vph, _STANDING_VPH * queued**3)
     greens_s = shared_out(layout, stage_loads(layout, vph / LANE_FLOW_VPH), _GREEN_S)
     # A lane may take its time in whichever of the stages that serve it.
     by_lane_s = layout.serving * (layout.serving @ greens_s)[:, None]

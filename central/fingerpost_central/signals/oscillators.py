@@ -25,7 +25,7 @@ _GAMMA = 0.3  # the paper gives no value
 _LOCKING = 1.0  # radians
 _STEP_S = 2.0
 _LEAST_DENSITY = 0.002
-_FULLEST = 0.3
+_HASTE = 3.0  # on densities, or light traffic would take hours to find its offsets
 _SPARE = 1.5  # of its minimum greens, in a junction's base cycle
 
 
@@ -53,8 +53,7 @@ class Oscillators(SignalStrategy):
         now, traffic = conditions.now, conditions.traffic
         span_s, self._time = min(now - (self._time or now), 600), now
         full = density(self.network, traffic)
-        pull = full[[feed.approach for feed in self._feeds]].clip(_LEAST_DENSITY)
-        pull = pull * _FULLEST / self._mean(pull)[self._to]  # or light traffic would take hours
+        pull = (_HASTE * full[[feed.approach for feed in self._feeds]]).clip(_LEAST_DENSITY, 1)
         wanted = np.array([self._wanted(feed, traffic.shares, full) for feed in self._feeds])
         wanted = (wanted + math.pi) % math.tau - math.pi
         # Detuning can hold a lag of a quarter turn at most. The rest of one goes in the coupling.

@@ -27,6 +27,7 @@ _COMMENTS = {
     "candidate_trees": "How many trees a beacon stores for `candidates` and `hysteresis`.",
     "hysteresis_s": "How much a new route must gain, for `hysteresis` and `auto`.",
     "signal_control": f"For the signal boards, if any: one of {', '.join(strategies.SIGNALS)}.",
+    "revoked": "Enrolment numbers that get no priority. Flash the signals again after a change.",
     "keep_days": "Raw uplinks and counts are deleted after this many days.",
     "country": "For the forecast's holidays: a code such as DK, or US-CA with a state.",
     "timezone": "For the forecast's time of day, as in Europe/Copenhagen.",

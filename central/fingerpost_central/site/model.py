@@ -63,6 +63,7 @@ class Settings(_Section):
     candidate_trees: int = Field(default=8, ge=1, le=24)
     hysteresis_s: int = Field(default=20, ge=0, le=3600)
     signal_control: str = "auto"
+    revoked: tuple[Annotated[int, Field(ge=0, le=0xFFFF)], ...] = ()
     keep_days: int = Field(default=30, ge=1, le=36_500)
     country: Annotated[str, AfterValidator(str.upper)] = ""
     timezone: str = "UTC"

@@ -2,10 +2,8 @@
 
 import contextlib
 import enum
-from collections.abc import Callable
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -14,9 +12,14 @@ from fingerpost_tools.cli.output import Json, progress, result, say
 from fingerpost_tools.cli.site import open_site
 from fingerpost_tools.flash import pins
 
+if TYPE_CHECKING:
+    from fingerpost_tools.flash.identities import Identity
+
 
 class Role(enum.StrEnum):
     beacon = "beacon"
+    signal = "signal"
+    sign = "sign"
     vehicle = "vehicle"
 
 
@@ -26,32 +29,38 @@ class Board(enum.StrEnum):
     unix = "unix"
 
 
-@dataclass
-class _Identity:
-    settings: dict[str, Any] = field(default_factory=dict)
-    key: bytes | None = None
-    save_key: Callable[[], None] = lambda: None
-    words: str = "a vehicle unit"
-
-
 def flash(
     path: Annotated[
         str | None, typer.Argument(metavar="[SITE]", help="The site; a vehicle needs none.")
     ] = None,
     beacon: Annotated[int | None, typer.Option(metavar="ID", help="Which beacon.")] = None,
+    signal: Annotated[int | None, typer.Option(metavar="ID", help="Or which signal board.")] = None,
+    sign: Annotated[int | None, typer.Option(metavar="ID", help="Or which sign.")] = None,
     role: Role = Role.beacon,
     port: Annotated[str | None, typer.Option(help="The board's USB port, if not obvious.")] = None,
     output: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write the files here, not to a board.")
     ] = None,
     board: Annotated[Board, typer.Option(help="The kind of board, with --output.")] = Board.pico,
-    new_key: Annotated[bool, typer.Option("--new-key", help="Replace the beacon's key.")] = False,
+    new_key: Annotated[bool, typer.Option("--new-key", help="Replace the board's key.")] = False,
     pin: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=GPIO", help=f"Move a pin, or none it: {', '.join(pins.NAMES)}."),
     ] = None,
     detectors: Annotated[
         str | None, typer.Option(metavar="GPIO,...", help="Detector inputs, or none.")
+    ] = None,
+    lamps: Annotated[
+        str | None,
+        typer.Option(metavar="GPIO,...", help="A signal's lamps: a pin each, or data,clock,latch."),
+    ] = None,
+    oled: Annotated[str | None, typer.Option(metavar="SDA,SCL", help="A sign's SSD1306.")] = None,
+    enrol: Annotated[
+        str | None,
+        typer.Option(metavar="bus|emergency:NUMBER", help="Give a vehicle priority at signals."),
+    ] = None,
+    via: Annotated[
+        str | None, typer.Option(metavar="LINK,...", help="A bus's line, as places in order.")
     ] = None,
     ir_baud: Annotated[
         int | None, typer.Option(min=1200, max=115_200, help="Under 9600: carrier and short reply.")
@@ -65,69 +74,40 @@ def flash(
     as_json: Json = False,
 ) -> None:
     """Put the firmware, an identity and a key on a board. Its log and other settings are kept."""
-    identity = _beacon(path, beacon, new_key) if role is Role.beacon else _vehicle(path, to)
+    from fingerpost_tools.flash import identities
+
+    ids = {Role.signal: signal, Role.sign: sign, Role.beacon: beacon}
+    if role is Role.vehicle:
+        identity = identities.vehicle(*open_site(path) if path else (None, None), to, enrol, via)
+    else:
+        role = next((kind for kind, given in ids.items() if given is not None), role)
+        if path is None or (number := ids[role]) is None:
+            raise InputError(f"A {role} needs its site and id: fingerpost flash SITE --{role} ID.")
+        identity = identities.roadside(*open_site(path), role, number, new_key)
     identity.settings["pins"] = dict(map(pins.parse_pin, pin or ()))
-    if detectors is not None:
-        numbers = [] if detectors.lower() == "none" else detectors.split(",")
-        identity.settings["detector_pins"] = [
-            pins.parse_gpio(number, "--detectors") for number in numbers
-        ]
+    identity.settings |= pins.parse_lists(identity.lamps, detectors, lamps, oled)
     if ir_baud:
         identity.settings["ir_baud"] = ir_baud
     if output:
         from fingerpost_tools.flash.bundle import make_bundle
-        from fingerpost_tools.identity import identity_files
 
         kind, where = board.value, str(output)
-        pins.check_pins(kind, identity.settings)
-        make_bundle(role, kind).write(output, identity_files(identity.key, **identity.settings))
+        pins.check_pins(kind, identity.settings, identity.lamps)
+        make_bundle(role, kind).write(output, identity.files(identity.settings))
         identity.save_key()
     else:
         kind, where = _install(port, role, identity, forget)
     lines = [f"{where} is {identity.words} ({kind})."]
+    lines += identity.notes
     if new_key:
         lines.append("Its key is new: restart the central.")
-    result(as_json, {"role": role, "board": kind, "id": beacon, "written_to": where}, lines)
+    result(as_json, {"role": role, "board": kind, "id": ids.get(role), "written_to": where}, lines)
 
 
-def _beacon(path: str | None, beacon: int | None, new_key: bool) -> _Identity:
-    from fingerpost_central.site.keys import new_keys, read_keys, write_keys
-
-    if path is None or beacon is None:
-        raise InputError("A beacon needs its site and id: fingerpost flash SITE --beacon ID.")
-    files, site = open_site(path)
-    if beacon not in site.beacons:
-        raise InputError(f"{files.settings}: no beacon {beacon}. Use an id from this file.")
-    keys = read_keys(files.keys) if files.keys.exists() else {}
-    settings = {
-        "id": beacon,
-        "region": site.settings.region,
-        "line_baud": site.line_of(beacon).baud,
-    }
-    words = f"beacon {beacon} on {site.network.label(site.beacons[beacon])}"
-    if beacon in keys and not new_key:
-        return _Identity(settings, keys[beacon], words=words)
-    keys |= new_keys([beacon])
-    return _Identity(settings, keys[beacon], lambda: write_keys(files.keys, keys), words)
-
-
-def _vehicle(path: str | None, to: str | None) -> _Identity:
-    from fingerpost_protocol.codes import format_code
-    from fingerpost_tools.cli.serial import destination
-
-    settings: dict[str, Any] = {"id": 0, "line_baud": 9600}
-    if to:
-        site = open_site(path)[1] if path else None
-        name = site.network.links.names[site.network.find_link(to)] or to if site else ""
-        settings["destination"] = f"{format_code(*destination(site, to))} {name}"
-    return _Identity(settings)
-
-
-def _install(port: str | None, role: str, identity: _Identity, forget: bool) -> tuple[str, str]:
+def _install(port: str | None, role: str, identity: "Identity", forget: bool) -> tuple[str, str]:
     from fingerpost_tools.flash import install
     from fingerpost_tools.flash.bundle import make_bundle
     from fingerpost_tools.flash.repl import Repl, find_port
-    from fingerpost_tools.identity import identity_files
 
     with contextlib.closing(Repl(port or find_port())) as repl:
         repl.enter()
@@ -138,13 +118,13 @@ def _install(port: str | None, role: str, identity: _Identity, forget: bool) -> 
             moved = any(former.get(k, settings.get(k)) != settings.get(k) for k in ("id", "region"))
             if moved and not forget and install.has_log(repl):
                 raise InputError(
-                    f"{repl.port}: holds records from when it was beacon {former['id']}. "
+                    f"{repl.port}: holds records from when it was board {former['id']}. "
                     "Let the central collect them, or add --forget."
                 )
             if kind == "esp32" and not install.is_plain_esp32(repl):
                 pins.require_every_pin(repl.port, settings)
-            pins.check_pins(kind, settings)
-            bundle, files = make_bundle(role, kind), identity_files(identity.key, **settings)
+            pins.check_pins(kind, settings, identity.lamps)
+            bundle, files = make_bundle(role, kind), identity.files(settings)
             say(f"Copying {len(bundle.code)} modules to the {kind} on {repl.port}.")
             with progress("copying", 1) as advance_to:
                 install.stage(repl, bundle, files, advance_to)

@@ -18,6 +18,7 @@ from fingerpost_tools.cli import (
     operation,
     replay,
     serial,
+    signals,
     simulate,
     site,
     traffic,
@@ -54,6 +55,7 @@ for command in (
 app.add_typer(network.app, name="network")
 app.add_typer(traffic.app, name="traffic")
 app.add_typer(forecast.app, name="forecast")
+app.add_typer(signals.app, name="signals")
 app.add_typer(bench.app, name="bench")
 
 

@@ -65,7 +65,7 @@ def _signs(texts: Iterable[str] | None) -> tuple[tuple[str, str], ...]:
     return tuple((text.split(",")[0].strip(), text.split(",")[1].strip()) for text in texts or ())
 
 
-def _open_scenario(source: str, demand: Path | None) -> "Scenario":
+def open_scenario(source: str, demand: Path | None) -> "Scenario":
     from fingerpost_tools.simulation.loading import load_scenario
 
     scenario = load_scenario(source, demand)
@@ -124,7 +124,7 @@ def simulate(
         tripinfo=tripinfo,
     )
     writable(tripinfo, inputs=(source, demand, choice_weights))
-    scenario = _open_scenario(source, demand)
+    scenario = open_scenario(source, demand)
     with progress("simulating", scenario.duration_s + drain) as advance_to:
         outcome = simulate(scenario, options, advance_to)
     for note in outcome.notes:
@@ -189,7 +189,7 @@ def compare(
         by_link=True,
     )
     plan = runs.plan(common, _listed(guidance), _listed(signals), shares, seeds)
-    scenario = _open_scenario(source, demand)
+    scenario = open_scenario(source, demand)
     report.prepare(output)
     with progress("runs", len(plan)) as advance_to:
         results = runs.execute(scenario, plan, jobs, advance_to)

@@ -16,7 +16,7 @@ from fingerpost_central.errors import InputError
 from fingerpost_central.site.keys import write_private
 from fingerpost_firmware.loop import DATA_FOLDER
 
-ROLES = {"beacon": "Beacon", "vehicle": "Vehicle"}
+ROLES = {"beacon": "Beacon", "signal": "Signal", "sign": "Sign", "vehicle": "Vehicle"}
 CODE_PREFIX = "fingerpost-"
 MAIN_MARK = "# Starts Fingerpost."
 

@@ -11,6 +11,7 @@ from typing import Any
 from fingerpost_central.errors import InputError
 from fingerpost_firmware import config
 from fingerpost_firmware.loop import DATA_FOLDER
+from fingerpost_protocol import junction
 from fingerpost_tools.flash.bundle import CODE_PREFIX, MAIN_MARK, Bundle
 from fingerpost_tools.flash.repl import BoardError, Repl
 
@@ -69,7 +70,8 @@ def switch(repl: Repl, bundle: Bundle, identity: Mapping[str, bytes], *, forget:
     """`forget` drops the table and log, which belong to the board's former place."""
     for name in repl.value(f"_names({DATA_FOLDER!r})"):
         former_key = name == config.KEY_FILE and name not in identity
-        if former_key or (forget and name.startswith(("log", "table"))):
+        former_junction = name == junction.FILE and name not in identity
+        if former_key or former_junction or (forget and name.startswith(("log", "table"))):
             repl.run(f"_remove('{DATA_FOLDER}/{name}')")
     for name in identity:
         repl.run(f"os.rename('{_STAGING}/{name}', '{DATA_FOLDER}/{name}')")

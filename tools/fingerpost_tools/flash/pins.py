@@ -9,6 +9,7 @@ from fingerpost_firmware.boards import esp32, pico
 NEEDED = ("line_tx", "line_rx", "ir_tx", "ir_rx")
 NAMES = (*NEEDED, "line_direction", "ir_direction", "carrier", "led")
 
+_LAMPS = "Give a pin for each, or the data, clock and latch pins of shift registers."
 _HIGHEST = {"pico": 47, "esp32": 48}  # on the largest chip of each family
 _DEFAULTS = {"pico": (pico.PINS, pico.DETECTOR_PINS), "esp32": (esp32.PINS, esp32.DETECTOR_PINS)}
 
@@ -28,6 +29,30 @@ def parse_gpio(text: str, option: str) -> int:
     return int(number)
 
 
+def parse_lists(
+    lamps: int, detectors: str | None, lamp_pins: str | None, oled: str | None
+) -> dict[str, list[int]]:
+    """The settings for options that list pins. `lamps` is how many the board has to drive."""
+
+    def listed(text: str, option: str) -> list[int]:
+        return [] if text.lower() == "none" else [parse_gpio(n, option) for n in text.split(",")]
+
+    settings = {}
+    if detectors is not None:
+        settings["detector_pins"] = listed(detectors, "--detectors")
+    if lamp_pins is not None:
+        numbers = listed(lamp_pins, "--lamps")
+        if not lamps or len(numbers) not in (3, lamps):
+            raise InputError(f"--lamps: this board has {lamps} lamps. {_LAMPS}")
+        direct = len(numbers) == lamps
+        settings |= {"lamp_pins": numbers * direct, "lamp_chain": numbers * (not direct)}
+    if oled is not None:
+        settings["oled"] = listed(oled, "--oled")
+        if len(settings["oled"]) not in (0, 2):
+            raise InputError(f"--oled {oled}: give its SDA and SCL, as in 20,21.")
+    return settings
+
+
 def require_every_pin(port: str, settings: dict[str, Any]) -> None:
     """On the S2, S3 and others, the original ESP32's default pins belong to the flash chip."""
     settings["pins"] = dict.fromkeys(("line_direction", "carrier", "led")) | settings["pins"]
@@ -38,17 +63,25 @@ def require_every_pin(port: str, settings: dict[str, Any]) -> None:
         )
 
 
-def check_pins(board: str, settings: dict[str, Any]) -> None:
+def check_pins(board: str, settings: dict[str, Any], lamps: int = 0) -> None:
     if board not in _DEFAULTS:
         return
+    if lamps:
+        settings.setdefault("detector_pins", [])
+        if len(settings.get("lamp_pins", ())) != lamps and not settings.get("lamp_chain"):
+            raise InputError(f"This signal has {lamps} lamps. Add --lamps. {_LAMPS}")
     named, detectors = _DEFAULTS[board]
     pins: dict[str, Any] = named | settings["pins"]
     pins |= {f"detector {n}": pin for n, pin in enumerate(settings.get("detector_pins", detectors))}
+    for name in ("lamp_pins", "lamp_chain", "oled"):
+        pins |= {
+            f"{name.partition('_')[0]} {n}": pin for n, pin in enumerate(settings.get(name, ()))
+        }
     for pin, uses in Counter(pin for pin in pins.values() if pin is not None).items():
         names = " and ".join(name for name in pins if pins[name] == pin)
         if uses > 1 or pin > _HIGHEST[board]:
             problem = "is given to" if uses > 1 else "does not exist, for"
-            raise InputError(f"GPIO {pin} {problem} {names}. Move it with --pin or --detectors.")
+            raise InputError(f"GPIO {pin} {problem} {names}. Move one of them.")
     if board == "pico":
         line_tx, line_rx, ir_tx, ir_rx = ((pico.uart_of(pins[n]), pins[n] % 2) for n in NEEDED)
         unit = line_tx[0]

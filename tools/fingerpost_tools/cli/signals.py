@@ -1,0 +1,92 @@
+"""The `signals` commands."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fingerpost_central import strategies
+from fingerpost_central.errors import InputError
+from fingerpost_tools.cli.output import Json, SitePath, progress, result, say, table, writable
+from fingerpost_tools.cli.simulate import Demand, Engine, Source, open_scenario
+from fingerpost_tools.cli.site import open_site
+
+app = typer.Typer(help="Signal boards, and their plans.", no_args_is_help=True)
+
+_option = typer.Option
+_KINDS = ("vehicles", "arrow", "pedestrians")
+
+
+@app.command()
+def show(
+    path: SitePath, board: Annotated[int, typer.Argument(metavar="ID")], as_json: Json = False
+) -> None:
+    """List a signal board's lamps, detectors, stages and intergreens, for wiring and checking."""
+    from fingerpost_central.signals.planner import layouts_of
+    from fingerpost_protocol.junction import members
+
+    files, site = open_site(path)
+    if board not in site.signals:
+        raise InputError(f"{files.settings}: no signal {board}. `init --signals` adds them.")
+    layout, network = layouts_of(site)[board], site.network
+    rules, ids, turns = layout.junction, network.links.ids, network.turns
+    lines = [site.describe(board), "", "Lamp outputs, three a group: red, yellow, green"]
+    for group, kind in enumerate(rules.kinds):
+        own = [turn for turn, groups in layout.groups_of.items() if groups >> group & 1]
+        ways = ", ".join(f"{ids[turns.source[t]]} to {ids[turns.target[t]]}" for t in own)
+        lines.append(f"  {3 * group} to {3 * group + 2}: group {group}, {_KINDS[kind]}. {ways}")
+    lines += ["", "Detector inputs: at the stop line, and 40 m before it"]
+    places = [f"{network.label(lane.link)}, lane {lane.place + 1}" for lane in layout.lanes]
+    for at, place in enumerate([*places, "the push button"][: len(rules.lanes)]):
+        lines.append(f"  {at} and {at + len(rules.lanes)}: {place}")
+    stages = zip(rules.stages, rules.stage_min_s, rules.stage_max_s, strict=True)
+    rows = [(n, " ".join(map(str, members(s))), *limits) for n, (s, *limits) in enumerate(stages)]
+    lines += ["", *table([("stage", "groups", "least (s)", "most (s)"), *rows]), ""]
+    gaps = [(n, *(s if s >= 0 else "-" for s in row)) for n, row in enumerate(rules.intergreen_s)]
+    lines += table([("intergreen (s) to", *range(len(gaps))), *gaps])
+    result(as_json, layout.values, lines)
+
+
+@app.command()
+def plan(
+    source: Source,
+    demand: Demand = None,
+    signals: Annotated[
+        str, _option(metavar="NAME", help=", ".join(strategies.SIGNALS))
+    ] = "webster",
+    engine: Engine = "queue",
+    minutes: Annotated[float, _option(min=1, help="Of traffic, before the plans are taken.")] = 30,
+    sumo: Annotated[Path | None, _option(metavar="FILE", help="Write SUMO programs.")] = None,
+    gmns: Annotated[Path | None, _option(metavar="DIR", help="Write GMNS, with timing.")] = None,
+    diagram: Annotated[Path | None, _option(metavar="FILE", help="Draw time and space.")] = None,
+    origin: Annotated[str | None, _option("--from", metavar="LINK", help="Its corridor.")] = None,
+    destination: Annotated[str | None, _option("--to", metavar="LINK")] = None,
+    seed: Annotated[int, _option(min=0, max=2**31 - 1)] = 1,
+    as_json: Json = False,
+) -> None:
+    """Run a scenario's traffic under a strategy, and export the plans that it comes to."""
+    from fingerpost_central.network.gmns.writing import write_gmns
+    from fingerpost_tools import signal_plans
+    from fingerpost_tools.simulation.options import Options
+
+    strategies.check(strategies.SIGNALS, "--signals", signals)
+    writable(sumo, diagram, inputs=(source, demand))
+    scenario = open_scenario(source, demand)
+    corridor = signal_plans.corridor(scenario.network, origin, destination) if diagram else []
+    with progress("simulating", minutes * 60) as advance_to:
+        options = Options(engine, "none", signals, seed=seed, drain_s=0)
+        network = signal_plans.planned(scenario, options, minutes * 60, advance_to)
+    if sumo:
+        signal_plans.write_sumo(sumo, network)
+    if gmns:
+        write_gmns(network, gmns)
+    if diagram:
+        signal_plans.draw_corridor(diagram, network, corridor)
+    for path in filter(None, (sumo, gmns, diagram)):
+        say(f"Wrote {path}.")
+    rows = [
+        {"id": s.id, "cycle_s": sum(p.duration_s for p in s.phases), "offset_s": s.offset_s}
+        for s in network.signals
+    ]
+    lines = table([("signal", "cycle (s)", "offset (s)"), *(row.values() for row in rows)])
+    result(as_json, {"signals": rows}, lines)

@@ -1,0 +1,107 @@
+"""What makes a board one particular part of a site: its settings, keys and junction."""
+
+import itertools
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from fingerpost_central.errors import InputError
+from fingerpost_central.guidance.coverage import Destinations
+from fingerpost_central.network.places import find_place
+from fingerpost_central.routing.trees import Router, TravelTimes
+from fingerpost_central.signals.layout import Layout
+from fingerpost_central.signals.planner import layouts_of
+from fingerpost_central.site.files import SiteFiles
+from fingerpost_central.site.keys import FLEET, new_keys, read_keys, write_keys
+from fingerpost_central.site.model import Site
+from fingerpost_protocol import priority
+from fingerpost_protocol.codes import format_code, parse_code
+from fingerpost_tools.identity import enrolment, identity_files
+
+_RANKS = {"bus": priority.BUS, "emergency": priority.EMERGENCY}
+
+
+@dataclass
+class Identity:
+    settings: dict[str, Any]
+    words: str
+    key: bytes | None = None
+    more_keys: Mapping[str, object] = field(default_factory=dict)
+    junction: Mapping[str, Any] | None = None
+    save_key: Callable[[], None] = lambda: None
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def lamps(self) -> int:
+        return 3 * len(self.junction["kinds"]) if self.junction else 0
+
+    def files(self, settings: Mapping[str, Any]) -> dict[str, bytes]:
+        return identity_files(self.key, self.more_keys, self.junction, **settings)
+
+
+def roadside(files: SiteFiles, site: Site, role: str, board: int, new_key: bool) -> Identity:
+    if board not in {"beacon": site.beacons, "signal": site.signals, "sign": site.signs}[role]:
+        raise InputError(f"{files.settings}: no {role} {board}. Use an id from this file.")
+    known = read_keys(files.keys) if files.keys.exists() else {}
+    keys = new_keys([board, FLEET] if role == "signal" else [board]) | known
+    keys |= new_keys([board] if new_key else [])
+    settings = {"id": board, "region": site.settings.region, "line_baud": site.line_of(board).baud}
+    identity = Identity(settings, site.describe(board), keys[board])
+    if keys != known:
+        identity.save_key = lambda: write_keys(files.keys, keys)
+    if role == "signal":
+        layout, revoked = layouts_of(site)[board], list(site.settings.revoked)
+        identity.junction = layout.values | {"approaches": layout.approaches(), "revoked": revoked}
+        identity.more_keys = {"fleet": keys[FLEET].hex()}
+        identity.notes = [f"`fingerpost signals show {files.settings} {board}` lists its wiring."]
+    return identity
+
+
+def vehicle(
+    files: SiteFiles | None, site: Site | None, to: str | None, enrol: str | None, via: str | None
+) -> Identity:
+    identity = Identity({"id": 0, "line_baud": 9600}, "a vehicle unit")
+    line = [find_place(site.network, place) for place in via.split(",")] if site and via else []
+    if site and (to or line):
+        link = find_place(site.network, to) if to else line[-1]
+        code = Destinations(site.network, site.settings.destinations).code(link)
+        name = site.network.links.names[link] or site.network.links.ids[link]
+        identity.settings["destination"] = f"{format_code(*code)} {name}"
+    elif to:
+        try:
+            identity.settings["destination"] = f"{format_code(*parse_code(to))} "
+        except ValueError as error:
+            raise InputError(f"--to {to}: {error}. To give a place, name the site too.") from None
+    if enrol or via:
+        rank, _, number = (enrol or "").lower().partition(":")
+        if not (
+            files and site and rank in _RANKS and number.isdecimal() and int(number[:6]) < 65_536
+        ):
+            raise InputError("Priority needs a site, and --enrol as in bus:17 or emergency:2.")
+        if not (fleet_key := read_keys(files.keys).get(FLEET)):
+            raise InputError(f"{files.keys}: it has no fleet key yet. Flash a signal first.")
+        layouts = layouts_of(site)
+        heads = _heads(site, layouts, line)
+        identity.more_keys = enrolment(fleet_key, int(number), _RANKS[rank], layouts, heads)
+        identity.words = f"the unit of {rank} {int(number)}"
+    return identity
+
+
+def _heads(site: Site, layouts: Mapping[int, Layout], places: list[int]) -> list[tuple[int, int]]:
+    """The board and head of each signal on the fastest way through `places`."""
+    network, turns = site.network, set()
+    router = Router(network, TravelTimes.free_flow(network))
+    for origin, goal in itertools.pairwise(places):
+        if not len(links := np.array(router.tree(origin).route(goal), dtype=np.int64)):
+            raise InputError(
+                f"--via: no way from {network.label(origin)} to {network.label(goal)}."
+            )
+        turns |= set(network.turn_between(links[:-1], links[1:]).tolist())
+    return [
+        (board, head)
+        for board, layout in layouts.items()
+        for turn, head in layout.signal.heads
+        if turn in turns
+    ]
