@@ -45,9 +45,11 @@ def make_town(size: int = 7, seed: int = 0) -> model.Network:
     turns = all_turns("town", links, np.ones(size * size, dtype=bool))
     inner = (np.minimum(row, column) > 0) & (np.maximum(row, column) < size - 1)
     signals = []
+    order = np.argsort(end[turns.source], kind="stable")
+    first = np.searchsorted(end[turns.source][order], np.arange(size * size + 1))
     for node in np.flatnonzero(inner & (_is_arterial(row) | _is_arterial(column))):
         greens = _GREENS_S[bool(_is_arterial(row[node])), bool(_is_arterial(column[node]))]
-        here = np.flatnonzero(end[turns.source] == node)
+        here = order[first[node] : first[node + 1]]
         signals.append(_signal(node_ids[node], here, across[turns.source[here]], turns, greens))
     return model.Network("town", nodes, links, turns, tuple(signals))
 

@@ -1,8 +1,10 @@
 """How long networks take to read, and how that grows with their size."""
 
+import gc
+import multiprocessing
+import re
 import tempfile
 import time
-import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -14,21 +16,13 @@ from fingerpost_central.network.reading import read_network
 from fingerpost_central.network.town import make_town
 
 
-def measure_loading(source: str | Path, repeats: int = 3) -> dict[str, float]:
-    """The best of a few readings in CPU time, and the peak of Python's and NumPy's memory."""
-    seconds = []
-    for _ in range(repeats):
-        began = time.process_time()
-        links = len(read_network(source).links)
-        seconds.append(time.process_time() - began)
-    tracemalloc.start()
-    read_network(source)
-    _, peak = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    return {"links": links, "seconds": round(min(seconds), 2), "peak_mb": round(peak / 2**20)}
+def measure_loading(source: str | Path) -> dict[str, float]:
+    """In a process of its own: CPU seconds, and the memory that reading adds at its peak."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(_read, (source,))
 
 
-def measure_growth(links: int = 30_000) -> dict[str, float]:
+def measure_growth(links: int = 10_000) -> dict[str, float]:
     """Each format, on a grid of about `links` links and on one of ten times as many."""
     figures: dict[str, float] = {}
     for scale in (1, 10):
@@ -39,9 +33,24 @@ def measure_growth(links: int = 30_000) -> dict[str, float]:
             (folder / "osm").write_text(_as_osm(town))
             (folder / "tntp").write_text(_as_tntp(town))
             for kind in ("osm", "gmns", "tntp"):
-                measured = measure_loading(folder / kind, 1)
+                measured = measure_loading(folder / kind)
                 figures |= {f"{kind}_{scale}x_{key}": value for key, value in measured.items()}
     return figures
+
+
+def _read(source: str | Path) -> dict[str, float]:
+    gc.set_threshold(50_000)  # as the command line does
+    before_mb, began = _peak_mb(), time.process_time()
+    links = len(read_network(source).links)
+    seconds = round(time.process_time() - began, 2)
+    return {"links": links, "seconds": seconds, "peak_mb": _peak_mb() - before_mb}
+
+
+def _peak_mb() -> int:
+    """On Linux, or else 0. getrusage would count the parent's peak too."""
+    status = Path("/proc/self/status")
+    found = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
+    return int(found[1]) >> 10 if found else 0
 
 
 def _as_osm(town: Network) -> str:
