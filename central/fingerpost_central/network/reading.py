@@ -6,7 +6,6 @@ from pathlib import Path
 
 from fingerpost_central import textfile, xmlfile
 from fingerpost_central.errors import InputError
-from fingerpost_central.network.gmns.reading import read_gmns
 from fingerpost_central.network.model import Network
 from fingerpost_central.network.snapshot import load_network
 from fingerpost_central.network.sumo import read_sumo
@@ -63,6 +62,8 @@ def read_network(
     if roads:
         raise InputError(f"{path}: --roads is for OpenStreetMap files. Leave it out.")
     if kind == "gmns":
+        from fingerpost_central.network.gmns.reading import read_gmns
+
         return read_gmns(gmns_folder(path), left_hand)
     if kind == "tntp":
         return read_tntp(path, textfile.read_bytes(path), left_hand)

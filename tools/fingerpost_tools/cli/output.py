@@ -14,7 +14,6 @@ from typing import Annotated
 import typer
 
 from fingerpost_central.errors import InputError
-from fingerpost_central.textfile import state_encoding
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 NetworkPath = Annotated[
@@ -31,12 +30,20 @@ DayFirst = Annotated[
 _PLACE = "A link's id, a street, 'STREET & STREET', or latitude,longitude."
 Origin = Annotated[str, typer.Option("--from", metavar="PLACE", help=_PLACE)]
 Destination = Annotated[str, typer.Option("--to", metavar="PLACE", help="Likewise.")]
-# It takes effect as it is parsed, for every file that the command reads.
+
+
+def _state_encoding(name: str | None) -> None:
+    """The option takes effect as it is parsed, for every file that the command reads."""
+    from fingerpost_central.textfile import state_encoding
+
+    state_encoding(name)
+
+
 Encoding = Annotated[
     str | None,
     typer.Option(
         metavar="NAME",
-        callback=state_encoding,
+        callback=_state_encoding,
         help="The code page of files that are not Unicode, as in cp1252 or cp932.",
     ),
 ]
