@@ -1,4 +1,5 @@
 import contextlib
+import importlib.util
 import json
 
 import numpy as np
@@ -6,6 +7,7 @@ import pytest
 from matplotlib.image import imread
 from typer.testing import CliRunner
 
+from fingerpost_central.network.reading import read_network
 from fingerpost_central.site.files import SiteFiles
 from fingerpost_central.site.keys import read_keys
 from fingerpost_central.store.history import add_steps, read_steps
@@ -15,8 +17,10 @@ from fingerpost_tools.simulation.choice import RouteChoice
 from fingerpost_tools.simulation.demand.trips import make_trips
 from fingerpost_tools.simulation.loading import load_scenario
 from fingerpost_tools.simulation.options import Options
+from fingerpost_tools.simulation.sumo.inputs import convert_network
+from fingerpost_tools.simulation.sumo_ids import with_sumo_ids
 from tests.osm_maps import ARMS, CROSS, DEGREES_A_METRE, osm_xml
-from tests.support import ROOT
+from tests.support import ROOT, need
 
 CROSSING = ROOT / "tests/samples/crossing"
 NAME = '<b>"$x^$" & 通り'
@@ -110,6 +114,12 @@ def ends_of_trips(source, demand=None):
 
 def test_a_gmns_folder_brings_its_demand_by_zone():
     assert ends_of_trips(CROSSING) == [("n in", "s out")] * 30 + [("w in", "e")] * 60
+
+
+def test_ids_with_spaces_can_be_given_to_netconvert(tmp_path):
+    need(importlib.util.find_spec("sumo"), "SUMO")
+    converted = read_network(convert_network(with_sumo_ids(read_network(CROSSING)), tmp_path))
+    assert {"w%20in", "e_reverse"} < {*converted.links.ids}
 
 
 def test_demand_may_name_streets_and_coordinates(extract, tmp_path):

@@ -99,7 +99,7 @@ class Places:
             text, network.links.ids
         )
         raise InputError(
-            f"{network.name}: no link or street {text.strip()!r} is open to cars."
+            f"{network.name}: no link {text.strip()!r} is open to cars, nor such a street."
             + (hint or f" Ids look like {network.links.ids[0]!r}.")
         )
 
