@@ -69,7 +69,7 @@ class Watcher:
         red, yellow, green = lamps
         rules, now = self.junction, self.now() + self.slack_s
         self.changes.append((self.now(), lamps))
-        assert not (red & green or yellow & green or red & yellow)
+        assert red & green | yellow & green | red & yellow == 0
         for group in members(self.green & ~green):
             assert now - self.began[group] >= rules.min_green_s[group], "a short green"
             assert rules.kinds[group] == PEDESTRIAN or yellow >> group & 1, "no yellow"

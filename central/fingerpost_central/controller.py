@@ -69,7 +69,7 @@ class Controller:
         self._uncommitted: list[Contact | Batch] = []
         self.line_loads = [0.0] * len(self.lines)  # the share of their time that they are in use
         self._busy_s = (now, [0.0] * len(self.lines))
-        self._monitor = Monitor(site.network, site.beacons)
+        self.monitor = Monitor(site.network, site.beacons)
         self.planner = Planner(site)
         self._observe(store.since(now - MEMORY_S))
         self._model_at = model_at
@@ -78,7 +78,7 @@ class Controller:
         self.forecaster = Forecaster(site.network.links.ids, site.zone, last_day)
         self.dispatcher = Dispatcher(site, self._past_times)
         self._heeded: list[Notice] = []
-        self._heeded_times = self.outside_times
+        self._heeded_times: Sequence[OutsideTime] = self.outside_times
         self._watch_at = math.inf
         self._store_at = -math.inf
         self.read_orders(store.database, now)
@@ -91,7 +91,7 @@ class Controller:
 
     def collect(self, now: float) -> None:
         """Take in the logs, and act at once on a closure or an incident that is new."""
-        self._commit(now)
+        self.commit(now)
         if traffic := self.traffic:
             known = {incident.link for incident in traffic.incidents}
             fed = self.outside_times is not self._heeded_times
@@ -103,9 +103,9 @@ class Controller:
 
     def cycle(self, now: float) -> None:
         statuses = {status.board: status for status in self.statuses()}
-        self._monitor.heed(self.planner.greens(statuses))
+        self.monitor.heed(self.planner.greens(statuses))
         traffic = self._look(now)
-        for board, plan in self.planner.plans(now, traffic, statuses):
+        for board, plan in self.planner.plans(now, traffic, statuses).items():
             self._line_of[board].order(board, plans.PLAN, plan, now)
         step = self.forecaster.update(traffic.estimate, self._model_at(now), now)
         self._guide(traffic, now)
@@ -123,7 +123,7 @@ class Controller:
     def statuses(self) -> list[BoardStatus]:
         return [status for line in self.lines for status in line.statuses()]
 
-    def _commit(self, now: float) -> None:
+    def commit(self, now: float) -> None:
         """Commit what the lines have brought, and only then let the boards forget it."""
         for line in self.lines:
             self._uncommitted += line.take_reports()
@@ -142,7 +142,7 @@ class Controller:
         self._observe(observations)
 
     def _observe(self, observations: Observations) -> None:
-        self._monitor.observe(observations)
+        self.monitor.observe(observations)
         self.planner.observe(observations.counts)
 
     def _look(self, now: float) -> Traffic:
@@ -153,7 +153,7 @@ class Controller:
             size = len(self.site.network.links)
             profile_s = np.full(size, np.nan) if profile_s is None else profile_s
             profile_s[[time.link for time in fed]] = [time.seconds for time in fed]
-        self.traffic, self.looked = self._monitor.look(now, known_until, profile_s), now
+        self.traffic, self.looked = self.monitor.look(now, known_until, profile_s), now
         self._watch_at = now + _WATCH_S + 1  # so that it never comes just before a cycle
         return self.traffic
 

@@ -1,7 +1,9 @@
 """The strategies by name. Light to import: each is loaded when it is used."""
 
+import contextlib
+import functools
 import importlib
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any
 
 from fingerpost_central.errors import InputError, suggestion
@@ -24,6 +26,8 @@ SIGNALS = {
     "oscillators": ".signals.oscillators:Oscillators",
 }
 
+_given: dict[str, object] = {}
+
 
 def check(known: Collection[str], option: str, name: str) -> None:
     """A name with a colon is the user's own class, as in `my_module:MyStrategy`."""
@@ -32,12 +36,34 @@ def check(known: Collection[str], option: str, name: str) -> None:
         raise InputError(f"{option} {name}: choose from {', '.join(known)}.{hint}")
 
 
-def load(known: Mapping[str, str], option: str, name: str) -> Any:
+def load(known: Mapping[str, str], option: str, name: str) -> Callable[..., Any]:
+    """What makes the strategy. One of the user's own is put in the `Own` of its kind."""
     check(known, option, name)
-    module, _, attribute = known.get(name, name).partition(":")
+    if name in known:
+        module, _, attribute = known[name].partition(":")
+        return getattr(importlib.import_module(module, __package__), attribute)  # type: ignore[no-any-return]
+    module, _, attribute = name.partition(":")
     try:
-        return getattr(importlib.import_module(module, __package__), attribute)
-    except (ImportError, AttributeError, ValueError) as error:
+        own = _given.get(name) or getattr(importlib.import_module(module), attribute)()
+    except (ImportError, AttributeError, ValueError, TypeError) as error:
         raise InputError(
             f"{option} {name}: {error}. Write MODULE:CLASS, with the module on PYTHONPATH."
         ) from None
+    package, method = ("guidance", "link_costs") if known is GUIDANCE else ("signals", "greens")
+    if not hasattr(own, method):
+        raise InputError(f"{option} {name}: it has no method {method}. Add one.")
+    return functools.partial(importlib.import_module(f".{package}.own", __package__).Own, own)
+
+
+@contextlib.contextmanager
+def named(strategy: object) -> Iterator[str]:
+    """A name for an object of the user's own, for as long as this lasts."""
+    if isinstance(strategy, str):
+        yield strategy
+        return
+    name = f"{type(strategy).__name__}:{id(strategy)}"
+    _given[name] = strategy
+    try:
+        yield name
+    finally:
+        _given.pop(name, None)

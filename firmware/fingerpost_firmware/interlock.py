@@ -27,7 +27,7 @@ class Interlock:
         self._drivers = sum([1 << g for g in range(size) if junction.kinds[g] == VEHICLE])
 
     def want(self, greens: int, now_ms: int) -> None:
-        """Move to `greens`. A group that needs less intergreen than others keeps its green longer."""
+        """Move to `greens`. A group that needs less intergreen than others stays green longer."""
         junction = self._junction
         if greens & ~self._all or junction.clash(greens):
             raise ValueError("conflicting greens")

@@ -37,7 +37,7 @@ class Lane:
         self._covered_ms: list[int | None] = [None, None]
         self._between = self._greens = 0
         self.green_ms: int | None = None  # since when it has had its present green
-        self.overloaded = False  # its last green ended with a long queue still flowing
+        self.overloads = 0  # greens in a row that have ended with a long queue still flowing
         self.suspected = False  # something has moved in it since its last green
         self._slack_ms = 0  # how long a long queue may yet falter
 
@@ -52,7 +52,7 @@ class Lane:
         self._greens = greens
         if not greens:
             if self.green_ms is not None:
-                self.overloaded = self.flowing and self._slack_ms > 0
+                self.overloads = self.overloads + 1 if self.flowing and self._slack_ms > 0 else 0
             self.green_ms, self.flowing, self.coming = None, False, False
             if not present and now_ms - self._counted_ms[1] > 3 * _TRAVEL_MS:
                 self._between = 0  # it was for another lane

@@ -59,9 +59,10 @@ class Requests:
         for enrolment, held in list(self._held.items()):
             if now_ms - held.heard_ms >= _REMEMBERED_MS:
                 del self._held[enrolment]
-            elif held.groups and now_ms - held.asked_ms < _HELD_MS:
-                if not first or (held.rank, first.asked_ms) > (first.rank, held.asked_ms):
-                    first = held
+            elif not held.groups or now_ms - held.asked_ms >= _HELD_MS:
+                continue
+            elif not first or (held.rank, first.asked_ms) > (first.rank, held.asked_ms):
+                first = held
         return (first.groups, first.rank >= priority.EMERGENCY) if first else (0, False)
 
     def _check(self, request: priority.Request, now_ms: int) -> None:

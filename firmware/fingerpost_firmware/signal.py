@@ -60,9 +60,9 @@ class Signal(role.Role):
             self._obey(request)
         flush_at_ms = station.log.flush_at_ms
         # Flash stops the processor, so it is written only while no lamp is due to change.
-        if flush_at_ms is not None and now_ms >= flush_at_ms and wait_ms > _TICK_MS:
-            if not board.line.busy():
-                station.flush_log()
+        calm = wait_ms > _TICK_MS and not board.line.busy()
+        if calm and flush_at_ms is not None and now_ms >= flush_at_ms:
+            station.flush_log()
         return min(wait_ms, self._tick_ms - now_ms)
 
     def mode(self) -> int:

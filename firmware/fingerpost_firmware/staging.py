@@ -11,6 +11,7 @@ LONGEST_RED_S, LONGEST_IDLE_RED_S = 180, 600
 _PATIENCE = 12  # vehicles that may be kept waiting for each lane on which more are coming
 _AGE_S = 30  # a wait this long counts as one more vehicle
 _SHORTEST, _LONGEST = 80, 130  # percent of its greens, while a fixed plan finds its offset
+_OVERLOADS = 3
 _UNWATCHED_S = 60
 
 
@@ -84,9 +85,9 @@ class Staging:
         return 1 << due_ms.index(min(due_ms)) if min(due_ms) <= now_ms else 0
 
     def _has_room(self, favoured: int) -> bool:
-        """Time taken from a lane that cannot clear its queue is never given back, so a bus waits."""
+        """Time taken from a lane that cannot clear its queue is never won back, so a bus waits."""
         for at, lane in enumerate(self._lanes.all):
-            if lane.overloaded and not self._junction.lanes[at] & favoured:
+            if lane.overloads >= _OVERLOADS and not self._junction.lanes[at] & favoured:
                 return False
         return True
 

@@ -70,7 +70,7 @@ def test_derived_stages_never_give_priority_to_paths_that_cross_or_merge(bearing
         for name, a in zip("abcdef", angles, strict=False)
     }
     network = crossroads(arms, left_hand=left_hand)
-    # Round the junction anticlockwise, an arm's exit comes before its entry where traffic keeps right.
+    # Anticlockwise, an arm's exit comes before its entry where traffic keeps right.
     entry, exit_ = (
         2 * network.turns.source + (not left_hand),
         2 * (network.turns.target - len(arms)) + left_hand,

@@ -1,5 +1,6 @@
 """The signal role, from outside: bytes and detector edges in, lamps out."""
 
+import itertools
 import random
 
 import cbor2
@@ -199,7 +200,7 @@ def test_a_fixed_plan_slides_to_its_offset_and_lapses_to_the_stored_one():
     rig.wait(900)
     changes, first = rig.watcher.changes, PLAIN.junction.stages[0]
     starts = [time for time, (_, _, green) in changes if green == first]
-    cycles = [round(b - a) for a, b in zip(starts, starts[1:], strict=False)]
+    cycles = [round(b - a) for a, b in itertools.pairwise(starts)]
     assert all(0.75 < cycle / timing.cycle_s < 1.3 for cycle in cycles[:6])
     late_s = (starts[6] - timing.start_s + 1) % timing.cycle_s - 1
     assert (cycles[5], late_s) == (timing.cycle_s, pytest.approx(0, abs=1))

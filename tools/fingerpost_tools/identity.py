@@ -36,7 +36,7 @@ def enrolment(
     layouts: Mapping[int, "Layout"],
     heads: Iterable[tuple[int, int]] = (),
 ) -> dict[str, object]:
-    """A priority vehicle's `more_keys`. `heads` are the board and head of each signal on its line."""
+    """A priority vehicle's `more_keys`. `heads` are the boards and heads on its line."""
     groups: dict[str, int] = {}
     for board, head in heads:
         if (group := layouts[board].heads[head].group) >= 0:

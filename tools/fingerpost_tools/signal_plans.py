@@ -1,4 +1,4 @@
-"""The plans that a strategy comes to in a scenario, as SUMO programs and as a time-space diagram."""
+"""The plans that a strategy comes to in a scenario, as SUMO programs and a time-space diagram."""
 
 import dataclasses
 from collections.abc import Callable
@@ -86,13 +86,8 @@ def draw_corridor(path: Path, network: Network, route: list[int]) -> None:
             time_s += phase.duration_s
         starts_s.append([a for a, _ in spans if a not in {b for _, b in spans}])
         panel.hlines(metres, 0, span_s, COLOURS[6], linewidth=1, label="stop")
-        panel.hlines(
-            [metres] * len(spans),
-            *np.reshape(spans, (-1, 2)).T,
-            COLOURS[0],
-            linewidth=7,
-            label="go",
-        )
+        begins, ends = np.reshape(spans, (-1, 2)).T
+        panel.hlines([metres] * len(spans), begins, ends, COLOURS[0], linewidth=7, label="go")
     metres, drive_s = np.array([stop[:2] for stop in stops]).T
     for start_s in starts_s[0]:
         label = "free flow, from the start of the first green"
@@ -113,7 +108,7 @@ def draw_corridor(path: Path, network: Network, route: list[int]) -> None:
 
 
 def _stop_lines(network: Network, route: list[int]) -> list[tuple[float, float, Signal, list[int]]]:
-    """Metres and free-flow seconds to each signal on a route, and the heads that the route meets."""
+    """Metres and free-flow seconds to each signal on a route, and the heads that it meets."""
     links = np.array(route, dtype=np.int64)
     turns = network.turn_between(links[:-1], links[1:])
     metres = np.cumsum(network.links.length_m[links])

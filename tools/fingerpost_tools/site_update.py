@@ -7,6 +7,7 @@ import numpy as np
 
 from fingerpost_central.network.matching import match_links
 from fingerpost_central.network.model import Ints, Network
+from fingerpost_central.signals.derive import with_derived_programs
 from fingerpost_central.site.files import SiteFiles
 from fingerpost_central.site.keys import read_keys, write_keys
 from fingerpost_central.site.model import Site
@@ -22,7 +23,7 @@ class Update(NamedTuple):
     links_new: int
     beacons: int
     beacons_moved: list[int]  # onto a link with another id
-    beacons_lost: list[int]
+    beacons_lost: list[int]  # signal boards and signs too
     steps: int
 
 
@@ -33,6 +34,8 @@ def update_site(old_files: SiteFiles, network: Network, files: SiteFiles) -> Upd
     now = {
         board: _successor(old.network, network, was, link) for board, link in old.beacons.items()
     }
+    network = with_derived_programs(network)
+    signals = {signal.id for signal in network.signals}
     lines = tuple(
         line.model_copy(
             update={
@@ -40,7 +43,13 @@ def update_site(old_files: SiteFiles, network: Network, files: SiteFiles) -> Upd
                     beacon.model_copy(update={"link": now[beacon.id]})
                     for beacon in line.beacons
                     if now[beacon.id]
-                )
+                ),
+                "signals": tuple(board for board in line.signals if board.signal in signals),
+                "signs": tuple(
+                    sign
+                    for sign in line.signs
+                    if network.link_index.keys() >= {sign.link, *sign.destinations}
+                ),
             }
         )
         for line in old.settings.lines
@@ -53,7 +62,7 @@ def update_site(old_files: SiteFiles, network: Network, files: SiteFiles) -> Upd
     moved = [
         b for b, link in old.beacons.items() if now[b] not in ("", old.network.links.ids[link])
     ]
-    lost = [board for board in now if not now[board]]
+    lost = [board for board in old.boards if board not in site.boards]
     known = int((was >= 0).sum())
     return Update(kept, known - kept, len(was) - known, len(site.beacons), moved, lost, steps)
 

@@ -1,5 +1,6 @@
 """The routes about the whole site."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -36,7 +37,7 @@ def network(desk: TheDesk) -> Response:
         "lanes": links.lanes.tolist(),
         "connector": links.connector.tolist(),
         "free_s": numbers(links.free_s),
-        "shape": [points[a:b] for a, b in zip(at, at[1:], strict=False)],
+        "shape": [points[a:b] for a, b in itertools.pairwise(at)],
     }
     return large(
         {

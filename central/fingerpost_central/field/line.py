@@ -40,6 +40,9 @@ class Line:
                 return self._free_at
             return max(self._free_at, min(map(_due, self._boards.values()), default=math.inf))
 
+    def asking(self) -> bool:
+        return self._asked is not None
+
     def transmit(self, now: float) -> bytes:
         with self._lock:
             if now < self._free_at:

@@ -12,6 +12,8 @@ from fingerpost_central.field.line import Line
 _log = logging.getLogger(__name__)
 
 _READ_S = 0.02
+_IDLE_S = 1.0
+_MOST_READ = 4096
 _WRITE_S = 5.0
 _REOPEN_S = 1.0
 
@@ -32,7 +34,7 @@ def make_port(url: str, baud: int) -> serial.Serial:
 def read_some(port: serial.Serial) -> bytes:
     """What has arrived, waiting a moment for the first byte."""
     data = port.read(1)
-    while data and len(data) < 4096 and (waiting := port.in_waiting):
+    while data and len(data) < _MOST_READ and (waiting := port.in_waiting):
         data += port.read(waiting)
     return data
 
@@ -45,10 +47,13 @@ class LineThread(threading.Thread):
         self._port = make_port(url, line.baud)
         self._clock = clock
         self._stopping = threading.Event()
+        self._work = threading.Event()
         self._plugged = True
+        line.on_work = self._work.set
 
     def stop(self) -> None:
         self._stopping.set()
+        self._work.set()
 
     def run(self) -> None:
         while not self._stopping.is_set():
@@ -69,5 +74,9 @@ class LineThread(threading.Thread):
         while not self._stopping.is_set():
             if frame := self._line.transmit(self._clock()):
                 self._port.write(frame)
-            if data := read_some(self._port):
-                self._line.receive(data, self._clock())
+            if self._line.asking() or (idle_s := self._line.wake_at() - self._clock()) <= 0:
+                if data := self._port.read(_MOST_READ):  # whatever comes within `_READ_S`
+                    self._line.receive(data, self._clock())
+            else:
+                self._work.wait(min(idle_s, _IDLE_S))
+                self._work.clear()

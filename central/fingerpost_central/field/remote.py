@@ -75,7 +75,7 @@ class RemoteBoard:
         return BoardStatus(self.address, up, self._heard, self._logged_until, *facts)
 
     def order(self, key: int, fields: list[object], now: float) -> None:
-        """Send a signal its plan, or a sign its panel. The id that goes before `fields` is added."""
+        """Send a signal its plan, or a sign its panel. An id is put before `fields`."""
         self._order = (key, [crc32(cbor2.dumps(fields)) or 1, *fields])
         self._hurry(now)
 

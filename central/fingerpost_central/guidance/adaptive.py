@@ -77,13 +77,13 @@ class Adaptive(Strategy):
 
 
 def _with_lane_delays(network: Network, turn_s: Floats, shares: Floats) -> Floats:
-    """A turn waits at least as long as the traffic in its lanes, or it would seem to jump a queue."""
+    """A turn waits at least as long as its lanes' traffic, or it would seem to jump a queue."""
     turns, size = network.turns, len(network.links)
     delay_s, total_s = turn_s - turns.delay_s, np.zeros(len(turns))
     uses = turns.lanes >> np.arange(_LANES)[:, None] & 1
     for weight in uses * shares:
-        mean_s = np.bincount(turns.source, weight * delay_s, size)
-        mean_s /= np.bincount(turns.source, weight, size).clip(1e-9)
+        vehicles = np.bincount(turns.source, weight, size).clip(1e-9)
+        mean_s = np.bincount(turns.source, weight * delay_s, size) / vehicles
         total_s += (weight > 0) * mean_s[turns.source]
     return np.asarray(turns.delay_s + np.maximum(delay_s, total_s / uses.sum(axis=0).clip(1)))
 

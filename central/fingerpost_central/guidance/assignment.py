@@ -59,7 +59,7 @@ class Assignment:
         def slope(step: float) -> float:
             return float(np.nan_to_num(self._delays(self.vph + step * towards).link_s) @ towards)
 
-        gap = -slope(0) / max(np.nan_to_num(times.link_s) @ self.vph, 1e-9)
+        gap = -slope(0) / max(float(np.nan_to_num(times.link_s) @ self.vph), 1e-9)
         if gap > 0:
             self.vph = self.vph + towards * (1.0 if slope(1) <= 0 else brentq(slope, 0, 1))
         return float(gap)

@@ -16,7 +16,7 @@ _ZONE_SHARE = 0.25
 
 @dataclass(frozen=True, eq=False)
 class Coverage:
-    """By beacon, its entries: links in order, and then zone ranges, each aimed at a central link."""
+    """By beacon, its entries: links in order, then zone ranges, each aimed at a central link."""
 
     origins: Ints
     targets: Ints  # the link of each entry

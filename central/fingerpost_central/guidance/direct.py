@@ -1,4 +1,4 @@
-"""The direct method: each cycle, every beacon gets the tree that is shortest on the latest times."""
+"""The direct method: each cycle, every beacon gets the tree that is shortest now."""
 
 from fingerpost_central.guidance.strategy import Advice, Choice, Situation, Strategy
 

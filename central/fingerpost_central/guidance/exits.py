@@ -32,7 +32,7 @@ class ByExit(Strategy):
         return stored
 
     def _drawn(self, odds: Floats, near: Bools) -> Advice:
-        """`odds` is by exit, beacon and entry. Where `near`, or all are 0, the shortest is taken."""
+        """`odds` is by exit, beacon and entry. Where `near`, or all are 0, tree 0 is taken."""
         usable = (self.exits >= 0)[:, :, None] & np.isfinite(self._free_s[1:]) & ~near
         odds = odds * usable
         shares = np.round(_STEPS * odds / odds.sum(axis=0).clip(1e-300))

@@ -1,6 +1,7 @@
 """From a strategy's advice to every beacon's table, with closed roads kept out of it."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from functools import partial
 
 import numpy as np
 
@@ -27,14 +28,14 @@ class Guide:
         self,
         network: Network,
         beacons: Mapping[int, int],
-        kind: type[Strategy],
+        kind: Callable[[Routes, Tuning, History], Strategy],
         entries: int,
         tuning: Tuning | None = None,
         history: History = lambda _: (),
     ) -> None:
         self.routes = Routes.of(network, list(beacons.values()), entries)
         self._boards = list(beacons)
-        self._make = lambda: kind(self.routes, tuning or Tuning(), history)
+        self._make = partial(kind, self.routes, tuning or Tuning(), history)
         self._started: float | None = None
         self._start()
 

@@ -77,7 +77,7 @@ class Routes:
         return self._grown(self.coverage.origins, times)
 
     def after(self, first: Ints, times: TravelTimes) -> Trees:
-        """The fastest trees that begin with each beacon's `first` turn, or with any if that is -1."""
+        """The fastest trees that begin with each beacon's `first` turn, or any if that is -1."""
         coverage, turning = self.coverage, np.flatnonzero(first >= 0)
         starts = coverage.origins.copy()
         starts[turning] = self.network.turns.target[first[turning]]

@@ -83,7 +83,7 @@ class Layout:
     def serving(self) -> Ints:
         """By lane and step, 1 where the step serves the lane."""
         serves = np.array([self.junction.serves[stage] for stage in self.order])
-        return serves >> np.arange(len(self.lanes))[:, None] & 1
+        return np.asarray(serves >> np.arange(len(self.lanes))[:, None] & 1)
 
     def fixed(self, greens_s: Iterable[float], start_s: int = 0) -> Timing:
         """The stages in their usual order, each within its limits."""
@@ -131,7 +131,8 @@ class Layout:
 
     def approaches(self) -> dict[str, int]:
         """For an emergency vehicle: the groups of the approach that each link leads to."""
-        turns, found = self._network.turns, {}
+        turns = self._network.turns
+        found: dict[str, int] = {}
         for lane, groups in zip(self.lanes, self.junction.lanes, strict=False):
             links = [lane.link]
             for _ in range(_FEEDERS):

@@ -74,7 +74,7 @@ class Oscillators(SignalStrategy):
     def _speed(self, pull: Floats) -> Floats:
         """(2)"""
         towards = pull * np.sin(self._phase[self._from] - self._phase[self._to] - self._beyond)
-        return self._natural + _COUPLING * self._mean(towards)
+        return np.asarray(self._natural + _COUPLING * self._mean(towards))
 
     def _tune(self, pull: Floats, wanted: Floats) -> None:
         """The natural frequency at which a junction would lock on at the wanted lags (8 to 11)."""
@@ -85,7 +85,7 @@ class Oscillators(SignalStrategy):
         self._natural = natural + _ALPHA * (desired - natural) + _BETA * (self._base - natural)
 
     def _wanted(self, feed: Feed, shares: Floats, full: Floats) -> float:
-        """How far ahead the neighbour should be (5, 7), more so if its traffic turned (17 to 19)."""
+        """How far ahead the neighbour should be (5, 7), more if its traffic turned (17 to 19)."""
         turns, (upstream, downstream) = self.network.turns, feed[:2]
         flow = {turn: full[turns.source[turn]] * shares[turn] + 1e-9 for turn in feed.releasing}
         turning = [t for t in flow if turns.manoeuvre[t] in (ir.LEFT, ir.RIGHT)] or list(flow)
@@ -112,4 +112,4 @@ class Oscillators(SignalStrategy):
         return shared_out(layout, self._greens[board], green_s)
 
     def _mean(self, by_feed: Floats) -> Floats:
-        return np.bincount(self._to, by_feed, len(self._arms)) / self._arms
+        return np.asarray(np.bincount(self._to, by_feed, len(self._arms)) / self._arms)

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -57,14 +57,16 @@ class Planner:
 
     def plans(
         self, now: float, traffic: Traffic, statuses: Mapping[int, BoardStatus]
-    ) -> Iterator[tuple[int, list[object]]]:
+    ) -> dict[int, list[object]]:
         """Each board's plan as it goes on the line, after its id."""
         counts = {board: self._lane_counts(board, now, statuses[board]) for board in self.layouts}
         self.timings = self._strategy.plans(Conditions(now, counts, traffic))
+        fields: dict[int, list[object]] = {}
         for board, timing in self.timings.items():
             steps = [[int(number) for number in step] for step in timing.steps]
             start_s = int(timing.start_s) % max(timing.cycle_s, 1)
-            yield board, [int(now) + self._lifetime_s, int(timing.cycle_s), start_s, steps]
+            fields[board] = [int(now) + self._lifetime_s, int(timing.cycle_s), start_s, steps]
+        return fields
 
     def greens(self, statuses: Mapping[int, BoardStatus]) -> Greens:
         """What the boards say they have lately shown, for the estimate of each turn's delay."""

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from fingerpost_central import strategies
 from fingerpost_central.dates import find_zone
@@ -136,6 +136,7 @@ def _explain(error: ValidationError) -> str:
         return f"{place} is missing. Add it."
     if problem["type"] != "extra_forbidden":
         return f"{place}: {problem['msg']}. Correct it."
+    boards: dict[str, type[BaseModel]]
     boards = {"beacons": model.Beacon, "signals": model.SignalBoard, "signs": model.Sign}
     section = boards.get(str(path[2])) if len(path) > 3 else None
     known = (section or (model.Line if len(path) > 1 else model.Settings)).model_fields

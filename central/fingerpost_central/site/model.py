@@ -101,7 +101,8 @@ class Site:
         if board in self.signals:
             return f"signal board {board} at {self.signals[board].signal}"
         if board in self.signs:
-            return f"sign {board} on {self.network.label(self.network.link_index[self.signs[board].link])}"
+            link = self.network.link_index[self.signs[board].link]
+            return f"sign {board} on {self.network.label(link)}"
         return f"beacon {board} on {self.network.label(self.beacons[board])}"
 
     def with_settings(self, **changes: object) -> "Site":

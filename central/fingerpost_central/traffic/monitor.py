@@ -98,7 +98,7 @@ class Monitor:
     def __init__(self, network: Network, beacons: Mapping[int, int]) -> None:
         self._network = network
         self._boards = list(beacons)
-        self._stretches = stretches = Stretches(network, beacons)
+        self.stretches = stretches = Stretches(network, beacons)
         self._probes = Probes(stretches)
         self._detectors = Detectors(beacons)
         self._times = TimeEstimator(network, stretches)
@@ -121,7 +121,7 @@ class Monitor:
         self, now: float, known_until: Mapping[int, float], profile_s: Floats | None = None
     ) -> Traffic:
         """`known_until` is the time up to which each beacon's log has come in."""
-        stretches, source = self._stretches, self._network.turns.source
+        stretches, source = self.stretches, self._network.turns.source
         drives, pending = self._probes.read(now - MEMORY_S)
         readings = self._detectors.readings(now)
         taken = self._usual_turns + stretches.by_turn.T @ np.bincount(
@@ -151,8 +151,8 @@ class Monitor:
         """Counts, carried on by the turns' shares to the links that have none."""
         turns, size = self._network.turns, len(self._network.links)
         counted = np.full(size, np.nan)
-        counted[self._stretches.links] = readings.flow * 3600
-        vph = np.nan_to_num(counted)
+        counted[self.stretches.links] = readings.flow * 3600
+        vph: Floats = np.nan_to_num(counted)
         for _ in range(_CARRIED_LINKS):
             carried = np.bincount(turns.target, vph[turns.source] * shares, size)
             vph = np.where(np.isnan(counted), carried, counted)

@@ -61,24 +61,26 @@ def peer_errors(
     return errors
 
 
+def copied_model(model: Model, typical: Floats) -> Model:
+    """For as many links as `typical` has speeds, which are the model's own over and over."""
+    link = np.arange(len(typical)) % len(model.link_ids)
+    copy = (np.arange(len(typical)) - link)[:, None]
+    alike, leading = (
+        np.minimum(n[link] + copy, len(typical) - 1)
+        for n in (model.links.alike, model.links.leading)
+    )
+    spread = (model.links.spread[:, link] * typical / model.links.typical[link]).astype(np.float32)
+    parts = (np.ascontiguousarray(p[..., link]) for p in (model.profile.usual, model.profile.broad))
+    links = Links(spread, alike, leading, model.links.pull[link])
+    return dataclasses.replace(
+        model, links=links, profile=Profile(*parts), errors=model.errors[..., link]
+    )
+
+
 def city_seconds(history: History, model: Model) -> float:
     """One forecast, at all the live cycle's horizons, for 35,000 copies of the history's links."""
     link = np.arange(_CITY_LINKS) % len(history.links)
-    copy = (np.arange(_CITY_LINKS) - link)[:, None]
-    alike, leading = (
-        np.minimum(n[link] + copy, _CITY_LINKS - 1)
-        for n in (model.links.alike, model.links.leading)
-    )
-    city = dataclasses.replace(
-        model,
-        links=Links(model.links.spread[:, link], alike, leading, model.links.pull[link]),
-        profile=Profile(
-            *(
-                np.ascontiguousarray(part[..., link])
-                for part in (model.profile.usual, model.profile.broad)
-            )
-        ),
-    )
+    city = copied_model(model, model.links.typical[link].astype(float))
     day = history.until(len(history), DAY_S // history.step_s)
     past = History(
         ("",) * _CITY_LINKS, day.start, day.step_s, np.ascontiguousarray(day.speed[:, link])

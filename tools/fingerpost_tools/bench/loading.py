@@ -2,7 +2,6 @@
 
 import gc
 import multiprocessing
-import re
 import tempfile
 import time
 from pathlib import Path
@@ -14,6 +13,7 @@ from fingerpost_central.network.gmns.writing import write_gmns
 from fingerpost_central.network.model import Network
 from fingerpost_central.network.reading import read_network
 from fingerpost_central.network.town import make_town
+from fingerpost_tools.bench.memory import peak_mb
 
 
 def measure_loading(source: str | Path) -> dict[str, float]:
@@ -40,17 +40,10 @@ def measure_growth(links: int = 10_000) -> dict[str, float]:
 
 def _read(source: str | Path) -> dict[str, float]:
     gc.set_threshold(50_000)  # as the command line does
-    before_mb, began = _peak_mb(), time.process_time()
+    before_mb, began = peak_mb(), time.process_time()
     links = len(read_network(source).links)
     seconds = round(time.process_time() - began, 2)
-    return {"links": links, "seconds": seconds, "peak_mb": _peak_mb() - before_mb}
-
-
-def _peak_mb() -> int:
-    """On Linux, or else 0. getrusage would count the parent's peak too."""
-    status = Path("/proc/self/status")
-    found = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
-    return int(found[1]) >> 10 if found else 0
+    return {"links": links, "seconds": seconds, "peak_mb": peak_mb() - before_mb}
 
 
 def _as_osm(town: Network) -> str:

@@ -4,9 +4,10 @@ import dataclasses
 import statistics
 
 import numpy as np
-from fingerpost_central.site.planning import plan_site
 
 from fingerpost_central.network.model import Ints
+from fingerpost_central.planning import plan_site
+from fingerpost_central.signals.derive import with_derived_programs
 from fingerpost_central.site.model import Site
 from fingerpost_central.site.placement import candidates, place_beacons
 from fingerpost_tools.emulator.scheduler import Scheduler
@@ -50,7 +51,8 @@ def measure_placement(
 
 
 def _run(scenario: Scenario, options: Options, links: Ints | None) -> dict[str, float | None]:
-    network, scheduler, system = scenario.network, Scheduler(START), None
+    network, scheduler, system = with_derived_programs(scenario.network), Scheduler(START), None
+    scenario = dataclasses.replace(scenario, network=network)
     if links is not None:
         system = System(scheduler, _moved(plan_site(network, len(links)), links), seed=options.seed)
         system.commission()

@@ -30,6 +30,77 @@ def routing(
 
 
 @app.command()
+def city(
+    source: NetworkPath,
+    beacons: Annotated[int, typer.Option(min=4, max=50_000)] = 6000,
+    as_json: Json = False,
+) -> None:
+    """One whole control cycle by stage (budget 10 s and 4 GB), and uplinks taken in a second."""
+    from fingerpost_tools.bench.city import measure_city
+
+    _show(as_json, measure_city(open_network(source), beacons, say))
+
+
+@app.command()
+def tcp(
+    lines: Annotated[int, typer.Option(min=1, max=400)] = 200,
+    seconds: Annotated[float, typer.Option(min=10)] = 110,
+    as_json: Json = False,
+) -> None:
+    """The central in real time on many loopback TCP lines, with two emulated beacons on each."""
+    from fingerpost_tools.bench.tcp import measure_tcp
+
+    _show(as_json, measure_tcp(lines, seconds))
+
+
+@app.command()
+def soak(
+    days: Annotated[int, typer.Option(min=1, max=400)] = 7, seed: int = 0, as_json: Json = False
+) -> None:
+    """Simulated days of noise, power cuts, cut lines and restarts of the central."""
+    from fingerpost_tools.bench.soak import measure_soak
+
+    _show(as_json, measure_soak(days, seed))
+
+
+@app.command()
+def osm(
+    path: Annotated[Path, typer.Argument(metavar="FILE")],
+    roads: Annotated[str | None, typer.Option(help="As for `network convert`.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Routes on an OSM extract, beside those on netconvert's import of it."""
+    from fingerpost_tools.bench.osm import measure_osm
+
+    _show(as_json, measure_osm(path, roads))
+
+
+@app.command()
+def loading(
+    source: Annotated[str | None, typer.Argument(metavar="[NETWORK]")] = None, as_json: Json = False
+) -> None:
+    """Time and memory to read a network; with none, how they grow in each format."""
+    from fingerpost_tools.bench.loading import measure_growth, measure_loading
+
+    _show(as_json, measure_loading(source) if source else measure_growth())
+
+
+@app.command()
+def placement(
+    source: Annotated[str, typer.Argument(metavar="SCENARIO")],
+    beacons: Annotated[int, typer.Option(min=1)] = 30,
+    seeds: Annotated[int, typer.Option(min=2)] = 10,
+    as_json: Json = False,
+) -> None:
+    """Beacons placed for a budget beside as many placed at random, in the queue engine."""
+    from fingerpost_tools.bench.placement import measure_placement
+    from fingerpost_tools.simulation.loading import load_scenario
+    from fingerpost_tools.simulation.options import Options
+
+    _show(as_json, measure_placement(load_scenario(source), beacons, Options(), seeds))
+
+
+@app.command()
 def assignment(
     source: NetworkPath,
     trips: Annotated[Path, typer.Argument(metavar="TRIPS", help="Its _trips.tntp.")],

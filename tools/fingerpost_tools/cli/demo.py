@@ -15,6 +15,7 @@ import typer
 
 from fingerpost_tools.cli.network import open_network
 from fingerpost_tools.cli.output import (
+    Encoding,
     Json,
     NetworkPath,
     counted,
@@ -46,6 +47,7 @@ def demo(
     host: Host = "127.0.0.1",
     beacons: Annotated[int | None, typer.Option(min=1, max=60_000, help="How many.")] = None,
     seed: Annotated[int, typer.Option(min=0)] = 1,
+    encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
     """Guide traffic through a network with the real firmware and central, and show it live."""

@@ -78,7 +78,8 @@ def flash(
 
     ids = {Role.signal: signal, Role.sign: sign, Role.beacon: beacon}
     if role is Role.vehicle:
-        identity = identities.vehicle(*open_site(path) if path else (None, None), to, enrol, via)
+        files, site = open_site(path) if path else (None, None)
+        identity = identities.vehicle(files, site, to, enrol, via)
     else:
         role = next((kind for kind, given in ids.items() if given is not None), role)
         if path is None or (number := ids[role]) is None:

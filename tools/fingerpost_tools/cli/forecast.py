@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from fingerpost_central.errors import InputError, suggestion
-from fingerpost_tools.cli.network import best_ends
 from fingerpost_tools.cli.output import (
     DayFirst,
     Destination,
@@ -253,6 +252,7 @@ def route(
     from fingerpost_central.dates import parse_time
     from fingerpost_central.forecast.history import clock_text, local_clock
     from fingerpost_central.forecast.live import step_at
+    from fingerpost_central.routing.places import best_ends
     from fingerpost_tools.trip_forecast import forecast_trip
 
     files, site = open_site(site_path)

@@ -26,7 +26,6 @@ from fingerpost_tools.cli.output import (
 
 if TYPE_CHECKING:
     from fingerpost_central.network.model import Network
-    from fingerpost_central.routing.trees import TravelTimes
 
 app = typer.Typer(help="Look at a road network, or convert it.", no_args_is_help=True)
 
@@ -64,24 +63,10 @@ def open_network(source: str, roads: str | None = None, side: str | None = None)
     return network
 
 
-def best_ends(
-    network: "Network", origin: str, destination: str, times: "TravelTimes | None" = None
-) -> tuple[int, int]:
-    """The first and last link for two places. On a two-way road, the faster direction counts."""
-    from fingerpost_central.network.places import Places
-    from fingerpost_central.routing.trees import Router, TravelTimes
-
-    firsts, lasts = map(Places(network).candidates, (origin, destination))
-    trees = Router(network, times or TravelTimes.free_flow(network)).trees(firsts)
-    seconds = {(tree.origin, last): tree.seconds[last] for tree in trees for last in lasts}
-    return min(seconds, key=seconds.__getitem__)
-
-
 def _with_beacons(
     source: str, roads: str | None, side: str | None, budget: int | None
 ) -> tuple["Network", dict[int, int]]:
-    from fingerpost_central.site.planning import plan_site
-
+    from fingerpost_central.planning import plan_site
     from fingerpost_central.site.files import SiteFiles
 
     files = SiteFiles.at(Path(source))
@@ -169,6 +154,7 @@ def plot(
 ) -> None:
     """Draw the roads, signals, beacons and a route."""
     from fingerpost_central.network.checks import check_network
+    from fingerpost_central.routing.places import best_ends
     from fingerpost_central.routing.trees import Router, TravelTimes
     from fingerpost_tools.network_plot import plot_network
 
@@ -273,6 +259,7 @@ def route(
     """Find the fastest route at free flow. Exits 1 if there is none."""
     import numpy as np
 
+    from fingerpost_central.routing.places import best_ends
     from fingerpost_central.routing.trees import Router, TravelTimes
 
     network = open_network(source, roads, side)

@@ -59,6 +59,16 @@ def writable(*paths: Path | None, inputs: Iterable[str | Path | None] = ()) -> N
             raise InputError(f"{path}: cannot be written. Name a file in a folder that exists.")
 
 
+def make_folder(folder: Path) -> None:
+    """Find out that a folder for results is unusable before the work, not after."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: {error.strerror}. Name another folder.") from None
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"{folder}: cannot be written. Name another folder.")
+
+
 def say(text: str) -> None:
     """Progress and notes."""
     print(printable(text), file=sys.stderr, flush=True)

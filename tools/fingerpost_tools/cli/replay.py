@@ -1,6 +1,5 @@
 """The `replay` command."""
 
-import csv
 from pathlib import Path
 from typing import Annotated
 
@@ -9,7 +8,16 @@ import typer
 from fingerpost_central.errors import InputError
 from fingerpost_tools.cli.forecast import Country, HistoryPath, Unit, Zone, open_history
 from fingerpost_tools.cli.network import open_network
-from fingerpost_tools.cli.output import DayFirst, Json, NetworkPath, progress, result, say, table
+from fingerpost_tools.cli.output import (
+    DayFirst,
+    Json,
+    NetworkPath,
+    make_folder,
+    progress,
+    result,
+    say,
+    table,
+)
 
 _option = typer.Option
 
@@ -34,15 +42,15 @@ def replay(
 ) -> None:
     """Score each way of choosing routes on a recorded history of link times."""
     from fingerpost_central.days import Calendar
+    from fingerpost_central.tablefile import write_table
     from fingerpost_tools.replay import plots, study
     from fingerpost_tools.replay.recording import Recording
-    from fingerpost_tools.study.report import prepare
 
     plan = study.cases(_numbers(trees, "--trees", 24), _numbers(hysteresis, "--hysteresis", 3600))
     network, file = open_network(source), open_history(path, unit, timezone, day_first)
     recording = Recording(network, file, Calendar(country), days)
     trial = study.Study(network, recording, origins, beyond_km * 1000, seed)
-    prepare(output)
+    make_folder(output)
     say(f"Fitting the forecast, then replaying {len(recording.steps):,} steps.")
     with progress("methods", len(plan)) as advance_to:
         scores = list(trial.run(plan, advance_to))
@@ -54,10 +62,7 @@ def replay(
         }
         for score in scores
     ]
-    with (output / "replay.csv").open("w", newline="") as opened:
-        writer = csv.DictWriter(opened, list(rows[0]))
-        writer.writeheader()
-        writer.writerows(rows)
+    write_table(output / "replay.csv", rows)
     plots.plot_replay(output / "replay.png", scores)
     lines = [("method", "times", "excess (s)", "changed", "different", "candidates")] + [
         (

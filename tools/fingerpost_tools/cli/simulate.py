@@ -9,7 +9,17 @@ import typer
 
 from fingerpost_central.errors import InputError
 from fingerpost_tools.cli.network import open_network
-from fingerpost_tools.cli.output import Json, NetworkPath, progress, result, say, table, writable
+from fingerpost_tools.cli.output import (
+    Encoding,
+    Json,
+    NetworkPath,
+    make_folder,
+    progress,
+    result,
+    say,
+    table,
+    writable,
+)
 from fingerpost_tools.simulation.options import GUIDANCE, SIGNALS, Options, Period
 
 if TYPE_CHECKING:
@@ -94,6 +104,7 @@ def simulate(
     choice_weights: ChoiceWeights = None,
     priority: Priority = False,
     signs: Signs = None,
+    encoding: Encoding = None,
     tripinfo: Annotated[
         Path | None, _option(metavar="FILE", help="Keep SUMO's trip output.")
     ] = None,
@@ -150,6 +161,9 @@ def compare(
         "comparison"
     ),
     jobs: Annotated[int, _option(min=1, help="Runs at once.")] = os.cpu_count() or 1,
+    scheduler: Annotated[
+        str | None, _option(metavar="ADDRESS", help="A Dask scheduler to run on instead.")
+    ] = None,
     drain: Drain = 3600,
     scale: Scale = 1,
     compliance: Compliance = 1,
@@ -162,6 +176,7 @@ def compare(
     choice_weights: ChoiceWeights = None,
     priority: Priority = False,
     signs: Signs = None,
+    encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
     """Run strategies, equipped shares and seeds, and report them against the first strategy."""
@@ -190,9 +205,11 @@ def compare(
     )
     plan = runs.plan(common, _listed(guidance), _listed(signals), shares, seeds)
     scenario = open_scenario(source, demand)
-    report.prepare(output)
+    make_folder(output)
     with progress("runs", len(plan)) as advance_to:
-        results = runs.execute(scenario, plan, jobs, advance_to)
+        results, kept = runs.execute(scenario, plan, scheduler or jobs, output / "runs", advance_to)
+    if kept:
+        say(f"note: {kept} of {len(plan)} runs were done already, and are in {output / 'runs'}.")
     for note in dict.fromkeys(note for run in results for note in run.notes):
         say(f"note: {note}")
     cases = summary.summarise(results)

@@ -10,6 +10,7 @@ import typer
 from fingerpost_central.errors import InputError
 from fingerpost_tools.cli.network import open_network
 from fingerpost_tools.cli.output import (
+    Encoding,
     Json,
     NetworkPath,
     SitePath,
@@ -63,6 +64,7 @@ def init(
     signals: Annotated[bool, typer.Option("--signals", help="Give each signal a board.")] = False,
     country: Annotated[str, typer.Option(metavar="CC", help="For holidays: DK, US-CA.")] = "",
     timezone: Annotated[str, typer.Option(metavar="NAME", help="As in Asia/Tokyo.")] = "UTC",
+    encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
     """Place beacons on a network, and write a site file and private keys."""

@@ -1,12 +1,13 @@
 """The real controller on emulated lines."""
 
 import random
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
 from fingerpost_central.controller import Controller
 from fingerpost_central.field.line import Line
+from fingerpost_central.forecast.model import Model
 from fingerpost_central.refitting import Refitter
 from fingerpost_central.site.model import Site
 from fingerpost_central.store.database import Store
@@ -60,18 +61,20 @@ class EmulatedCentral:
         database: Path | None = None,
     ) -> None:
         """Only with a `database` on disk is a forecast model fitted and kept."""
-        models = Refitter(site, database) if database else lambda _: None
+        self._models: Callable[[float], Model | None]
+        self._models = Refitter(site, database) if database else lambda _: None
         self.controller: Controller | None = None
         self._scheduler = scheduler
-        self._make = partial(Controller, site, keys, store, random=rng.randbytes, model_at=models)
+        self._make = partial(Controller, site, keys, store, random=rng.randbytes)
         self._wires = wires
         self._drivers: list[LineDriver] = []
         scheduler.every(_COLLECT_EVERY_S, self._collect)
         scheduler.every(site.settings.cycle_s, self._cycle)
 
-    def start(self) -> None:
+    def start(self, model_at: Callable[[float], Model | None] | None = None) -> None:
         self.stop()
-        self.controller = controller = self._make(self._scheduler.now)
+        models = model_at or self._models
+        self.controller = controller = self._make(self._scheduler.now, model_at=models)
         pairs = zip(controller.lines, self._wires, strict=True)
         self._drivers = [LineDriver(self._scheduler, line, wire) for line, wire in pairs]
         self._cycle()

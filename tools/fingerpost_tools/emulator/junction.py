@@ -1,4 +1,4 @@
-"""An emulated signal board at its junction: what traffic sees of it, and what it sees of traffic."""
+"""An emulated signal board at its junction: its lamps for the traffic, and its detectors."""
 
 from collections.abc import Callable
 

@@ -26,7 +26,7 @@ IR_BAUD = 115_200
 
 
 class Roadside:
-    """Each beacon has a detector in each of its link's first four lanes, and each signal all its own."""
+    """A beacon has a detector in each of its link's first four lanes, and a signal has all."""
 
     def __init__(
         self,

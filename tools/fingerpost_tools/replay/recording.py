@@ -7,7 +7,7 @@ from fingerpost_central.days import BROAD, Calendar
 from fingerpost_central.errors import InputError
 from fingerpost_central.forecast.evaluation import split
 from fingerpost_central.forecast.fitting import fit
-from fingerpost_central.forecast.history import DAY_S, Speeds
+from fingerpost_central.forecast.history import DAY_S, Speeds, quantiles
 from fingerpost_central.forecast.history_file import HistoryFile
 from fingerpost_central.network.model import Floats, Network
 from fingerpost_central.routing.trees import TravelTimes
@@ -35,8 +35,8 @@ class Recording:
             )
         self._ahead, self._first = max(round(AHEAD_S / history.step_s), 1), split(history)[1]
         seconds = self._seconds(history.speed)
-        usual_s = np.ma.median(np.ma.masked_invalid(seconds[: self._first]), axis=0)
-        usual_s = usual_s.filled(network.links.free_s[self._links])
+        (usual_s,) = quantiles(seconds[: self._first], (0.5,))
+        usual_s = np.where(np.isfinite(usual_s), usual_s, network.links.free_s[self._links])
         seen = np.where(np.isfinite(seconds), np.arange(len(seconds))[:, None], -_HELD_S)
         seen = np.maximum.accumulate(seen)
         recent = (np.arange(len(seconds))[:, None] - seen) * history.step_s < _HELD_S
@@ -76,7 +76,8 @@ class Recording:
         """For each of `steps`, from a model that was fitted before the first."""
         history = self._file.history
         model = fit(history.until(self._first), self._calendar, self._file.unit)
-        size, found = max(_AT_ONCE // len(history.links), 1), {}
+        size = max(_AT_ONCE // len(history.links), 1)
+        found: dict[int, TravelTimes] = {}
         for group in (self.steps[at : at + size] for at in range(0, len(self.steps), size)):
             pasts = [history.until(step + 1) for step in group]
             seconds = self._seconds(model.predict(pasts, [self._ahead * history.step_s])[:, 0])

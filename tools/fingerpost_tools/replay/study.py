@@ -73,7 +73,7 @@ class Study:
 
     def run(self, plan: Sequence[Case], on_progress: Callable[[float], object]) -> Iterator[Score]:
         recording, routes = self._recording, self._routes
-        forecasts = recording.forecasts()
+        forecasts = recording.forecasts() if any(c.times == "forecast" for c in plan) else {}
         best_s = {
             step: self._seconds(self._paths([routes.shortest(recording.truth(step))[0]], 0), step)
             for step in recording.steps

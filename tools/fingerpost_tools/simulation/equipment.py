@@ -17,8 +17,8 @@ def install(network: Network, options: Options, scheduler: Scheduler) -> System 
     """A system that has loaded its tables, if the run needs one. The scenario starts after this."""
     signals = options.controls_signals() and bool(network.signals)
     control = options.signals if signals else "as-is"
-    listens = strategies.load(strategies.SIGNALS, "--signals", control).needs_uplinks
-    listens = listens or bool(options.signs)
+    kind = strategies.load(strategies.SIGNALS, "--signals", control)
+    listens = getattr(kind, "needs_uplinks", False) or bool(options.signs)
     if not (options.guides() or signals or listens):
         return None
     count = (options.beacons or usual_count(network)) if options.guides() or listens else 0

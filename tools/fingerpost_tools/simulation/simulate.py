@@ -14,6 +14,7 @@ from fingerpost_tools.simulation.queue.traffic import run_queue
 from fingerpost_tools.simulation.run import Run
 from fingerpost_tools.simulation.scenario import START, Outcome, Scenario, Slowdown
 from fingerpost_tools.simulation.sumo.engine import import_libsumo, run_sumo
+from fingerpost_tools.simulation.sumo_ids import with_sumo_ids
 from fingerpost_tools.simulation.weights import read_weights
 
 
@@ -24,10 +25,12 @@ def simulate(
     on_start: Callable[[System], object] = lambda _: None,
 ) -> Outcome:
     network, scheduler = with_derived_programs(scenario.network), Scheduler(START)
-    scenario = dataclasses.replace(scenario, network=network)
     if options.engine == "sumo":
         import_libsumo()  # so that its absence is told at once
     blocks = [Slowdown(network.find_link(b.what), b.start_s, b.end_s) for b in options.blocks]
+    if options.engine == "sumo" and not scenario.sumo.net:
+        network = with_sumo_ids(network)
+    scenario = dataclasses.replace(scenario, network=network)
     weights = read_weights(options.choice_weights) if options.choice_weights else None
     system = install(network, options, scheduler)
     fleet, choice = (

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from fingerpost_central.errors import InputError
 from fingerpost_central.tablefile import write_table
 from fingerpost_firmware import VERSION
 from fingerpost_tools.plotting import data_url
@@ -30,15 +29,6 @@ tr > :nth-child(-n+2) { text-align: left }
 .small { color: #555; font-size: 14px }
 """
 _VARIED = ("guidance", "signals", "equipped", "seed")
-
-
-def prepare(folder: Path) -> None:
-    """Find out that the folder is unusable before the runs, not after."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        (folder / "report.html").touch()
-    except OSError as error:
-        raise InputError(f"{folder}: {error.strerror}. Name another folder.") from None
 
 
 def write(

@@ -1,4 +1,4 @@
-"""The queue engine's lights, shown from the emulated boards' lamps, and the loops that feed them."""
+"""The queue engine's lights, shown from the emulated boards' lamps, and the boards' loops."""
 
 import math
 from collections.abc import Iterable

@@ -1,4 +1,4 @@
-"""SUMO's buses at signals: the time that they lose there, and their units' requests for priority."""
+"""SUMO's buses at signals: the time that they lose there, and their requests for priority."""
 
 from typing import Any
 

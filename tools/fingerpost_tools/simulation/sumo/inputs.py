@@ -103,6 +103,7 @@ def convert_network(network: Network, folder: Path) -> Path:
             speed=speed[n] if links.length_m[n] else 30,
             length=length_m[n],
             priority=links.lanes[n],
+            shape=" ".join(f"{x:.2f},{y:.2f}" for x, y in network.shape(n).tolist()),
         )
         for n in range(len(links))
     )

@@ -71,9 +71,9 @@ class SumoTraffic:
         self._reading.discard(vehicle)
 
     def _read(self, link: int, vehicle: str, present: bool) -> None:
-        if present and vehicle in self._reading and link in (route := self._routes[vehicle]):
-            if advice := self._readers.advice(route[route.index(link) :]):
-                self._follow(vehicle, advice)
+        route = self._routes[vehicle] if present and vehicle in self._reading else ()
+        if link in route and (advice := self._readers.advice(route[route.index(link) :])):
+            self._follow(vehicle, advice)
 
     def _sense(self, link: int, lane: int, vehicle: str, present: bool) -> None:
         self._system.sense(link, lane, present)

@@ -1,0 +1,111 @@
+"""The public functions. They take and give plain values, so that what is behind them can change."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+from fingerpost_central import strategies
+from fingerpost_central.days import Calendar
+from fingerpost_central.errors import InputError
+from fingerpost_central.forecast import history_file, prediction
+from fingerpost_central.guidance.own import Guidance
+from fingerpost_central.network import model
+from fingerpost_central.network.reading import read_network
+from fingerpost_central.routing.places import best_ends
+from fingerpost_central.routing.trees import Router, TravelTimes
+from fingerpost_central.signals.own import SignalControl
+from fingerpost_tools.simulation import loading, scores
+from fingerpost_tools.simulation import simulate as running
+from fingerpost_tools.simulation.options import Options, Period
+
+_Source = str | PathLike[str]
+
+
+class Network:
+    """A road network, from `load_network`."""
+
+    def __init__(self, _model: model.Network) -> None:
+        self._model = _model
+
+    @property
+    def links(self) -> tuple[str, ...]:
+        """The ids of the links that are open to cars."""
+        return self._model.links.ids
+
+    @property
+    def signals(self) -> tuple[str, ...]:
+        return tuple(signal.id for signal in self._model.signals)
+
+    @property
+    def free_flow_s(self) -> dict[str, float]:
+        """Each link's time."""
+        return dict(zip(self.links, self._model.links.free_s.tolist(), strict=True))
+
+
+@dataclass(frozen=True)
+class Route:
+    links: tuple[str, ...]
+    seconds: float  # both end links included
+    length_m: float
+
+
+def load_network(source: _Source) -> Network:
+    """An OSM, SUMO or TNTP file, a GMNS folder, or "town"."""
+    return Network(read_network(source if isinstance(source, str) else Path(source)))
+
+
+def route(
+    network: Network, origin: str, destination: str, *, seconds: Mapping[str, float] | None = None
+) -> Route | None:
+    """The fastest route between two links, streets or coordinates, or None.
+
+    `seconds` replaces the free-flow times of the links that it names. Infinity closes one.
+    """
+    roads = network._model
+    times = TravelTimes(roads.links.free_s.copy(), roads.turns.delay_s)
+    for link, value in (seconds or {}).items():
+        if not value >= 0:
+            raise InputError(f"link {link!r} is given {value} s. Give 0 or more.")
+        times.link_s[roads.find_link(link)] = value
+    first, last = best_ends(roads, origin, destination, times)
+    tree = Router(roads, times).tree(first)
+    if not (links := tree.route(last)):
+        return None
+    ids = tuple(roads.links.ids[link] for link in links)
+    return Route(ids, float(tree.seconds[last]), float(roads.links.length_m[links].sum()))
+
+
+def forecast(
+    history: _Source, unit: str, horizons_min: Sequence[int] = (15, 30, 60), *, country: str = ""
+) -> dict[int, dict[str, float]]:
+    """Each link's value so many minutes after a history file ends, in its unit: mph, km/h or s."""
+    file = history_file.read_history(Path(history), unit.lower(), None, None)
+    speeds = prediction.afresh(file, "auto", Calendar(country), horizons_min, None)
+    rows = history_file.in_unit(speeds, file.unit).tolist()
+    return {
+        minutes: {n: v for n, v in zip(file.history.links, row, strict=True) if math.isfinite(v)}
+        for minutes, row in zip(horizons_min, rows, strict=True)
+    }
+
+
+def simulate(
+    scenario: _Source,
+    *,
+    demand: _Source | None = None,
+    engine: str = "queue",
+    guidance: str | Guidance = "auto",
+    signals: str | SignalControl = "auto",
+    equipped: float = 0.3,
+    seed: int = 1,
+    scale: float = 1.0,
+    drain_s: float = 3600.0,
+    blocks: Sequence[tuple[str, float, float]] = (),
+) -> dict[str, float | None]:
+    """As `fingerpost simulate --json`. A strategy is a name, or an object of your own."""
+    periods = tuple(Period.parse(":".join(map(str, block)), "blocks", "LINK") for block in blocks)
+    loaded = loading.load_scenario(str(scenario), Path(demand) if demand else None)
+    with strategies.named(guidance) as routes, strategies.named(signals) as lights:
+        options = Options(engine, routes, lights, equipped, seed, drain_s, scale, blocks=periods)
+        return scores.score(running.simulate(loaded, options))

@@ -1,0 +1,99 @@
+"""The commands that repeat the papers' work: `papers` and `appraise`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fingerpost_central import strategies
+from fingerpost_central.errors import InputError
+from fingerpost_tools.cli.output import Json, make_folder, result, say, table, writable
+
+_option = typer.Option
+
+
+def papers(
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[NAME]...",
+            help="candidates, three-ranges, turning-rates, methods, self-organizing; or all.",
+        ),
+    ] = None,
+    data: Annotated[
+        Path | None, _option(metavar="DIR", envvar="FINGERPOST_DATA", help="The public data sets.")
+    ] = None,
+    output: Annotated[Path, _option(metavar="DIR", help="For plots.")] = Path("papers"),
+    period: Annotated[
+        float, _option(metavar="SECONDS", min=60, max=1e5, help="Of each pattern on the grid.")
+    ] = 2000,
+    seed: Annotated[int, _option(min=0, max=2**31 - 1)] = 1,
+    as_json: Json = False,
+) -> None:
+    """Run each paper's headline experiment, and print our result beside its own."""
+    from fingerpost_tools.papers.headlines import EXPERIMENTS, Bench
+
+    for name in names or ():
+        strategies.check(EXPERIMENTS, "papers", name.replace(":", " "))
+    make_folder(output)
+    values: dict[str, object] = {}
+    lines = []
+    for name in names or EXPERIMENTS:
+        say(f"Running {name}.")
+        try:
+            found = EXPERIMENTS[name](Bench(data, output, seed, period))
+        except InputError as error:
+            if names:
+                raise InputError(f"{name}: {error}") from None
+            values[name] = {"skipped": str(error)}
+            lines += [f"{name} was not run: {error}", ""]
+            continue
+        values[name] = found._asdict()
+        lines += [found.title, *table([("", "theirs", "ours"), *found.rows]), found.differs, ""]
+    result(as_json, values, lines[:-1])
+
+
+def appraise(
+    prices: Annotated[
+        Path | None, typer.Argument(metavar="[PRICES]", help="A TOML file; or the paper's.")
+    ] = None,
+    study: Annotated[
+        Path | None, _option(metavar="DIR", help="From `compare`; or the paper's savings.")
+    ] = None,
+    guidance: Annotated[str, _option(metavar="NAME", help="Whose savings in the study.")] = "auto",
+    equipped: Annotated[float, _option(metavar="SHARE", min=0, max=1, help="In the end.")] = 1,
+    plot: Annotated[Path | None, _option(metavar="FILE", help="A .png, .svg or .pdf.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Set discounted costs against benefits, and find the years to repay."""
+    from fingerpost_tools.papers import appraisal
+
+    writable(plot, inputs=(prices,))
+    inputs = appraisal.read_prices(prices) if prices else appraisal.Prices()
+    saving = appraisal.measured_saving(study, guidance) if study else appraisal.papers_saving
+    found = appraisal.appraise(inputs, saving, equipped)
+    if plot:
+        appraisal.plot_appraisal(plot, inputs, saving, equipped)
+    cases = [
+        {
+            "adoption": a.adoption,
+            "guidance_rate": a.case,
+            "repayment_years": a.repayment_years,
+            "costs": a.costs.round().tolist(),
+            "benefits": a.benefits.round().tolist(),
+        }
+        for a in found
+    ]
+    head = ("adoption", "guidance rate", "years to repay", "costs in 10 years", "benefits")
+    never = f"over {appraisal.YEARS}"
+    rows = [
+        (
+            a.adoption,
+            a.case,
+            a.repayment_years or never,
+            f"{a.costs[10]:,.0f}",
+            f"{a.benefits[10]:,.0f}",
+        )
+        for a in found
+    ]
+    result(as_json, {"cases": cases}, table([head, *rows]))
