@@ -46,7 +46,7 @@ class Requests:
                 self._check(priority.Request(body), now_ms)
             elif body[0] == frames.UPLINK and len(body) > ir.UPLINK_FIELD_BYTES:
                 uplink = ir.decode_uplink(body)
-                if uplink.vehicle_type:
+                if uplink.vehicle_type in (priority.BUS, priority.EMERGENCY):
                     nonce = self._station.unique(priority.NONCE_BYTES)
                     asked = priority.challenge(uplink.vehicle, self._signal, nonce)
                     self._challenges.append((uplink.vehicle, now_ms, asked))

@@ -9,7 +9,8 @@ from fingerpost_protocol.plans import Plan
 LONGEST_RED_S, LONGEST_IDLE_RED_S = 180, 600
 
 _PATIENCE = 12  # vehicles that may be kept waiting for each lane on which more are coming
-_AGE_S = 30  # a wait this long counts as one more vehicle
+# A stage's need is its lanes' vehicles times their wait. These keep a lone or a new one in the sum.
+_UNSEEN, _STOPPING_S = 4, 10
 _SHORTEST, _LONGEST = 80, 130  # percent of its greens, while a fixed plan finds its offset
 _OVERLOADS = 3
 _UNWATCHED_S = 60
@@ -115,9 +116,11 @@ class Staging:
                 lane = lanes[number]
                 if lane.waiting_ms is not None and new & junction.lanes[number]:
                     called |= 1 << number
-                    need += lane.queue * _AGE_S + (now_ms - lane.waiting_ms) // 1000
+                    waited_s = (now_ms - lane.waiting_ms) // 1000
+                    need += (lane.queue + _UNSEEN) * (waited_s + _STOPPING_S)
             for group in members(new & self._unwatched):
-                need += max((now_ms - self._green_ms[group]) // 1000 - _UNWATCHED_S, 0)
+                red_s = (now_ms - self._green_ms[group]) // 1000
+                need += (1 + _UNSEEN) * max(red_s - _UNWATCHED_S, 0)
             if need > most:
                 best, most = at, need
         if not most or green_s >= plan.steps[self._step][2]:

@@ -14,7 +14,7 @@ CHALLENGE = 0x17
 REQUEST = 0x18
 GRANT = 0x19
 
-BUS, EMERGENCY = 1, 2
+BUS, EMERGENCY = 2, 4  # as an uplink's vehicle types
 NONCE_BYTES = 8
 
 _CHALLENGE = "<BIH8s"  # kind, vehicle, signal, nonce

@@ -75,7 +75,7 @@ class Rig:
 
     def ask(self, groups, rank=priority.BUS, number=1, key=FLEET_KEY):
         """Returns the request's frame, and whether it was granted."""
-        asked = self.send(self.air, ir.Uplink(9, 1, vehicle_type=1).encode())
+        asked = self.send(self.air, ir.Uplink(9, 1, vehicle_type=rank).encode())
         own = priority.vehicle_key(key, number, rank)
         frame = priority.request(own, asked, number, rank, groups, 0)
         return frame, self.send(self.air, frame) == priority.grant(9)
@@ -141,7 +141,7 @@ class Junction(RuleBasedStateMachine):
         self.rig.stream(lane, 500)
         self.present.pop(lane, None)
 
-    @rule(groups=st.integers(0, 255), rank=st.integers(1, 2), seconds=st.integers(1, 400))
+    @rule(groups=st.integers(0, 255), rank=st.sampled_from([2, 4]), seconds=st.integers(1, 400))
     def priority(self, groups, rank, seconds):
         for number in range(seconds // 20 + 1):
             self.rig.ask(groups, rank, number + int(self.rig.scheduler.now) % 60_000)

@@ -5,7 +5,18 @@ from collections.abc import Callable, Iterator, Mapping
 from datetime import UTC, datetime
 from typing import Any
 
-from fingerpost_protocol import ProtocolError, cbor, frames, ir, messages, records, session
+from fingerpost_protocol import (
+    ProtocolError,
+    cbor,
+    frames,
+    ir,
+    messages,
+    panel,
+    plans,
+    priority,
+    records,
+    session,
+)
 from fingerpost_protocol.advisory import decode_advisory
 from fingerpost_protocol.codes import format_code
 from fingerpost_protocol.names import MANOEUVRE_NAMES, REASONS, STATUS_NAMES
@@ -41,6 +52,12 @@ class Sniffer:
             return "UPLINK   " + _uplink(ir.decode_uplink(body))
         if body[0] in (frames.DOWNLINK, frames.BRIEF):
             return "DOWNLINK " + describe_downlink(ir.decode_downlink(body))
+        if priority.is_request(body):
+            asked = priority.Request(body)
+            return f"PRIORITY vehicle {asked.vehicle:08x}, enrolment {asked.enrolment}, groups {asked.groups:b}"
+        if body[0] in (priority.CHALLENGE, priority.GRANT):
+            word = "GRANT   " if body[0] == priority.GRANT else "CHALLENGE"
+            return f"{word} vehicle {int.from_bytes(body[1:5], 'little'):08x}"
         if body[0] not in _KINDS:
             return f"frame of version {body[0] >> 4}, kind {body[0] & 15}: {body.hex(' ')}"
         kind, board, counter, payload = session.split(body)
@@ -115,9 +132,13 @@ def _health(value: dict[Any, Any]) -> str:
 
 
 def _field(key: int, value: Any) -> str:
-    return _FIELDS[key](value) if key in _FIELDS else f"field {key!r} = {value!r}"
+    if key in _FIELDS:
+        return _FIELDS[key](value)
+    return f"{_PLAIN[key]} {value!r}" if key in _PLAIN else f"field {key!r} = {value!r}"
 
 
+_PLAIN = {plans.PLAN: "plan", plans.SIGNAL: "signal", plans.GREENS: "greens"}
+_PLAIN |= {panel.PANEL: "panel", panel.SHOWN: "shows panel"}
 _FIELDS: dict[int, Callable[[Any], str]] = {
     messages.ACK: lambda v: f"ack run {v[0].hex()} before {v[1]}",
     messages.WANT: lambda v: f"want {v} records",

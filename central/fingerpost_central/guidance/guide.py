@@ -1,5 +1,6 @@
 """From a strategy's advice to every beacon's table, with closed roads kept out of it."""
 
+import copy
 from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import partial
 
@@ -67,15 +68,20 @@ class Guide:
         trees = [*self.strategy.stored, *advice.live]
         into = np.isin(self.routes.network.turns.target, list(troubled))
         risky = np.append(into, [0, 0, 0]).astype(np.float32)
-        risky[GAP] = 1
         spoilt = np.array([tree.summed(risky[tree.turn]) > 0 for tree in trees])
-        best, best_s = self.routes.shortest(times)
-        choices = []
-        for choice in advice.choices:
-            tree = np.broadcast_to(choice.tree, best_s.shape)
-            moved = np.take_along_axis(spoilt, tree[None], 0)[0]
-            seconds = np.where(moved, best_s, choice.seconds)
-            choices.append(Choice(np.where(moved, len(trees), tree), seconds, choice.weight))
+        for marked, tree in zip(spoilt, self.strategy.stored, strict=False):
+            marked |= tree.turn == GAP  # nothing says which way it once took
+        chosen = [np.broadcast_to(choice.tree, spoilt.shape[1:]) for choice in advice.choices]
+        moved = np.take_along_axis(spoilt, np.array(chosen), 0)
+        # The other beacons get a tree that never changes, so it is sent only once.
+        beacons, best = np.flatnonzero(moved.any(axis=(0, 2))), copy.deepcopy(trees[0])
+        best_s = np.zeros(best.gap_s.shape, dtype=np.float32)
+        found, best_s[beacons] = self.routes.only(beacons).shortest(times)
+        best.parent[beacons], best.turn[beacons] = found.parent, found.turn
+        choices = [
+            Choice(np.where(anew, len(trees), tree), np.where(anew, best_s, c.seconds), c.weight)
+            for c, tree, anew in zip(advice.choices, chosen, moved, strict=True)
+        ]
         return Advice([*advice.live, best], choices, advice.independent)
 
     def _steadied(self, advice: Advice) -> Advice:

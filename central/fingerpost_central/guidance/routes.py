@@ -18,6 +18,8 @@ Seconds = NDArray[np.floating[Any]]
 # In place of a turn: no route; the way from the parent leaves the table; the beacon's own link.
 NONE, GAP, ROOT = -1, -2, -3
 
+_STEPS_AT_ONCE = 12
+
 
 @dataclass(frozen=True, eq=False)
 class Trees:
@@ -67,7 +69,7 @@ class Routes:
         engine, links = TreeEngine(network, len(origins)), np.array(origins, dtype=np.int64)
         return cls(network, engine, Destinations(network, entries).coverage(engine, links))
 
-    def only(self, beacons: slice) -> "Routes":
+    def only(self, beacons: slice | Ints) -> "Routes":
         whole = self.coverage
         part = Coverage(whole.origins[beacons], whole.targets[beacons], whole.zone_firsts[beacons])
         return Routes(self.network, self.engine, part)
@@ -127,20 +129,28 @@ class Routes:
         targets, links = self.coverage.targets[forest.part], self.coverage.links
         if links == len(forest.ms):  # every link is its own entry
             return self._source[forest.via.T], forest.via.T, forest.ms.T
-        lane = np.broadcast_to(np.arange(len(targets))[:, None], targets.shape)
-        entry_of = np.full((len(targets), len(forest.ms) + 1), -1, dtype=np.int16)
-        entry_of[lane[:, :links], targets[:, :links]] = np.arange(links)
-        turn, ms = forest.via[targets, lane], forest.ms[targets, lane]
+        lanes, via = len(targets), np.ascontiguousarray(forest.via).ravel()
+        lane = np.arange(lanes, dtype=np.int32)[:, None]
+        turn, ms = via.take(targets * lanes + lane), forest.ms[targets, lane]
         above = self._source[turn]
         above[:, links:], turn[:, links:] = targets[:, links:], GAP
         above[ms >= NEVER], turn[ms >= NEVER] = -1, NONE
-        parent = entry_of[lane, above].astype(np.int32)
-        lanes, entries = np.nonzero((parent < 0) & (above >= 0))
-        turn[lanes, entries], outside = GAP, above[lanes, entries]
-        while len(lanes):
-            outside = self._source[forest.via[outside, lanes]]
-            found = entry_of[lanes, outside]
-            if (done := found >= 0).any():
-                parent[lanes[done], entries[done]] = found[done]
-                lanes, entries, outside = lanes[~done], entries[~done], outside[~done]
-        return parent, turn, ms
+        # From here on a link of the table is its own parent, so a walk up the tree stops there.
+        own, turns = targets[:, :links], len(self._source) - 1
+        via[own * lanes + lane] = turns + own
+        stride = (
+            np.concatenate([self._source[:-1], np.arange(len(forest.ms))]).astype(np.int32) * lanes
+        )
+        rows, entries = np.nonzero(above >= 0)
+        at = above[rows, entries] * lanes + rows
+        outside = np.flatnonzero(via.take(at) < turns)
+        turn[rows[outside], entries[outside]] = GAP
+        while len(outside):
+            walking, row = at[outside], rows[outside]
+            for _ in range(_STEPS_AT_ONCE):
+                walking = stride.take(via.take(walking)) + row
+            at[outside] = walking
+            outside = outside[via.take(walking) < turns]
+        via[own * lanes + lane] = np.arange(links)
+        above[rows, entries] = via.take(at)
+        return above, turn, ms

@@ -35,7 +35,7 @@ class TreeEngine:
             self._hierarchy = compiled.Hierarchy(network)
 
     def grow(self, times: TravelTimes, origins: Ints, use: Callable[[Forest], object]) -> None:
-        """Pass forests that cover `origins` to `use`, from any thread. It must not keep them."""
+        """Pass forests that cover `origins` to `use`, from any thread. They are scratch space."""
         cost = turn_ms(self._network, times)
         parts = [slice(at, min(at + LANES, len(origins))) for at in range(0, len(origins), LANES)]
         if not (hierarchy := self._hierarchy):

@@ -18,6 +18,7 @@ _QUEUED_FROM, _QUEUED_BY = 0.15, 0.45  # occupancy
 _LONGEST_S_A_M = 2.5
 _INNER_M = 30.0
 _LEAST_SHOWN = 0.15  # a green that is seldom called comes soon enough when it is
+_SOME_WAIT_S = 10.0
 _SAMPLES = 120  # of a cycle
 
 
@@ -34,6 +35,7 @@ class Expected:
         self._network = network
         turns = network.turns
         self._cycle_s, self._green, self._inner_s = _greens(network)
+        self._planned_inner_s = self._inner_s.copy()
         self._unsignalled_s = np.where(turns.manoeuvre == ir.FOLLOW, 0, _JUNCTION_S)
         self._unsignalled_s += _YIELD_S * turns.yields
         self._watcher = _watchers(network, stretches.links)
@@ -41,6 +43,10 @@ class Expected:
     def heed(self, greens: Greens) -> None:
         self._cycle_s[greens.turns] = greens.cycle_s
         self._green[greens.turns] = greens.share.clip(_LEAST_SHOWN, 1)
+        # A wait inside a junction, where the program has one, may now be for a whole red.
+        inner_s = self._planned_inner_s[greens.turns]
+        red_s = np.where(inner_s > _SOME_WAIT_S, greens.cycle_s * (1 - greens.share), 0)
+        self._inner_s[greens.turns] = np.maximum(inner_s, red_s)
 
     def turn_delay(self, readings: Readings) -> Floats:
         """Webster's delay at signals, for the flow counted on the approach."""

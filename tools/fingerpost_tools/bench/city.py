@@ -21,7 +21,7 @@ from fingerpost_central.forecast.fitting import fit
 from fingerpost_central.forecast.history import DAY_S, History
 from fingerpost_central.forecast.live import STEP_S
 from fingerpost_central.forecast.model import Model
-from fingerpost_central.network.model import Floats, Ints, Network, Signal
+from fingerpost_central.network.model import Network, Signal, link_number
 from fingerpost_central.observations import Observations, Passage
 from fingerpost_central.planning import plan_site
 from fingerpost_central.site.placement import place_beacons
@@ -75,14 +75,12 @@ def measure_city(network: Network, beacons: int, say: Callable[[str], None]) -> 
             assert controller
             traffic = _Traffic(system, controller)
             scheduler.run_until(START + STEP_S - _CYCLE_S - 0.5)
-            traffic.recall()
+            traffic.drive(START + STEP_S + _CYCLE_S)
             _watch(watch, controller)
             say("Running a cycle.")
-            traffic.drive()
             scheduler.run_until(START + STEP_S - 0.5)
             watch.seconds.clear()
             before = system.store.uplinks_stored
-            traffic.drive()
             scheduler.run_until(START + STEP_S + _CYCLE_S - 0.5)
             figures = _stages(watch.seconds) | {
                 "uplinks_a_cycle": system.store.uplinks_stored - before,
@@ -129,27 +127,23 @@ class _Traffic:
         )
         self._rng, self._vehicles = np.random.default_rng(0), 0
 
-    def recall(self) -> None:
-        """Fill the central's memory, as if it had been running all along."""
-        now = self._system.scheduler.now
-        for minute in range(1, int(MEMORY_S) // _CYCLE_S):
-            rows = zip(
-                *(column.tolist() for column in self._trips(now - minute * _CYCLE_S)), strict=True
-            )
-            passages = [Passage._make((*row, 1, 0)) for row in rows if row[0] < now]
-            self._controller.monitor.observe(Observations(passages))
-
-    def drive(self) -> None:
-        """A minute's uplinks. Those that would come later are brought forward into it."""
+    def drive(self, until: float) -> None:
+        """Send uplinks from now on, and fill the central's memory as if it had run all along."""
         scheduler, boards = self._system.scheduler, self._system.roadside.boards
-        region, now = self._system.site.settings.region, scheduler.now
-        rows = zip(*(column.tolist() for column in self._trips(now)), strict=True)
-        for time_s, board, vehicle, previous, elapsed_s in rows:
-            uplink = ir.Uplink(vehicle, 1, 0, 0, 0, previous, region, round(10 * elapsed_s))
-            when = now + (time_s - now) % _CYCLE_S
-            scheduler.at(when, boards[board].ir.deliver, uplink.encode(), when)
-            boards[board].sense(0, True, when - now)
-            boards[board].sense(0, False, when - now + 0.4)
+        now, region, past = scheduler.now, self._system.site.settings.region, []
+        for start in np.arange(now - MEMORY_S, until, _CYCLE_S):
+            for row in zip(*(column.tolist() for column in self._trips(start)), strict=True):
+                time_s, board, vehicle, previous, elapsed_s, goal = row
+                if time_s < now:
+                    past.append(Passage._make((*row, 0)))
+                elif time_s < until:
+                    uplink = ir.Uplink(
+                        vehicle, goal, 0, 0, 0, previous, region, round(10 * elapsed_s)
+                    )
+                    scheduler.at(time_s, boards[board].ir.deliver, uplink.encode(), time_s)
+                    scheduler.at(time_s, boards[board].sense, 0, True)
+                    scheduler.at(time_s, boards[board].sense, 0, False, 0.4)
+        self._controller.monitor.observe(Observations(past))
 
     def burst(self, watch: _Stopwatch) -> int:
         """Uplinks a second of the central's time, from full frames to committed rows."""
@@ -168,8 +162,8 @@ class _Traffic:
         seconds = sum(watch.seconds[stage] for stage in ("take_in", "receive", "pack_and_sign"))
         return round((system.store.uplinks_stored - before) / seconds)
 
-    def _trips(self, start: float) -> tuple[Floats, Ints, Ints, Ints, Floats]:
-        """Time, board, vehicle, previous board and seconds since, for a minute's new vehicles."""
+    def _trips(self, start: float) -> list[np.ndarray]:
+        """The first six columns of `Passage`, for a minute's new vehicles."""
         rng, stretches, size = self._rng, self._stretches, len(self._boards)
         place = rng.integers(size, size=size * _UPLINKS_A_MINUTE // _HOPS)
         vehicle = self._vehicles + 1 + np.arange(len(place))
@@ -184,7 +178,10 @@ class _Traffic:
             took_s = self._usual_s[stretch] * rng.lognormal(0.2, 0.3, len(place))
             before, place, time_s = place, stretches.end[stretch], time_s + took_s
             rows.append((time_s, self._boards[place], vehicle, self._boards[before], took_s))
-        return tuple(map(np.concatenate, zip(*rows, strict=True)))  # type: ignore[return-value]
+        columns = list(map(np.concatenate, zip(*rows, strict=True)))
+        goal = np.zeros(self._vehicles + 1, dtype=np.int64)
+        goal[columns[2]] = link_number(0) + stretches.links[stretches.place(columns[1])]
+        return [*columns, goal[columns[2]]]  # each ends at its last beacon
 
 
 def _signalled(network: Network, beacons: int) -> Network:
@@ -203,13 +200,13 @@ def _signalled(network: Network, beacons: int) -> Network:
 
 
 def _model(network: Network) -> Model:
-    """A forecast model of full size: one fitted to a made-up week of 60 links, and copied."""
+    """A forecast model of full size: one fitted to a made-up week of 12 links, and copied."""
     rng, steps = np.random.default_rng(0), 7 * DAY_S // STEP_S
     daily = 1 - 0.3 * np.sin(np.arange(steps) * np.pi * 2 * STEP_S / DAY_S)[:, None] ** 2
-    drift = np.cumsum(rng.normal(0, 0.01, (steps, 60)), axis=0)
+    drift = np.cumsum(rng.normal(0, 0.01, (steps, 12)), axis=0)
     speed = daily * np.exp(drift - drift.mean(axis=0) + rng.normal(0, 0.05, drift.shape))
     history = History(
-        tuple(map(str, range(60))), int(START) - 7 * DAY_S, STEP_S, speed.astype("f4")
+        tuple(map(str, range(12))), int(START) - 7 * DAY_S, STEP_S, speed.astype("f4")
     )
     free_s = np.nan_to_num(network.links.free_s, posinf=1).clip(1)
-    return copied_model(fit(history, Calendar(), "s"), 1 / free_s)
+    return copied_model(fit(history, Calendar(), "s", threads=1), 1 / free_s)
