@@ -10,7 +10,7 @@ LONGEST_RED_S, LONGEST_IDLE_RED_S = 180, 600
 
 _PATIENCE = 12  # vehicles that may be kept waiting for each lane on which more are coming
 # A stage's need is its lanes' vehicles times their wait. These keep a lone or a new one in the sum.
-_UNSEEN, _STOPPING_S = 4, 10
+_UNSEEN, _STOPPING_S = 3, 50
 _SHORTEST, _LONGEST = 80, 130  # percent of its greens, while a fixed plan finds its offset
 _OVERLOADS = 3
 _UNWATCHED_S = 60

@@ -119,6 +119,8 @@ def test_a_via_way_binds_only_the_traffic_from_its_first_way(tmp_path):
     assert route(network, "1-2", "5-8") == ["1-2", "2-5~1", "5-8"]
     assert ways_on(network, "2-5~1") == {"5-8", "5-2"}
     assert [network.links.ids[link] for link in network.copies] == ["2-5~1"]
+    road = network.with_copies(network.find_link("2-5"))
+    assert [network.links.ids[link] for link in road] == ["2-5", "2-5~1"]
 
 
 GRID = {3 * y + x + 1: (100 * x, 100 * y) for x in range(3) for y in range(3)}

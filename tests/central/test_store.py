@@ -53,3 +53,13 @@ def test_repeats_and_overlaps_are_stored_once_across_a_restart_and_gaps_are_coun
 def test_a_run_that_the_central_never_met_is_stored_without_a_time(store):
     assert store.commit([batch(0, 2, b"stranger")]).passages == []
     assert store.database.execute("SELECT time FROM uplinks").fetchall() == [(None,), (None,)]
+
+
+def test_a_database_of_the_first_format_is_upgraded_with_its_rows(store, tmp_path):
+    store.commit([Contact(7, RUN, 0.0), batch(0, 5)])
+    later = "".join(f"DROP TABLE {t};" for t in ("notices", "outside_times", "audit", "status"))
+    store.database.executescript(f"{later} PRAGMA user_version = 1;")
+    again = Store(tmp_path / "x.db", ["a", "b"], {7: 0}, 1)
+    assert again.totals().uplinks == 5
+    assert again.database.execute("SELECT * FROM notices").fetchall() == []
+    again.close()

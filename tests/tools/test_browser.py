@@ -58,7 +58,7 @@ def test_plan_a_route_close_a_link_and_see_the_route_and_the_reply_change(link):
         page.get_by_role("button", name="Post").click()
         expect(page.locator("#panel")).to_contain_text("Warning: <img src=x onerror=alert(1)>")
         page.click("#tab-look")
-        for name, words in (("Its beacon", "Latest uplinks"), ("Its junction", "An hour")):
+        for name, words in (("Its beacon", "Latest uplinks"), ("Its junction", "Veh/h")):
             click("B2-C2")
             page.get_by_role("button", name=name).click()
             expect(page.locator("#panel")).to_contain_text(words)

@@ -90,7 +90,8 @@ def test_plans_are_exported_as_programs_that_sumo_runs_and_as_gmns(tmp_path):
     folder = config.parent
     (own := tmp_path / "own.sumocfg").write_text(
         f'<configuration><net-file value="{folder}/cologne8.net.xml"/><a value="{plans}"/>'
-        f'<r value="{folder}/cologne8.rou.xml"/><b value="25200"/><e value="25300"/></configuration>'
+        f'<r value="{folder}/cologne8.rou.xml"/><b value="25200"/><e value="25300"/>'
+        "</configuration>"
     )
     options = ("--engine", "sumo", "--guidance", "none", "--signals", "as-is")
     assert fingerpost_json("simulate", own, *options)["unfinished"] == 0

@@ -54,7 +54,8 @@ class Sniffer:
             return "DOWNLINK " + describe_downlink(ir.decode_downlink(body))
         if priority.is_request(body):
             asked = priority.Request(body)
-            return f"PRIORITY vehicle {asked.vehicle:08x}, enrolment {asked.enrolment}, groups {asked.groups:b}"
+            unit = f"vehicle {asked.vehicle:08x}, enrolment {asked.enrolment}"
+            return f"PRIORITY {unit}, groups {asked.groups:b}"
         if body[0] in (priority.CHALLENGE, priority.GRANT):
             word = "GRANT   " if body[0] == priority.GRANT else "CHALLENGE"
             return f"{word} vehicle {int.from_bytes(body[1:5], 'little'):08x}"

@@ -59,7 +59,8 @@ def notices(desk: TheDesk) -> list[dict[str, Any]]:
 @router.post("/notices", status_code=201)
 def post_notice(desk: TheDesk, client: Client, new: NewNotice) -> dict[str, Any]:
     """Send a message to the drivers on some links, and within `reach_m` before them."""
-    now, links = desk.clock(), tuple(dict.fromkeys(map(desk.link, new.links)))
+    now, roads = desk.clock(), map(desk.network.with_copies, map(desk.link, new.links))
+    links = tuple(dict.fromkeys(link for road in roads for link in road))
     start = now if new.start is None else new.start
     if (new.kind == "speed_limit") != bool(new.speed_kmh):
         raise InputError("Give speed_kmh with a speed_limit, and with nothing else.")

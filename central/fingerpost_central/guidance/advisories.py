@@ -41,8 +41,13 @@ class Audience:
 
     def _before(self, links: tuple[int, ...], reach_m: float) -> tuple[Floats, Ints]:
         """For each board, the metres from its link's end to the nearest of `links`, and which."""
+        limit_m = reach_m + self._network.links.length_m.max() + 1
         metres, _, nearest = dijkstra(
-            self._backwards, indices=list(links), return_predecessors=True, min_only=True
+            self._backwards,
+            indices=list(links),
+            return_predecessors=True,
+            min_only=True,
+            limit=limit_m,
         )
         metres = (metres - self._network.links.length_m)[self._links].clip(0)
         return np.where(metres <= reach_m, metres, np.inf), nearest[self._links].astype(np.int64)

@@ -122,6 +122,13 @@ class Network:
             raise InputError(f"{self.name}: no link {link_id!r} is open to cars.{hint}")
         return self.link_index[link_id]
 
+    def with_copies(self, link: int) -> list[int]:
+        """The links that are all the one road, so that closing it closes them all."""
+        ids = self.links.ids
+        road = ids[link].partition("~")[0] if link in self.copies else ids[link]
+        same = [copy for copy in self.copies if ids[copy].partition("~")[0] == road]
+        return list(dict.fromkeys([link, self.link_index.get(road, link), *same]))
+
     def shape(self, link: int) -> Floats:
         return self.links.shape_xy[self.links.shape_at[link] : self.links.shape_at[link + 1]]
 

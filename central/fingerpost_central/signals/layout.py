@@ -63,7 +63,8 @@ class Layout:
         self.order = [self.junction.stages.index(stage.groups) for stage in program.sequence]
         self.usual_s = [stage.duration_s for stage in program.sequence]
         self.own = self.fixed(self.usual_s, round(signal.offset_s))
-        self.values["plan"] = [0, 0, self.own.cycle_s, 0, list(map(list, self.own.steps))]
+        steps, cycle_s, start_s = self.own
+        self.values["plan"] = [0, 0, cycle_s, start_s % cycle_s, list(map(list, steps))]
 
     @cached_property
     def changes_s(self) -> Ints:

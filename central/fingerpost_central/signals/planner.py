@@ -7,10 +7,10 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from fingerpost_central import strategies
-from fingerpost_central.network.model import Floats, Signal
+from fingerpost_central.network.model import LANE_FLOW_VPH, Floats, Signal
 from fingerpost_central.observations import BoardStatus, Count, SignalStatus
 from fingerpost_central.signals.layout import Layout, Timing
-from fingerpost_central.signals.strategy import Conditions, LaneCounts, SignalStrategy
+from fingerpost_central.signals.strategy import Conditions, LaneCounts, SignalStrategy, stage_loads
 from fingerpost_central.site.model import Site
 from fingerpost_central.traffic.expected import Greens
 from fingerpost_central.traffic.monitor import Traffic
@@ -75,6 +75,8 @@ class Planner:
             if (shown := self._shown(board, statuses[board].signal)) is not None:
                 span_s, green_s, begun = shown[0, 0], shown[1], shown[2]
                 cycle_s = min(span_s / max(begun.max(), 1), _LONGEST_CYCLE_S)
+                if not self.timings.get(board, layout.own).cycle_s:
+                    cycle_s = min(cycle_s, self._called_cycle_s(board))
                 for turn, groups in layout.groups_of.items():
                     share = max((green_s[g] for g in junction.members(groups)), default=0) / span_s
                     rows.append((turn, cycle_s, share))
@@ -84,6 +86,13 @@ class Planner:
     def programs(self) -> tuple[Signal, ...]:
         """The plans in force, as programs."""
         return tuple(program(self.layouts[b], timing) for b, timing in self.timings.items())
+
+    def _called_cycle_s(self, board: int) -> float:
+        """The cycle that an arriving vehicle meets. A quiet junction rests, but answers at once."""
+        layout = self.layouts[board]
+        vph = np.array([row[1] for row in self._counts[board][: len(layout.lanes)]])
+        load = min(stage_loads(layout, vph / LANE_FLOW_VPH).sum(), 0.9)
+        return float((layout.least_s + layout.changes_s).sum() / (1 - load))
 
     def _shown(self, board: int, status: SignalStatus | None) -> Floats | None:
         """Fading sums of the seconds passed, and of each group's seconds of green and greens."""

@@ -24,6 +24,7 @@ from fingerpost_tools.identity import enrolment, identity_files
 ZONE_M = 3.5
 
 _LONGEST_DWELL_S, _SIGNAL_DWELL_S = 1.0, 0.25
+_FASTEST_MPS = 40.0  # some networks have links of next to no time
 _Waiting = tuple[Unit, float, Callable[[Unit], None]]
 
 
@@ -113,7 +114,14 @@ class System:
     ) -> None:
         """Drive `unit` under the beacon of `link`, if it has one. Vehicles go under in turn."""
         if (board := self.beacon_on.get(link)) is not None:
-            self._join(board, (unit, min(ZONE_M / max(speed, 0.1), _LONGEST_DWELL_S), on_answer))
+            self._join(
+                board,
+                (
+                    unit,
+                    min(ZONE_M / min(max(speed, 0.1), _FASTEST_MPS), _LONGEST_DWELL_S),
+                    on_answer,
+                ),
+            )
 
     def sense(self, link: int, lane: int, present: bool, after_s: float = 0.0) -> None:
         """An edge at the detector in `lane` of `link`, if it has a beacon."""

@@ -27,7 +27,11 @@ def simulate(
     network, scheduler = with_derived_programs(scenario.network), Scheduler(START)
     if options.engine == "sumo":
         import_libsumo()  # so that its absence is told at once
-    blocks = [Slowdown(network.find_link(b.what), b.start_s, b.end_s) for b in options.blocks]
+    blocks = [
+        Slowdown(link, block.start_s, block.end_s)
+        for block in options.blocks
+        for link in network.with_copies(network.find_link(block.what))
+    ]
     if options.engine == "sumo" and not scenario.sumo.net:
         network = with_sumo_ids(network)
     scenario = dataclasses.replace(scenario, network=network)

@@ -110,7 +110,7 @@ function junctionPanel(app, junction) {
     junction.board && html("p", {}, button("Its board", () => app.open("look", { picked: { board: junction.board } }))),
     approaches.map((link) => [
       html("h3", {}, `From ${app.label(link)}`),
-      html("div", { class: "turns" }, table(["Turn", "Rate", "An hour", cycle ? "Plan" : ""], turns.filter((turn) => turn.from === link).map(row))),
+      html("div", { class: "turns" }, table(["Turn", "Rate", "Veh/h", cycle ? "Plan" : ""], turns.filter((turn) => turn.from === link).map(row))),
     ]),
   ];
   return { content, highlight: approaches };
