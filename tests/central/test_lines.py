@@ -106,7 +106,8 @@ def test_with_the_line_up_flash_is_hardly_written_and_a_restart_rewrites_no_tabl
     for vehicle in range(600):
         drive_by(system, 1 + vehicle % 32, vehicle)
         run(system, 1)
-    assert len(writes) < 10  # with it down, there would be 600
+    # A poll can wait behind the line's tables for over 28 s. With it down there would be 600.
+    assert len(writes) < 100
     stored = [board.flash.files["table"] for board in system.roadside.boards.values()]
     system.central.start()
     run(system, 30)

@@ -36,7 +36,7 @@ def test_a_site_comes_back_as_it_was_whatever_its_names_hold(tmp_path):
 
 def test_lines_are_even_and_every_board_has_its_own_key(files):
     assert [len(line.beacons) for line in files.load().settings.lines] == [20, 20]
-    assert len(set(read_keys(files.keys).values())) == 40
+    assert len(set(read_keys(files.keys).values())) == 41  # and the fleet's
 
 
 def test_a_second_init_changes_nothing(files):
@@ -58,7 +58,7 @@ def test_a_site_file_saved_on_windows(files, encoding):
     [
         ("cycle_s =", "cycle =", "cycle is not a setting. Did you mean 'cycle_s'"),
         ("baud =", "Baud =", r"lines\[1\].Baud is not a setting. Did you mean 'baud'"),
-        ("id = 2,", "id = 1,", "2 beacons have the id 1"),
+        ("id = 2,", "id = 1,", "2 boards have the id 1"),
         ("id = 2,", "id = 0,", r"lines\[1\].beacons\[2\].id"),
         ('link = "', 'link = "x', "beacon 1 is on link 'x.*Did you mean"),
         ('port = ""', "port = /dev/ttyUSB0", r"line \d+.*quotes"),
@@ -76,7 +76,7 @@ def test_mistakes_are_named(files, old, new, message):
 def test_a_damaged_key_is_not_quoted(files):
     key = read_keys(files.keys)[2].hex()
     files.keys.write_text(files.keys.read_text().replace(key, key[:-1]))
-    with pytest.raises(InputError, match="entry 2") as error:
+    with pytest.raises(InputError, match="entry 3") as error:
         read_keys(files.keys)
     assert key[:8] not in str(error.value)
 

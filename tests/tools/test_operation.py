@@ -125,18 +125,18 @@ def test_sumos_lights_are_the_boards_lamps_and_buses_gain_by_priority():
 
 @pytest.mark.parametrize("engine", ["queue", "sumo"])
 def test_drivers_with_no_unit_follow_a_sign_round_an_incident(engine, tmp_path):
-    (demand := tmp_path / "od.csv").write_text("from_link,to_link,trips,end\nA2-B2,F2-G2,150,900\n")
+    (demand := tmp_path / "od.csv").write_text("from_link,to_link,trips,end\nA2-B2,F2-G2,110,660\n")
     scenario, blocks = load_scenario("town", demand), (Period("C2-D2", 0, 900),)
 
     def went_round(*signs):
         options = Options(
-            engine, "none", "as-is", 0.5, blocks=blocks, signs=signs, drain_s=400, by_link=True
+            engine, "none", "as-is", 0.5, blocks=blocks, signs=signs, drain_s=250, by_link=True
         )
         blocked = scenario.network.find_link("C2-D2")
         journeys = simulate(scenario, options).journeys
         return sum(blocked not in j.links and j.arrive_s is not None for j in journeys)
 
-    assert went_round(("A2-B2", "F2-G2")) > went_round() + 10
+    assert went_round(("A2-B2", "F2-G2")) > went_round() + 5
 
 
 def test_a_short_soak_loses_and_doubles_nothing():

@@ -12,7 +12,7 @@ from fingerpost_central.routing.trees import Router, TravelTimes
 from fingerpost_central.site.model import Site
 from fingerpost_protocol import panel
 
-_SHUNNED = 2.0  # the times of the first way, when looking for a second
+_SHUNNED = 4.0  # the times of the first way, when looking for a second
 _MOST_SHARED = 0.7
 
 

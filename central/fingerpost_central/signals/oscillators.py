@@ -44,6 +44,7 @@ class Oscillators(SignalStrategy):
         tightest_s = [(_SPARE * x.least_s + x.changes_s).sum() for x in layouts.values()]
         self._base = np.minimum(_BASE, math.tau / np.array(tightest_s))
         self._natural = self._base.copy()
+        self._locked = self._base.copy()  # the frequencies that the junctions really have
         self._phase = np.random.default_rng(0).uniform(0, math.tau, len(place))
         self._greens = {board: np.array(x.usual_s, float) for board, x in layouts.items()}
         self._beyond = np.zeros(len(self._feeds))
@@ -62,7 +63,7 @@ class Oscillators(SignalStrategy):
         for _ in range(round(span_s / _STEP_S)):
             self._phase += _STEP_S * self._speed(pull)
         self._phase %= math.tau
-        speed = self._speed(pull).clip(self._base * 0.7, self._base * 1.3)
+        speed = self._locked = self._speed(pull).clip(self._base * 0.7, self._base * 1.3)
         timings = {}
         for board, at in self._place.items():
             greens = self._split(board, full, math.tau / speed[at])
@@ -101,7 +102,7 @@ class Oscillators(SignalStrategy):
         main = max(feed.arriving, key=shares.item)
         arrives_s = green_starts_s(self.layouts[downstream], self._greens[downstream], main)
         lag_s = straight_s + sensitivity * (turning_s - straight_s) + feed.seconds - arrives_s
-        return float(lag_s * self._natural[self._place[downstream]])
+        return float(lag_s * self._locked[self._place[downstream]])
 
     def _split(self, board: int, full: Floats, cycle_s: float) -> Floats:
         """Greens move towards the shares of the traffic that each serves (13 to 15)."""

@@ -22,7 +22,8 @@ FORK = ROOT / "tests/samples/fork.net.xml"
 
 @cache
 def run(**options):
-    return score(simulate(TOWN, Options(**{"scale": 0.5, "beacons": 40, "drain_s": 900} | options)))
+    usual = {"signals": "as-is", "scale": 0.5, "beacons": 40, "drain_s": 900}
+    return score(simulate(TOWN, Options(**usual | options)))
 
 
 def outage(what):
@@ -55,7 +56,8 @@ def test_an_interval_on_paper():
 
 
 def test_the_same_seed_gives_the_same_result_in_another_process_and_another_seed_does_not():
-    arguments = ("simulate", "town", "--scale", 0.05, "--beacons", 20, "--ir-loss", 0.2, "--seed")
+    arguments = ("simulate", "town", "--scale", 0.05, "--beacons", 20, "--ir-loss", 0.2)
+    arguments += ("--drain", 0, "--signals", "as-is", "--seed")
     first, again, other = (fingerpost_json(*arguments, seed) for seed in (4, 4, 5))
     assert first == again != other
 

@@ -94,7 +94,13 @@ def measure_link_times(
     for share in SHARES:
         say(f"{share:.1%} equipped")
         options = Options(
-            engine, equipped=share, compliance=0, seed=seed, drain_s=600, by_link=True
+            engine,
+            signals="as-is",
+            equipped=share,
+            compliance=0,
+            seed=seed,
+            drain_s=600,
+            by_link=True,
         )
         outcome, seen = watch(scenario, options)
         drives = true_times(outcome.journeys)

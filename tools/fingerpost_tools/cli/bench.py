@@ -212,7 +212,7 @@ def incidents(
     from fingerpost_tools.simulation.loading import load_scenario
     from fingerpost_tools.simulation.options import Options
 
-    options = Options(engine, equipped=equipped, seed=seed)
+    options = Options(engine, signals="as-is", equipped=equipped, seed=seed)
     _show(as_json, measure_incidents(load_scenario(source), options, trials))
 
 

@@ -11,7 +11,8 @@ from fingerpost_protocol import panel
 from fingerpost_tools.emulator.system import System
 from fingerpost_tools.simulation.choice import Route
 
-_FAVOURED = 0.2  # the time of the named road, when a driver looks for the way by it
+# The times of the named road and of the usual way, as a driver looks for the way by that road.
+_FAVOURED, _SHUNNED = 0.2, 4.0
 
 
 class SignReaders:
@@ -31,17 +32,15 @@ class SignReaders:
                 ways = [panel.read_way(way) for way in lines[at + 1 : at + 3]]
                 end = len(names) - 1 - names[::-1].index(place)
                 road = min(ways, key=lambda way: way[1] or np.inf, default=("", 0))[0]
-                if (
-                    road
-                    and road not in names[1:end]
-                    and (way := self._way(ahead[0], ahead[end], road))
-                ):
+                if road and road not in names[1:end]:
+                    way = self._way(tuple(ahead[: end + 1]), road)
                     return (*way, *ahead[end + 1 :])
         return ()
 
-    def _find_way(self, origin: int, goal: int, road: str) -> Route:
+    def _find_way(self, usual: Route, road: str) -> Route:
         network = self._network
         named = np.array([road_name(network, link) == road for link in range(len(network.links))])
         link_s = np.where(named, _FAVOURED, 1) * network.links.free_s
-        tree = Router(network, TravelTimes(link_s, network.turns.delay_s)).tree(origin)
-        return tuple(tree.route(goal))
+        link_s[list(usual)] *= _SHUNNED
+        tree = Router(network, TravelTimes(link_s, network.turns.delay_s)).tree(usual[0])
+        return tuple(tree.route(usual[-1]))
