@@ -105,7 +105,7 @@ class Demo:
             self.noticed_s = self.now_s
         road = self.network.label(slowdown.link)
         if self.noticed_s is None:
-            return f"{road} slows to a crawl. The central does not know yet."
+            return f"{road[0].upper()}{road[1:]} slows to a crawl. The central does not know yet."
         return f"Uplinks have revealed the delay on {road}. Guided vehicles now go round."
 
     def _sign(self) -> list[tuple[int, int]]:
