@@ -56,9 +56,7 @@ class Controller:
         self.outside_times: Sequence[OutsideTime] = ()
         self.panels: Mapping[int, list[str]] = {}
         self.store_error = ""
-        self.dropped_at: dict[
-            int, float
-        ] = {}  # when each board was last found to have lost records
+        self.dropped_at: dict[int, float] = {}  # when each board was last found to have lost any
         self.lines: list[Line] = []
         self._line_of: dict[int, Line] = {}
         for entry in settings.lines:

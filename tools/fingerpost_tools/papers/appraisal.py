@@ -10,8 +10,9 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from fingerpost_central.errors import InputError, suggestion
 from fingerpost_central.network.model import Floats
 from fingerpost_central.site.toml import read_toml
-from fingerpost_central.tablefile import read_table
+from fingerpost_central.tablefile import Row, read_table
 from fingerpost_tools.plotting import COLOURS, new_figure
+from fingerpost_tools.simulation.options import GUIDANCE, SIGNALS
 
 YEARS = 20
 ADOPTIONS = ("logistic", "step")
@@ -36,9 +37,7 @@ class Prices(BaseModel):
     unit_upkeep_a_year: float = Field(default=1000, ge=0)
     unit_life_years: float = Field(default=6, gt=0)
     discount_rate: float = Field(default=0.06, ge=0, le=1)
-    travel_time_value_a_year: float = Field(
-        default=80e9 / 0.06, ge=0
-    )  # of all trips, without guidance
+    travel_time_value_a_year: float = Field(default=80e9 / 0.06, ge=0)  # all trips', unguided
 
 
 class Appraisal(NamedTuple):
@@ -100,14 +99,21 @@ def measured_saving(path: Path, guidance: str) -> _Saving:
     names = ("guidance", "signals", "equipped", "mean_trip_s")
     path = path / "summary.csv" if path.is_dir() else path
     rows = list(read_table(path, {name: [name] for name in names}, names))
-    unguided = {
-        r.text("signals"): r.number("mean_trip_s") for r in rows if r.text("guidance") == "none"
+    runs = {
+        (
+            _name(r, "guidance", GUIDANCE),
+            _name(r, "signals", SIGNALS),
+            r.number("equipped"),
+        ): r.number("mean_trip_s")
+        for r in rows
     }
-    signals = next((name for name, seconds in unguided.items() if seconds), "")
+    signals, unguided_s = next(
+        ((of, s) for (by, of, _), s in runs.items() if by == "none" and s), ("", 0.0)
+    )
     points = {
-        row.number("equipped"): 1 - row.number("mean_trip_s") / unguided[signals]
-        for row in rows
-        if signals and (row.text("guidance"), row.text("signals")) == (guidance, signals)
+        share: 1 - seconds / unguided_s
+        for (by, of, share), seconds in runs.items()
+        if (by, of) == (guidance, signals)
     }
     if not points:
         raise InputError(
@@ -115,6 +121,14 @@ def measured_saving(path: Path, guidance: str) -> _Saving:
         )
     rates, savings = zip(*sorted((points | {0.0: 0.0}).items()), strict=True)
     return lambda rate: np.asarray(np.interp(rate, rates, savings))
+
+
+def _name(row: Row, column: str, known: tuple[str, ...]) -> str:
+    """A mistyped strategy must not drop out of the study unseen."""
+    text = row.text(column)
+    if ":" not in text and (text := text.lower()) not in known:
+        raise row.error(f"the {column} {text!r} is not a strategy.{suggestion(text, known)}")
+    return text
 
 
 def plot_appraisal(path: Path, prices: Prices, saving: _Saving, final_share: float) -> None:
