@@ -1,7 +1,7 @@
 """The one error that is the user's to mend."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 
 class InputError(Exception):
@@ -13,3 +13,18 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     spellings = {name.casefold(): name for name in known}
     close = difflib.get_close_matches(word.casefold(), spellings, n=1)
     return f" Did you mean {spellings[close[0]]!r}?" if close else ""
+
+
+def check_choice(option: str, name: str, known: Collection[str]) -> None:
+    if name not in known:
+        hint = suggestion(name, known)
+        raise InputError(f"{option} {name}: choose from {', '.join(known)}.{hint}")
+
+
+def check_format(source: object, found: int, newest: int) -> None:
+    """Refuse what a later release has stored, rather than misread it or write over it."""
+    if found > newest:
+        raise InputError(
+            f"{source}: written by a later Fingerpost, in format {found}; this one reads up to "
+            f"{newest}. Upgrade to open it."
+        )

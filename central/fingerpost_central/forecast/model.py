@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fingerpost_central.days import BROAD, Calendar
-from fingerpost_central.errors import InputError
+from fingerpost_central.errors import InputError, check_format
 from fingerpost_central.forecast.features import Links, Moment
 from fingerpost_central.forecast.history import DAY_S, History, Speeds
 from fingerpost_central.forecast.profile import Profile
@@ -19,7 +19,7 @@ from fingerpost_central.forecast.profile import Profile
 if TYPE_CHECKING:
     from lightgbm import Booster
 
-FORMAT = 1
+FORMAT = 1  # the trees know features by their place, so a change to those is a new format
 LONGEST_HORIZON_S = 3 * 3600
 RANGES_S = (1200, 3600, LONGEST_HORIZON_S)  # each has its own trees, up to this horizon
 
@@ -89,8 +89,7 @@ def load_model(path: Path) -> Model:
     try:
         with path.open("rb") as opened, np.load(opened, allow_pickle=False) as file:
             header = json.loads(file["header"].tobytes())
-            if header["format"] > FORMAT:
-                raise InputError(f"{path}: written by a later Fingerpost. Upgrade to open it.")
+            check_format(path, header["format"], FORMAT)
             facts = {name: header[name] for name in _FACTS}
             facts |= {name: tuple(facts[name]) for name in ("link_ids", "trees")}
             return Model(

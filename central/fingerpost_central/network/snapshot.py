@@ -1,7 +1,8 @@
 """A site's own copy of its network.
 
 Boards and vehicles know links by their place in this file, so it must not depend on the user's
-original or on how a later release reads that.
+original or on how a later release reads that. Its keys are the names of the model's fields, so a
+change to those is a new format.
 """
 
 import dataclasses
@@ -13,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from fingerpost_central import textfile
-from fingerpost_central.errors import InputError
+from fingerpost_central.errors import InputError, check_format
 from fingerpost_central.network import model
 from fingerpost_central.network.frame import Frame
 
@@ -32,8 +33,7 @@ def load_network(path: Path) -> model.Network:
     data = textfile.read_bytes(path)
     try:
         document = json.loads(data)
-        if document["format"] > FORMAT:
-            raise InputError(f"{path}: written by a later Fingerpost. Upgrade to open it.")
+        check_format(path, document["format"], FORMAT)
         return model.Network(
             document["name"],
             model.Nodes(**_columns(model.Nodes, document["nodes"])),

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import shutil
 import sqlite3
 import tempfile
@@ -9,10 +10,12 @@ import zipfile
 import zlib
 from pathlib import Path
 
-from fingerpost_central.errors import InputError
+from fingerpost_central.errors import InputError, check_format
 from fingerpost_central.site.files import SiteFiles
+from fingerpost_central.site.keys import read_keys
 
-_MARK = b"Fingerpost site, format 1"
+_FORMAT = 1
+_MARK = b"Fingerpost site, format "  # and its number, in the zip's comment
 _NEEDED = ("toml", "network.json.gz", "keys.toml")
 _ENDINGS = (*_NEEDED, "token", "forecast.npz", "db")
 
@@ -34,7 +37,7 @@ def back_up(files: SiteFiles, target: Path) -> None:
             with zipfile.ZipFile(
                 draft, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False
             ) as archive:
-                archive.comment = _MARK
+                archive.comment = b"%s%d" % (_MARK, _FORMAT)
                 for ending, path in paths.items():
                     if path.exists() or ending in _NEEDED:
                         archive.write(path, f"site.{ending}")
@@ -49,8 +52,9 @@ def restore(source: Path, files: SiteFiles) -> None:
         raise InputError(f"{path}: already there, and left alone. Move the old site away first.")
     try:
         with zipfile.ZipFile(source) as archive:
-            if archive.comment != _MARK:
-                raise zipfile.BadZipFile("not a backup that this Fingerpost can open")
+            if not (mark := re.match(_MARK + rb"(\d{1,9})", archive.comment)):
+                raise zipfile.BadZipFile("not a backup")
+            check_format(source, int(mark[1]), _FORMAT)
             files.settings.parent.mkdir(parents=True, exist_ok=True)
             with tempfile.TemporaryDirectory(dir=files.settings.parent) as temporary:
                 draft = SiteFiles(Path(temporary, "site.toml"))
@@ -59,12 +63,21 @@ def restore(source: Path, files: SiteFiles) -> None:
                         path.touch(0o600)
                         with archive.open(path.name) as packed, path.open("wb") as file:
                             shutil.copyfileobj(packed, file)
-                draft.load()
+                _check(source, draft)
                 for ending, path in reversed(_paths(draft).items()):
                     if path.exists():
                         os.replace(path, _paths(files)[ending])
     except (OSError, EOFError, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(f"{source}: {error}. Name a file from `fingerpost backup`.") from None
+
+
+def _check(source: Path, draft: SiteFiles) -> None:
+    try:
+        draft.load()
+        read_keys(draft.keys)
+    except InputError as error:  # the folder that it names is about to go
+        words = str(error).replace(f"{draft.settings.parent}{os.sep}", "")
+        raise InputError(f"{source}, {words}") from None
 
 
 def _paths(files: SiteFiles) -> dict[str, Path]:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from fingerpost_central import textfile
-from fingerpost_central.errors import InputError
+from fingerpost_central.errors import InputError, check_format
 
 _MAX_BYTES = 16 << 20
 
@@ -21,6 +21,5 @@ def read_toml(path: Path, newest_format: int) -> dict[str, Any]:
     version = document.get("format")
     if type(version) is not int or version < 1:
         raise InputError(f"{path}: no format version. Start it with format = {newest_format}.")
-    if version > newest_format:
-        raise InputError(f"{path}: format {version} is a later Fingerpost's. Upgrade to open it.")
+    check_format(path, version, newest_format)
     return document

@@ -3,7 +3,7 @@
 import sqlite3
 from pathlib import Path
 
-from fingerpost_central.errors import InputError
+from fingerpost_central.errors import InputError, check_format
 
 _APPLICATION_ID = 0x46505354  # "FPST"
 
@@ -79,8 +79,7 @@ def connect(path: Path | None) -> sqlite3.Connection:
         occupied = database.execute("SELECT 1 FROM sqlite_master").fetchone()
         if occupied and application != _APPLICATION_ID:
             raise InputError(f"{path}: not a Fingerpost database. Move it out of the way.")
-        if version > len(_MIGRATIONS):
-            raise InputError(f"{path}: written by a later Fingerpost. Upgrade to open it.")
+        check_format(path, version, len(_MIGRATIONS))
         database.execute("PRAGMA journal_mode = WAL")
         database.execute("PRAGMA synchronous = FULL")  # a board forgets what is acknowledged
         database.execute("PRAGMA secure_delete = FAST")

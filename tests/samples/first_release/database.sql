@@ -1,0 +1,18 @@
+PRAGMA application_id = 1179669332;
+PRAGMA user_version = 2;
+BEGIN TRANSACTION;
+CREATE TABLE audit (time REAL NOT NULL, client TEXT NOT NULL, action TEXT NOT NULL, what TEXT);
+CREATE TABLE counts ( run INTEGER NOT NULL REFERENCES runs, record INTEGER NOT NULL, time REAL, board INTEGER NOT NULL, link TEXT, channel INTEGER NOT NULL, period_s REAL NOT NULL, vehicles INTEGER NOT NULL, occupancy REAL NOT NULL );
+CREATE TABLE link_times (clock INTEGER PRIMARY KEY, seconds BLOB NOT NULL);
+INSERT INTO "link_times" VALUES(300,X'78016360507064603850CFC0F0C111000CB102D2');
+CREATE TABLE notices ( id INTEGER PRIMARY KEY AUTOINCREMENT, kind TEXT NOT NULL, links TEXT NOT NULL, start REAL NOT NULL, end REAL NOT NULL, text TEXT NOT NULL, value INTEGER NOT NULL, reach_m REAL NOT NULL );
+INSERT INTO "notices" VALUES(1,'closure','[1]',100.0,200.0,'',0,1000.0);
+CREATE TABLE outside_times (link INTEGER PRIMARY KEY, seconds REAL NOT NULL, end REAL NOT NULL);
+CREATE TABLE runs ( id INTEGER PRIMARY KEY, board INTEGER NOT NULL, token BLOB NOT NULL, started REAL, next_record INTEGER NOT NULL DEFAULT 0, dropped INTEGER NOT NULL DEFAULT 0, UNIQUE (board, token) );
+CREATE TABLE status (id INTEGER PRIMARY KEY, json TEXT NOT NULL);
+CREATE TABLE uplinks ( run INTEGER NOT NULL REFERENCES runs, record INTEGER NOT NULL, time REAL, beacon INTEGER NOT NULL, link TEXT, vehicle INTEGER NOT NULL, vehicle_type INTEGER NOT NULL, destination TEXT, destination_number INTEGER NOT NULL, origin_beacon INTEGER, previous_beacon INTEGER, previous_region INTEGER, elapsed_s REAL, answer TEXT NOT NULL, tree INTEGER, promised_s INTEGER, table_age_s INTEGER );
+CREATE INDEX uplinks_by_time ON uplinks (time);
+CREATE INDEX counts_by_time ON counts (time);
+DELETE FROM "sqlite_sequence";
+INSERT INTO "sqlite_sequence" VALUES('notices',1);
+COMMIT;
