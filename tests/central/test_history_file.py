@@ -91,3 +91,9 @@ def test_errors_name_the_cause(tmp_path, rows, message):
 def test_spellings_of_one_time(text):
     moment = parse_time(text, day_first=True)
     assert moment.replace(tzinfo=moment.tzinfo or UTC) == datetime(2024, 3, 5, 17, 30, tzinfo=UTC)
+
+
+def test_a_zero_is_a_gap_even_beside_a_value_for_the_same_time(tmp_path):
+    rows = ["02:00,a,50", "02:00,a,0", "02:05,a,0", "02:10,a,30", "02:15,a,20", "02:15,a,40"]
+    text = "time,link,value\n" + "".join(f"2024-10-27 {row}\n" for row in rows)
+    np.testing.assert_equal(read(tmp_path, text).speed[:, 0], [50, np.nan, 30, 30])

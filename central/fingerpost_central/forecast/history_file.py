@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fingerpost_central.errors import InputError
+from fingerpost_central.errors import InputError, check_choice
 from fingerpost_central.forecast.history import (
     DAY_S,
     MAX_CELLS,
@@ -62,8 +62,7 @@ def in_unit(speed: Speeds, unit: str) -> Speeds:
 def read_history(
     path: Path, unit: str, zone: tzinfo | None = None, day_first: bool | None = None
 ) -> HistoryFile:
-    if unit not in UNITS:
-        raise InputError(f"--unit {unit}: choose from {', '.join(UNITS)}.")
+    check_choice("--unit", unit, UNITS)
     table = read_table(path, _COLUMNS, ["time"], or_first=True, day_first=day_first)
     notes: list[str] = []
     is_long = "link" in table.columns and ("value" in table.columns or len(table.header) == 3)
@@ -169,8 +168,11 @@ def _long(
     table_ = np.array([cell for cell in cells if not math.isnan(cell[2])]).reshape(-1, 3)
     place = (table_[:, 0] * len(links) + table_[:, 1]).astype(np.int64)
     size = len(times) * len(links)
+    # Zero or less is a gap. It stays, to be counted as one, only where there is nothing better.
+    kept = (table_[:, 2] > 0) | ~np.isin(place, place[table_[:, 2] > 0])
+    place, values = place[kept], table_[kept, 2]
     with np.errstate(invalid="ignore"):
-        means = np.bincount(place, table_[:, 2], size) / np.bincount(place, minlength=size)
+        means = np.bincount(place, values, size) / np.bincount(place, minlength=size)
     return (
         tuple(links),
         list(times),
