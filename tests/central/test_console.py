@@ -239,3 +239,10 @@ def test_a_full_disk_stops_acknowledgements_and_loses_nothing(site):
     database.execute("PRAGMA max_page_count = 1000000")
     site.wait(120)
     assert site.system.store.totals()[::2] == (200, 0)
+
+
+@pytest.mark.parametrize(("to", "first"), [("C2-D2", "A2-B2"), ("A2-A1", "B2-A2")])
+def test_a_route_from_a_two_way_road_takes_the_faster_direction(site, to, first):
+    x, y = TOWN.shape(TOWN.find_link("A2-B2")).mean(axis=0)
+    links = site.api.get("route", params={"from": f"{x},{y}", "to": to}).json()["links"]
+    assert links[0] == first

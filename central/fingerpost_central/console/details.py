@@ -10,6 +10,8 @@ from fingerpost_central.console.desk import Desk
 from fingerpost_central.forecast.history import DAY_S
 from fingerpost_central.forecast.live import step_at
 from fingerpost_central.observations import BoardStatus
+from fingerpost_central.routing.places import best_ends
+from fingerpost_central.routing.trees import TravelTimes
 from fingerpost_central.signals.planner import program
 from fingerpost_central.store.history import read_steps
 from fingerpost_protocol import table
@@ -37,8 +39,10 @@ def route(
     controller, network, leaving = desk.controller, desk.network, desk.clock() + ahead_s
     assert controller.forecaster.outlook
     outlook = controller.forecaster.outlook.since(desk.traffic.estimate.link_s)
-    ends = desk.places.find(origin), desk.places.find(to)
-    links, time = outlook.fastest(network, *ends, ahead_s, controller.closed(leaving))
+    closed, link_s = controller.closed(leaving), outlook.at(ahead_s)
+    link_s[closed] = np.inf
+    ends = best_ends(network, origin, to, TravelTimes(link_s, network.turns.delay_s))
+    links, time = outlook.fastest(network, *ends, ahead_s, closed)
     return {
         "links": [network.links.ids[link] for link in links],
         "length_m": round(float(network.links.length_m[links].sum())),
