@@ -52,6 +52,10 @@ def state_encoding(name: str | None) -> None:
     _stated.set(name)
 
 
+def stated_encoding() -> str | None:
+    return _stated.get()
+
+
 def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
     """The contents of a plain, gzip or bzip2 file."""
     with _opened(path) as (file, content):

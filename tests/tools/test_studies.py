@@ -14,12 +14,14 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
+from fingerpost_central.network.snapshot import dump_network
 from fingerpost_central.network.town import make_town
 from fingerpost_tools.papers.appraisal import Prices, appraise
 from fingerpost_tools.simulation.loading import load_scenario
 from fingerpost_tools.simulation.options import Options
 from fingerpost_tools.study.parcel import Parcel
 from fingerpost_tools.study.worker import run_apart
+from tests.networks import renamed
 from tests.support import COMMAND, ROOT, fingerpost, fingerpost_json, shared
 
 STUDY = ("compare", "town", "--guidance", "none", "--signals", "as-is", "--seeds", 5)
@@ -179,3 +181,14 @@ def test_a_strategy_of_ones_own_steers_the_traffic(tmp_path):
     assert trip_s(signals=Lopsided()) != usual_s
     with pytest.raises(api.InputError, match="no method greens"):
         trip_s(signals=Shun())
+
+
+def test_a_study_with_a_sign_is_reported_and_its_runs_read_the_stated_encoding(tmp_path):
+    town = renamed(make_town(4), {"A2-B2": "Bær"})
+    (tmp_path / "town.json.gz").write_bytes(dump_network(town))
+    (tmp_path / "od.csv").write_text("from_link,to_link,trips,end\nBær,C2-D2,3,30\n", "cp850")
+    study = ("compare", "town.json.gz", "--guidance", "none", "--seeds", 1, "--drain", 200)
+    options = ("--demand", "od.csv", "--encoding", "cp850", "--sign", "B2-C2,C2-D2")
+    (case,) = fingerpost_json(*study, *options, cwd=tmp_path)["cases"]
+    assert case["vehicles"] == 3
+    assert "signs on B2-C2 for C2-D2" in (tmp_path / "comparison/report.html").read_text("utf-8")

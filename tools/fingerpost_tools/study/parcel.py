@@ -28,6 +28,7 @@ class Parcel:
     scenario: bytes  # pickled, with paths from `root`
     root: str
     files: dict[str, bytes]  # compressed, by their path from `root`
+    encoding: str | None  # of those that are not Unicode, if the user has stated it
     digest: str  # of everything that a result depends on
 
     @classmethod
@@ -42,12 +43,13 @@ class Parcel:
         root = os.path.commonpath([path.parent for path in paths]) if paths else ""
         files = {path.relative_to(root).as_posix(): path.read_bytes() for path in paths}
         digest = hashlib.sha256(dump_network(scenario.network))
-        digest.update(repr((scenario.duration_s, scenario.begin_s, list(files))).encode())
+        encoding = textfile.stated_encoding()
+        digest.update(repr((scenario.duration_s, scenario.begin_s, list(files), encoding)).encode())
         for data in files.values():
             digest.update(hashlib.sha256(data).digest())
         packed = {name: zlib.compress(data, 1) for name, data in files.items()}
         whole = _moved(scenario, lambda path: _whole(path).relative_to(root))
-        return cls(pickle.dumps(whole), root, packed, digest.hexdigest())
+        return cls(pickle.dumps(whole), root, packed, encoding, digest.hexdigest())
 
     def relative(self, options: Options) -> Options:
         weights = options.choice_weights and _whole(options.choice_weights).relative_to(self.root)

@@ -92,7 +92,9 @@ def _settings(options: Options) -> str:
         value = getattr(options, field.name)
         if field.name in (*_VARIED, "engine", "by_link") or value == field.default:
             continue
-        if isinstance(value, tuple):
+        if field.name == "signs":
+            value = " and ".join(f"on {link} for {to}" for link, to in value)
+        elif isinstance(value, tuple):
             value = " and ".join(f"{p.what} from {p.start_s:g} to {p.end_s:g} s" for p in value)
         words.append(f"{field.name.replace('_', ' ')} {getattr(value, 'name', value)}")
     return ", ".join(words)

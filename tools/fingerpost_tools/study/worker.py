@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from fingerpost_central.errors import InputError
+from fingerpost_central.textfile import state_encoding
 from fingerpost_firmware import VERSION
 from fingerpost_tools.simulation.options import Options
 from fingerpost_tools.study.parcel import Parcel
@@ -18,7 +19,7 @@ def run_apart(parcel: Parcel, options: Options, version: str) -> dict[str, Any]:
     if version != VERSION:
         raise InputError(f"A worker has Fingerpost {VERSION}, not {version}. Install the same.")
     with tempfile.TemporaryDirectory() as folder:
-        task = pickle.dumps(parcel.unpack(options, Path(folder, "files")))
+        task = pickle.dumps((*parcel.unpack(options, Path(folder, "files")), parcel.encoding))
         result = Path(folder, "result")
         command = [sys.executable, "-m", __name__, str(result)]
         done = subprocess.run(command, input=task, capture_output=True)
@@ -35,8 +36,10 @@ def _run() -> dict[str, Any] | str:
     from fingerpost_tools.simulation.scores import score
     from fingerpost_tools.simulation.simulate import simulate
 
+    scenario, options, encoding = pickle.load(sys.stdin.buffer)
     try:
-        outcome = simulate(*pickle.load(sys.stdin.buffer))
+        state_encoding(encoding)
+        outcome = simulate(scenario, options)
     except InputError as error:
         return str(error)
     return {
