@@ -4,7 +4,7 @@ from fingerpost_protocol import frames, ir
 from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.system import System
 from fingerpost_tools.emulator.wire import Tap
-from fingerpost_tools.sniff import Sniffer
+from fingerpost_tools.sniff import Sniffer, describe_downlink
 from tests.support import fingerpost
 
 
@@ -44,3 +44,8 @@ def test_with_the_keys_it_tells_forgeries_and_never_shows_a_key():
     assert [line.endswith("[authentic]") for line in lines] == [True] * 4 + [False] * 2
     assert lines[4].endswith("[BAD TAG]")
     assert keys[1].hex() not in "".join(lines)
+
+
+def test_an_unreadable_advisory_does_not_hide_the_answer():
+    answer = ir.Downlink(1, 7, 1, ir.UNKNOWN, advisories=(b"\x00",))
+    assert describe_downlink(answer).endswith("unknown, no live data, a malformed advisory")

@@ -97,8 +97,14 @@ def describe_downlink(answer: ir.Downlink) -> str:
     if junctions:
         words.append(f"{MANOEUVRE_NAMES[manoeuvre]} at junction {junctions}")
     words.append(f"live, {answer.age_s} s old" if answer.live() else "no live data")
-    words += [f"advisory {decode_advisory(data).text!r}" for data in answer.advisories]
-    return ", ".join(words)
+    return ", ".join([*words, *map(_advisory, answer.advisories)])
+
+
+def _advisory(data: bytes) -> str:
+    try:
+        return f"advisory {decode_advisory(data).text!r}"
+    except ProtocolError:
+        return "a malformed advisory"
 
 
 def _uplink(uplink: ir.Uplink) -> str:
