@@ -6,7 +6,7 @@ import importlib
 from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any
 
-from fingerpost_central.errors import InputError, suggestion
+from fingerpost_central.errors import InputError, check_choice
 
 GUIDANCE = {
     "auto": ".guidance.adaptive:Adaptive",
@@ -31,9 +31,8 @@ _given: dict[str, object] = {}
 
 def check(known: Collection[str], option: str, name: str) -> None:
     """A name with a colon is the user's own class, as in `my_module:MyStrategy`."""
-    if name not in known and ":" not in name:
-        hint = suggestion(name, known)
-        raise InputError(f"{option} {name}: choose from {', '.join(known)}.{hint}")
+    if ":" not in name:
+        check_choice(option, name, known)
 
 
 def load(known: Mapping[str, str], option: str, name: str) -> Callable[..., Any]:
@@ -44,7 +43,11 @@ def load(known: Mapping[str, str], option: str, name: str) -> Callable[..., Any]
         return getattr(importlib.import_module(module, __package__), attribute)  # type: ignore[no-any-return]
     module, _, attribute = name.partition(":")
     try:
-        own = _given.get(name) or getattr(importlib.import_module(module), attribute)()
+        own = (
+            _given[name]
+            if name in _given
+            else getattr(importlib.import_module(module), attribute)()
+        )
     except (ImportError, AttributeError, ValueError, TypeError) as error:
         raise InputError(
             f"{option} {name}: {error}. Write MODULE:CLASS, with the module on PYTHONPATH."

@@ -65,10 +65,13 @@ def route(
     """
     roads = network._model
     times = TravelTimes(roads.links.free_s.copy(), roads.turns.delay_s)
+    given: dict[int, float] = {}
     for link, value in (seconds or {}).items():
         if not value >= 0:
             raise InputError(f"link {link!r} is given {value} s. Give 0 or more.")
-        times.link_s[roads.find_link(link)] = value
+        for same in roads.with_copies(roads.find_link(link)):
+            given[same] = max(value, given.get(same, 0))
+    times.link_s[list(given)] = list(given.values())
     first, last = best_ends(roads, origin, destination, times)
     tree = Router(roads, times).tree(first)
     if not (links := tree.route(last)):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from fingerpost_central import strategies
-from fingerpost_central.errors import InputError
+from fingerpost_central.errors import InputError, check_choice
 
 SUMO_REROUTING, SUMO_ACTUATED = "sumo-rerouting", "sumo-actuated"
 ENGINES = ("queue", "sumo")
@@ -55,8 +55,11 @@ class Options:
     by_link: bool = False  # have SUMO count vehicles and delay on each link, which slows it
 
     def __post_init__(self) -> None:
-        for option, known in (("engine", ENGINES), ("guidance", GUIDANCE), ("signals", SIGNALS)):
-            strategies.check(known, f"--{option}", getattr(self, option))
+        check_choice("--engine", self.engine, ENGINES)
+        strategies.check(GUIDANCE, "--guidance", self.guidance)
+        strategies.check(SIGNALS, "--signals", self.signals)
+        if not 0 <= self.seed < 2**31:
+            raise InputError(f"--seed {self.seed}: give a number from 0 to {2**31 - 1}.")
         for option in ("equipped", "compliance", "coverage", "ir_loss", "detector_error"):
             if not 0 <= (share := getattr(self, option)) <= 1:
                 option = option.replace("_", "-")
