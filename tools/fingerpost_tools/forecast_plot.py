@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 from matplotlib.dates import ConciseDateFormatter
 
-from fingerpost_central.errors import InputError
 from fingerpost_central.forecast.evaluation import DEFAULT, Evaluation
 from fingerpost_central.forecast.history import DAY_S, History
 from fingerpost_central.forecast.history_file import in_unit
-from fingerpost_tools.plotting import COLOURS, MARKERS, new_figure
+from fingerpost_tools.plotting import COLOURS, MARKERS, new_figure, save_figure
 
 
 def plot_evaluation(path: Path, history: History, scores: Evaluation, unit: str) -> None:
@@ -53,9 +52,4 @@ def plot_evaluation(path: Path, history: History, scores: Evaluation, unit: str)
     day.set_title(f"Link {history.links[link]}", parse_math=False)
     day.set_ylabel(unit)
     day.legend(frameon=False, ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.08))
-    try:
-        figure.savefig(path, dpi=130)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"{path}: {error}. Name a .png, .svg or .pdf in a folder that exists."
-        ) from None
+    save_figure(figure, path)

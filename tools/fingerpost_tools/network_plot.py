@@ -1,6 +1,5 @@
 """A map of a network, with its signals, beacons and a route."""
 
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,10 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from fingerpost_central.errors import InputError
 from fingerpost_central.network.geojson import need_positions, signal_positions
 from fingerpost_central.network.model import Floats, Network
-from fingerpost_tools.plotting import COLOURS, link_lines
+from fingerpost_tools.plotting import COLOURS, link_lines, save_figure
 
 _SIZE = 9.0  # inches
 _FONTS = ("DejaVu Sans", "Noto Sans CJK JP", "Yu Gothic", "Hiragino Sans", "Arial Unicode MS")
@@ -68,7 +66,7 @@ def plot_network(
     panel.set_title(network.name, parse_math=False, family=[f for f in _FONTS if f in installed])
     if panel.get_legend_handles_labels()[0]:
         figure.legend(loc="outside lower center", ncols=6, frameon=False)
-    _save(figure, path)
+    save_figure(figure, path)
 
 
 def _just_after_start(line: Floats) -> Floats:
@@ -84,11 +82,3 @@ def _mark(
         x, y = np.transpose(points)
         label = f"{label} ({len(points):,})"
         panel.scatter(x, y, size, colour, marker=marker, linewidths=0, label=label, zorder=3)
-
-
-def _save(figure: Figure, path: Path) -> None:
-    if path.suffix.lower() not in (".png", ".svg", ".pdf", ".jpg"):
-        raise InputError(f"{path}: end the name with .png, .svg, .pdf or .jpg.")
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # a script that no installed font has
-        figure.savefig(path, dpi=150)

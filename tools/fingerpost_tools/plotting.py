@@ -2,11 +2,14 @@
 
 import base64
 import io
+import warnings
+from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from fingerpost_central.errors import InputError
 from fingerpost_central.network.model import Floats, Network
 
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#555555")
@@ -23,6 +26,15 @@ def new_figure(
         panel.grid(axis="y", color="#e5e5e5")
         panel.set_axisbelow(True)
     return figure, panels
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # a script that no installed font has
+        try:
+            figure.savefig(path, dpi=150)
+        except OSError as error:
+            raise InputError(f"{path}: {error.strerror}. Name another file.") from None
 
 
 def data_url(figure: Figure) -> str:

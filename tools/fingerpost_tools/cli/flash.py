@@ -77,11 +77,16 @@ def flash(
     from fingerpost_tools.flash import identities
 
     ids = {Role.signal: signal, Role.sign: sign, Role.beacon: beacon}
+    named = {kind for kind, given in ids.items() if given is not None}
+    if len(named | ({role} - {Role.beacon})) > 1:
+        raise InputError("Name one board: --beacon, --signal, --sign or --role vehicle.")
     if role is Role.vehicle:
         files, site = open_site(path) if path else (None, None)
         identity = identities.vehicle(files, site, to, enrol, via)
+    elif to or enrol or via:
+        raise InputError("--to, --enrol and --via are for a vehicle unit. Add --role vehicle.")
     else:
-        role = next((kind for kind, given in ids.items() if given is not None), role)
+        role = next(iter(named), role)
         if path is None or (number := ids[role]) is None:
             raise InputError(f"A {role} needs its site and id: fingerpost flash SITE --{role} ID.")
         identity = identities.roadside(*open_site(path), role, number, new_key)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from fingerpost_central.errors import InputError, suggestion
+from fingerpost_central.errors import InputError, check_choice
 from fingerpost_tools.cli.output import (
     DayFirst,
     Destination,
@@ -15,6 +15,7 @@ from fingerpost_tools.cli.output import (
     Json,
     Origin,
     SitePath,
+    check_picture,
     counted,
     minutes_seconds,
     result,
@@ -84,6 +85,7 @@ def evaluate(
     from fingerpost_central.forecast.history_file import read_regions, write_forecasts
 
     minutes, calendar = parse_horizons(horizons), Calendar(country)
+    check_picture(plot)
     writable(predictions, plot, inputs=(path, regions))
     file = open_history(path, unit, timezone, day_first)
     history = file.history
@@ -174,9 +176,7 @@ def predict(
     writable(output, inputs=(path, model, regions))
     if model and method != "auto":
         raise InputError(f"--model holds the default method. Leave it out to use {method}.")
-    if method not in prediction.METHODS:
-        hint = suggestion(method, prediction.METHODS)
-        raise InputError(f"--method {method}: choose from {', '.join(prediction.METHODS)}.{hint}")
+    check_choice("--method", method, prediction.METHODS)
     minutes, file = parse_horizons(horizons), open_history(path, unit, timezone, day_first)
     history, by_region = file.history, history_file.read_regions(regions, file.history.links)
     if model:

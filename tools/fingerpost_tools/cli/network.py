@@ -16,6 +16,7 @@ from fingerpost_tools.cli.output import (
     NetworkPath,
     Origin,
     SitePath,
+    check_picture,
     counted,
     minutes_seconds,
     result,
@@ -158,6 +159,7 @@ def plot(
     from fingerpost_central.routing.trees import Router, TravelTimes
     from fingerpost_tools.network_plot import plot_network
 
+    check_picture(output)
     writable(output, inputs=[source])
     if bool(origin) != bool(destination):
         raise InputError("A route needs both --from and --to.")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from fingerpost_central.errors import InputError
+from fingerpost_central.errors import InputError, check_choice
 from fingerpost_tools.cli.output import DayFirst, Json, SitePath, counted, result, table, writable
 from fingerpost_tools.cli.site import open_site
 
@@ -70,16 +70,15 @@ def export(
     as_json: Json = False,
 ) -> None:
     """Write uplinks, counts, link times and OD. OD pairs with under five trips are left out."""
-    from fingerpost_central import strategies
     from fingerpost_central.dates import parse_time, unix_time
     from fingerpost_central.forecast.live import step_at
     from fingerpost_central.store.export import TABLES, Export
     from fingerpost_central.store.schema import connect
 
-    files, site = open_site(path)
     names = list(dict.fromkeys(name.strip().lower() for name in tables.split(",")))
     for name in names:
-        strategies.check(TABLES, "--tables", name.replace(":", ""))
+        check_choice("--tables", name, TABLES)
+    files, site = open_site(path)
     try:
         start, end = (
             unix_time(parse_time(text, day_first), site.zone) if text else default

@@ -59,6 +59,11 @@ def writable(*paths: Path | None, inputs: Iterable[str | Path | None] = ()) -> N
             raise InputError(f"{path}: cannot be written. Name a file in a folder that exists.")
 
 
+def check_picture(path: Path | None) -> None:
+    if path and path.suffix.lower() not in (".png", ".svg", ".pdf", ".jpg"):
+        raise InputError(f"{path}: end the name with .png, .svg, .pdf or .jpg.")
+
+
 def make_folder(folder: Path) -> None:
     """Find out that a folder for results is unusable before the work, not after."""
     try:

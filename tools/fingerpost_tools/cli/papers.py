@@ -5,9 +5,16 @@ from typing import Annotated
 
 import typer
 
-from fingerpost_central import strategies
-from fingerpost_central.errors import InputError
-from fingerpost_tools.cli.output import Json, make_folder, result, say, table, writable
+from fingerpost_central.errors import InputError, check_choice
+from fingerpost_tools.cli.output import (
+    Json,
+    check_picture,
+    make_folder,
+    result,
+    say,
+    table,
+    writable,
+)
 
 _option = typer.Option
 
@@ -34,7 +41,7 @@ def papers(
     from fingerpost_tools.papers.headlines import EXPERIMENTS, Bench
 
     for name in names or ():
-        strategies.check(EXPERIMENTS, "papers", name.replace(":", " "))
+        check_choice("papers", name, EXPERIMENTS)
     make_folder(output)
     values: dict[str, object] = {}
     lines = []
@@ -68,6 +75,7 @@ def appraise(
     """Set discounted costs against benefits, and find the years to repay."""
     from fingerpost_tools.papers import appraisal
 
+    check_picture(plot)
     writable(plot, inputs=(prices,))
     inputs = appraisal.read_prices(prices) if prices else appraisal.Prices()
     saving = appraisal.measured_saving(study, guidance) if study else appraisal.papers_saving

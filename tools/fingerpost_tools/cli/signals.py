@@ -7,7 +7,16 @@ import typer
 
 from fingerpost_central import strategies
 from fingerpost_central.errors import InputError
-from fingerpost_tools.cli.output import Json, SitePath, progress, result, say, table, writable
+from fingerpost_tools.cli.output import (
+    Json,
+    SitePath,
+    check_picture,
+    progress,
+    result,
+    say,
+    table,
+    writable,
+)
 from fingerpost_tools.cli.simulate import Demand, Engine, Source, open_scenario
 from fingerpost_tools.cli.site import open_site
 
@@ -59,8 +68,8 @@ def plan(
     sumo: Annotated[Path | None, _option(metavar="FILE", help="Write SUMO programs.")] = None,
     gmns: Annotated[Path | None, _option(metavar="DIR", help="Write GMNS, with timing.")] = None,
     diagram: Annotated[Path | None, _option(metavar="FILE", help="Draw time and space.")] = None,
-    origin: Annotated[str | None, _option("--from", metavar="LINK", help="Its corridor.")] = None,
-    destination: Annotated[str | None, _option("--to", metavar="LINK")] = None,
+    origin: Annotated[str | None, _option("--from", metavar="PLACE", help="Its corridor.")] = None,
+    destination: Annotated[str | None, _option("--to", metavar="PLACE")] = None,
     seed: Annotated[int, _option(min=0, max=2**31 - 1)] = 1,
     as_json: Json = False,
 ) -> None:
@@ -70,6 +79,9 @@ def plan(
     from fingerpost_tools.simulation.options import Options
 
     strategies.check(strategies.SIGNALS, "--signals", signals)
+    if bool(origin) != bool(destination):
+        raise InputError("A corridor needs both --from and --to.")
+    check_picture(diagram)
     writable(sumo, diagram, inputs=(source, demand))
     scenario = open_scenario(source, demand)
     corridor = signal_plans.corridor(scenario.network, origin, destination) if diagram else []

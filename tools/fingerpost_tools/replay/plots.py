@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from fingerpost_tools.plotting import COLOURS, new_figure
+from fingerpost_tools.plotting import COLOURS, new_figure, save_figure
 from fingerpost_tools.replay.study import Case, Score
 
 
@@ -28,4 +28,4 @@ def plot_replay(path: Path, scores: Sequence[Score]) -> None:
         panel.grid(visible=False)
     names = ["on the latest times", "on the forecast"]
     figure.legend([bars[0], bars[-1]], names, loc="outside lower center", ncols=2, frameon=False)
-    figure.savefig(path, dpi=150)
+    save_figure(figure, path)
