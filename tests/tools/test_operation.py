@@ -1,6 +1,7 @@
 """Looking after a site: status, export, backup, signal plans, flashing, and a short soak."""
 
 import json
+import math
 import re
 import time
 import xml.etree.ElementTree as ET
@@ -9,10 +10,14 @@ import httpx
 import pytest
 
 from fingerpost_central.network.reading import read_network
+from fingerpost_central.network.town import make_town
 from fingerpost_tools.bench.city import measure_city
 from fingerpost_tools.bench.soak import measure_soak
+from fingerpost_tools.flash.identities import line_through
+from fingerpost_tools.signal_plans import corridor
 from fingerpost_tools.simulation.loading import load_scenario
 from fingerpost_tools.simulation.options import Options, Period
+from fingerpost_tools.simulation.playback import Playback
 from fingerpost_tools.simulation.simulate import simulate
 from tests.central.test_service import running
 from tests.support import fingerpost, fingerpost_json, shared
@@ -149,3 +154,17 @@ def test_the_city_benchmark_sends_every_table():
     figures = measure_city(read_network("town"), 40, lambda _: None)
     assert figures["boards_up_to_date"] == figures["beacons"] + figures["signals"] == 50
     assert figures["uplinks_a_cycle"] > 100
+
+
+@pytest.mark.parametrize("west_first", [True, False])
+def test_a_bus_line_by_places_is_driven_the_way_that_they_come(west_first):
+    town = make_town()
+    middles = [town.shape(town.find_link(link)).mean(axis=0) for link in ("A2-B2", "C2-D2")]
+    places = [f"{x} {y}" for x, y in middles][:: 1 if west_first else -1]
+    links = [town.links.ids[link] for link in line_through(town, places)]
+    assert links == (["A2-B2", "B2-C2", "C2-D2"] if west_first else ["D2-C2", "C2-B2", "B2-A2"])
+    assert corridor(town, *places) == line_through(town, places)
+
+
+def test_the_picture_of_a_headless_demo_is_json():
+    assert json.dumps(Playback(None, None, math.inf).picture(), allow_nan=False)

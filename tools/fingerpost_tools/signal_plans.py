@@ -8,11 +8,11 @@ import numpy as np
 
 from fingerpost_central.errors import InputError
 from fingerpost_central.network.model import Network, Signal
-from fingerpost_central.network.places import find_place
+from fingerpost_central.routing.places import best_ends
 from fingerpost_central.routing.trees import Router, TravelTimes
 from fingerpost_central.signals.derive import with_derived_programs
 from fingerpost_tools.emulator.system import System
-from fingerpost_tools.plotting import COLOURS, new_figure
+from fingerpost_tools.plotting import COLOURS, new_figure, save_figure
 from fingerpost_tools.simulation.options import Options
 from fingerpost_tools.simulation.scenario import Scenario
 from fingerpost_tools.simulation.simulate import simulate
@@ -50,7 +50,8 @@ def corridor(network: Network, origin: str | None, destination: str | None) -> l
     """The fastest route between the places or, with none, one that passes many signals."""
     router = Router(network, TravelTimes.free_flow(network))
     if origin and destination:
-        routes = [router.tree(find_place(network, origin)).route(find_place(network, destination))]
+        first, last = best_ends(network, origin, destination)
+        routes = [router.tree(first).route(last)]
     else:
         turns = np.array(
             [turn for signal in network.signals for turn, _ in signal.heads], dtype=int
@@ -99,12 +100,7 @@ def draw_corridor(path: Path, network: Network, route: list[int]) -> None:
     panel.set_title(f"{network.label(route[0])} to {network.label(route[-1])}", parse_math=False)
     handles = dict(zip(*panel.get_legend_handles_labels()[::-1], strict=True))
     figure.legend(handles.values(), handles, loc="outside lower center", ncols=3, frameon=False)
-    try:
-        figure.savefig(path, dpi=150)
-    except ValueError:
-        raise InputError(
-            f"{path}: not a kind of picture. End its name in .png, .svg or .pdf."
-        ) from None
+    save_figure(figure, path)
 
 
 def _stop_lines(network: Network, route: list[int]) -> list[tuple[float, float, Signal, list[int]]]:

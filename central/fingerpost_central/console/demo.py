@@ -23,7 +23,10 @@ class Question(BaseModel):
 
 @router.get("")
 def picture(desk: TheDesk) -> Response:
-    """Each vehicle as its number, its link's place in the network, how far along, and if guided."""
+    """Each vehicle as its number, its link's place in the network, how far along, and if guided.
+
+    `speed` is null while a headless demo runs flat out.
+    """
     return large(_simulation(desk).picture())
 
 

@@ -1,7 +1,7 @@
 """What makes a board one particular part of a site: its settings, keys and junction."""
 
 import itertools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,7 +9,8 @@ import numpy as np
 
 from fingerpost_central.errors import InputError
 from fingerpost_central.guidance.coverage import Destinations
-from fingerpost_central.network.places import find_place
+from fingerpost_central.network.model import Network
+from fingerpost_central.network.places import Places, find_place
 from fingerpost_central.routing.trees import Router, TravelTimes
 from fingerpost_central.signals.layout import Layout
 from fingerpost_central.signals.planner import layouts_of
@@ -66,7 +67,7 @@ def vehicle(
     files: SiteFiles | None, site: Site | None, to: str | None, enrol: str | None, via: str | None
 ) -> Identity:
     identity = Identity({"id": 0, "line_baud": 9600}, "a vehicle unit")
-    line = [find_place(site.network, place) for place in via.split(",")] if site and via else []
+    line = line_through(site.network, via.split(",")) if site and via else []
     if site and (to or line):
         link = find_place(site.network, to) if to else line[-1]
         code = Destinations(site.network, site.settings.destinations).code(link)
@@ -79,29 +80,44 @@ def vehicle(
             raise InputError(f"--to {to}: {error}. To give a place, name the site too.") from None
     if enrol or via:
         rank, _, number = (enrol or "").lower().partition(":")
-        if not (
-            files and site and rank in _RANKS and number.isdecimal() and int(number[:6]) < 65_536
-        ):
+        fits = number.isdecimal() and len(number) < 6 and int(number) < 65_536
+        if not (files and site and rank in _RANKS and fits):
             raise InputError("Priority needs a site, and --enrol as in bus:17 or emergency:2.")
         if not (fleet_key := read_keys(files.keys).get(FLEET)):
             raise InputError(f"{files.keys}: it has no fleet key yet. Flash a signal first.")
         layouts = layouts_of(site)
-        heads = _heads(site, layouts, line)
+        heads = _heads(site.network, layouts, line)
         identity.more_keys = enrolment(fleet_key, int(number), _RANKS[rank], layouts, heads)
         identity.words = f"the unit of {rank} {int(number)}"
     return identity
 
 
-def _heads(site: Site, layouts: Mapping[int, Layout], places: list[int]) -> list[tuple[int, int]]:
-    """The board and head of each signal on the fastest way through `places`."""
-    network, turns = site.network, set()
-    router = Router(network, TravelTimes.free_flow(network))
-    for origin, goal in itertools.pairwise(places):
-        if not len(links := np.array(router.tree(origin).route(goal), dtype=np.int64)):
-            raise InputError(
-                f"--via: no way from {network.label(origin)} to {network.label(goal)}."
-            )
-        turns |= set(network.turn_between(links[:-1], links[1:]).tolist())
+def line_through(network: Network, places: Sequence[str]) -> list[int]:
+    """The links of the fastest way through `places`, each driven in the direction that suits."""
+    router, finder = Router(network, TravelTimes.free_flow(network)), Places(network)
+    free_s = network.links.free_s
+    ways = {link: (free_s[link], [link]) for link in finder.candidates(places[0])}
+    for before, place in itertools.pairwise(places):
+        goals, onward = finder.candidates(place), []
+        for tree in router.trees(list(ways)):
+            so_far_s, links = ways[tree.origin]
+            onward += [
+                (so_far_s + tree.seconds[goal] - free_s[tree.origin], links + route[1:])
+                for goal in goals
+                if (route := tree.route(goal))
+            ]
+        if not onward:
+            raise InputError(f"--via: no way from {before.strip()!r} to {place.strip()!r}.")
+        ways = {way[1][-1]: way for way in sorted(onward, reverse=True)}
+    return min(ways.values())[1]
+
+
+def _heads(
+    network: Network, layouts: Mapping[int, Layout], line: list[int]
+) -> list[tuple[int, int]]:
+    """The board and head of each signal along `line`."""
+    links = np.array(line, dtype=np.int64)
+    turns = set(network.turn_between(links[:-1], links[1:]).tolist())
     return [
         (board, head)
         for board, layout in layouts.items()

@@ -39,7 +39,7 @@ class Playback:
 
     def picture(self) -> dict[str, Any]:
         self._watched = time.monotonic()
-        pace = {"speed": self.speed, "paused": self.paused}
+        pace = {"speed": self.speed if self.speed < math.inf else None, "paused": self.paused}
         return {"vehicles": self._vehicles, "story": self.story, **pace}
 
     def ask(self, beacon: int, destination: int) -> dict[str, Any]:
