@@ -1,8 +1,5 @@
 """SUMO's `.net.xml`: the edges, lanes and connections that a passenger car may use."""
 
-import dataclasses
-import math
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -11,7 +8,7 @@ import numpy as np
 from fingerpost_central import textfile, xmlfile
 from fingerpost_central.errors import InputError
 from fingerpost_central.network import model
-from fingerpost_central.network.frame import Frame
+from fingerpost_central.network.sumo_file import Edge, Lane, NetFile, allows_cars
 from fingerpost_central.network.turns import without_obvious
 from fingerpost_central.xmlfile import Element
 from fingerpost_protocol import ir
@@ -29,23 +26,6 @@ _YIELDING_STATES = frozenset("m=sw")
 
 
 @dataclass
-class _Lane:
-    open: bool
-    length_m: float
-    speed: float
-    element: Element
-
-
-@dataclass
-class _Edge:
-    element: Element
-    lanes: list[_Lane] = field(default_factory=list)
-
-    def car_lanes(self) -> list[_Lane]:
-        return [lane for lane in self.lanes if lane.open]
-
-
-@dataclass
 class _Turn:
     delay_s: float
     manoeuvre: int
@@ -54,66 +34,8 @@ class _Turn:
     heads: list[tuple[str, int]] = field(default_factory=list)
 
 
-class _Programs:
-    """Collects `<tlLogic>` elements. As in SUMO, a signal runs the program loaded last."""
-
-    def __init__(self) -> None:
-        self.by_signal: dict[str, tuple[float, list[model.Phase]]] = {}
-        self._phases: list[model.Phase] = []
-
-    def take(self, element: Element) -> None:
-        if element.tag == "tlLogic":
-            self._phases = []
-            begins = element.get("offset") == "begin"
-            offset_s = 0.0 if begins else element.number("offset", 0.0, least=-math.inf)
-            self.by_signal[element.text("id")] = (offset_s, self._phases)
-        elif element.tag == "phase":
-            least, most = (element.number(name, -1.0, least=-1.0) for name in ("minDur", "maxDur"))
-            limits = (least if least >= 0 else None, most if most >= 0 else None)
-            phase = model.Phase(element.number("duration"), element.text("state"), *limits)
-            self._phases.append(phase)
-
-
-class _File:
-    """The elements that matter, as the parser meets them."""
-
-    def __init__(self) -> None:
-        self.root: Element | None = None
-        self.frame: Frame | None = None
-        self.edges: dict[str, _Edge] = {}
-        self.lanes: dict[str, _Lane] = {}
-        self.junctions: dict[str, tuple[float, float]] = {}
-        self.connections: list[Element] = []
-        self.programs = _Programs()
-        self._edge: _Edge | None = None
-
-    def take(self, element: Element) -> None:
-        if not self.root:
-            self.root = element
-            if element.tag != "net":
-                raise element.error("is not a SUMO network. Name a .net.xml from netconvert.")
-        elif element.tag == "edge":
-            if element.text("id") in self.edges:
-                raise element.error(f"repeats the id {element.text('id')!r}. Remove one of them.")
-            self._edge = self.edges[element.text("id")] = _Edge(element)
-        elif element.tag == "lane" and self._edge:
-            length_m, speed = element.number("length"), element.number("speed")
-            lane = _Lane(_allows_cars(element), length_m, speed, element)
-            self._edge.lanes.append(lane)
-            self.lanes[element.text("id")] = lane
-        elif element.tag == "junction" and element.get("type") != "internal":
-            x, y = (element.number(axis, least=-math.inf) for axis in "xy")
-            self.junctions[element.text("id")] = (x, y)
-        elif element.tag == "connection":
-            self.connections.append(element)
-        elif element.tag == "location":
-            self.frame = _frame(element)
-        else:
-            self.programs.take(element)
-
-
 def read_sumo(path: Path, data: bytes) -> model.Network:
-    file = _File()
+    file = NetFile()
     xmlfile.parse(path, data, file.take)
     edges = [
         edge
@@ -141,23 +63,9 @@ def read_sumo(path: Path, data: bytes) -> model.Network:
     return model.Network(path.name, nodes, links, turns, signals, left_hand, frame=file.frame)
 
 
-def with_programs(network: model.Network, additional: Iterable[Path]) -> model.Network:
-    """`network` with the signal programs that a scenario's additional files put in force."""
-    programs = _Programs()
-    for path in additional:
-        xmlfile.parse(path, textfile.read_bytes(path), programs.take)
-    signals = []
-    for signal in network.signals:
-        offset_s, phases = programs.by_signal.get(signal.id, (signal.offset_s, []))
-        signals.append(
-            model.Signal(signal.id, offset_s, tuple(phases) or signal.phases, signal.heads)
-        )
-    return dataclasses.replace(network, signals=tuple(signals))
-
-
 def car_lanes(path: Path) -> dict[str, list[str]]:
     """The ids of each edge's lanes that are open to cars, from the kerb."""
-    file = _File()
+    file = NetFile()
     xmlfile.parse(path, textfile.read_bytes(path), file.take)
     return {
         name: [lane.element.text("id") for lane in edge.car_lanes()]
@@ -165,23 +73,7 @@ def car_lanes(path: Path) -> dict[str, list[str]]:
     }
 
 
-def _frame(location: Element) -> Frame | None:
-    """netconvert projects, and then adds the offset. A "!" stands for no projection."""
-    try:
-        east_m, north_m = map(float, location.get("netOffset", "0,0").split(",")[:2])
-    except ValueError:
-        raise location.error('has a bad netOffset. Write it as "x,y".') from None
-    projection = location.get("projParameter")
-    return Frame(projection, -east_m, -north_m) if "+proj=" in projection else None
-
-
-def _allows_cars(element: Element) -> bool:
-    if allowed := element.get("allow").split():
-        return "passenger" in allowed or "all" in allowed
-    return not {"passenger", "all"} & set(element.get("disallow").split())
-
-
-def _links(file: _File, edges: list[_Edge]) -> tuple[model.Nodes, model.Links]:
+def _links(file: NetFile, edges: list[Edge]) -> tuple[model.Nodes, model.Links]:
     node_index: dict[str, int] = {}
     ends = []
     for edge in edges:
@@ -222,7 +114,7 @@ def _shape(lane: Element) -> list[tuple[float, float]]:
     return points * 2 if len(points) == 1 else points
 
 
-def _connections(file: _File, link_index: dict[str, int]) -> dict[tuple[int, int], _Turn]:
+def _connections(file: NetFile, link_index: dict[str, int]) -> dict[tuple[int, int], _Turn]:
     onward = {
         f"{element.text('from')}_{element.text('fromLane')}": element.get("via")
         for element in file.connections
@@ -234,7 +126,7 @@ def _connections(file: _File, link_index: dict[str, int]) -> dict[tuple[int, int
         (lanes, lane), (to_lanes, to_lane) = _end(file, element, "from"), _end(file, element, "to")
         inside = _internal_lanes(file, onward, element.get("via"))
         usable = all(part.open for part in (lanes[lane], to_lanes[to_lane], *inside))
-        if not (usable and _allows_cars(element) and source in link_index and target in link_index):
+        if not (usable and allows_cars(element) and source in link_index and target in link_index):
             continue
         delay_s = sum(part.length_m / part.speed for part in inside if part.speed)
         turn = turns.setdefault(
@@ -249,7 +141,7 @@ def _connections(file: _File, link_index: dict[str, int]) -> dict[tuple[int, int
     return turns
 
 
-def _end(file: _File, connection: Element, side: str) -> tuple[list[_Lane], int]:
+def _end(file: NetFile, connection: Element, side: str) -> tuple[list[Lane], int]:
     edge = file.edges.get(connection.text(side))
     lane = int(connection.number(f"{side}Lane"))
     if not edge or lane >= len(edge.lanes):
@@ -260,15 +152,15 @@ def _end(file: _File, connection: Element, side: str) -> tuple[list[_Lane], int]
     return edge.lanes, lane
 
 
-def _internal_lanes(file: _File, onward: dict[str, str], via: str) -> list[_Lane]:
-    lanes: list[_Lane] = []
+def _internal_lanes(file: NetFile, onward: dict[str, str], via: str) -> list[Lane]:
+    lanes: list[Lane] = []
     while via in file.lanes and len(lanes) < 8:  # two at most, unless the file loops
         lanes.append(file.lanes[via])
         via = onward.get(via, "")
     return lanes
 
 
-def _signals(file: _File, turns: list[_Turn]) -> tuple[model.Signal, ...]:
+def _signals(file: NetFile, turns: list[_Turn]) -> tuple[model.Signal, ...]:
     heads: dict[str, list[tuple[int, int]]] = {}
     for index, turn in enumerate(turns):
         for signal, head in turn.heads:

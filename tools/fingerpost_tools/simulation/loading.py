@@ -9,7 +9,7 @@ from fingerpost_central import textfile, xmlfile
 from fingerpost_central.errors import InputError
 from fingerpost_central.network.gmns.folder import Folder
 from fingerpost_central.network.reading import gmns_folder, network_format, read_network
-from fingerpost_central.network.sumo import with_programs
+from fingerpost_central.network.sumo_programs import with_programs
 from fingerpost_tools.simulation.demand.od import read_flows
 from fingerpost_tools.simulation.demand.sumo_routes import departures, seconds
 from fingerpost_tools.simulation.scenario import Scenario, SumoFiles

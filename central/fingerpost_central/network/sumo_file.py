@@ -1,0 +1,79 @@
+"""What a `.net.xml` holds, in SUMO's own terms. `sumo` makes links and turns of it."""
+
+import math
+from dataclasses import dataclass, field
+
+from fingerpost_central.network.frame import Frame
+from fingerpost_central.network.sumo_programs import Programs
+from fingerpost_central.xmlfile import Element
+
+
+@dataclass
+class Lane:
+    open: bool
+    length_m: float
+    speed: float
+    element: Element
+
+
+@dataclass
+class Edge:
+    element: Element
+    lanes: list[Lane] = field(default_factory=list)
+
+    def car_lanes(self) -> list[Lane]:
+        return [lane for lane in self.lanes if lane.open]
+
+
+class NetFile:
+    """The elements that matter, as the parser meets them."""
+
+    def __init__(self) -> None:
+        self.root: Element | None = None
+        self.frame: Frame | None = None
+        self.edges: dict[str, Edge] = {}
+        self.lanes: dict[str, Lane] = {}
+        self.junctions: dict[str, tuple[float, float]] = {}
+        self.connections: list[Element] = []
+        self.programs = Programs()
+        self._edge: Edge | None = None
+
+    def take(self, element: Element) -> None:
+        if not self.root:
+            self.root = element
+            if element.tag != "net":
+                raise element.error("is not a SUMO network. Name a .net.xml from netconvert.")
+        elif element.tag == "edge":
+            if element.text("id") in self.edges:
+                raise element.error(f"repeats the id {element.text('id')!r}. Remove one of them.")
+            self._edge = self.edges[element.text("id")] = Edge(element)
+        elif element.tag == "lane" and self._edge:
+            length_m, speed = element.number("length"), element.number("speed")
+            lane = Lane(allows_cars(element), length_m, speed, element)
+            self._edge.lanes.append(lane)
+            self.lanes[element.text("id")] = lane
+        elif element.tag == "junction" and element.get("type") != "internal":
+            x, y = (element.number(axis, least=-math.inf) for axis in "xy")
+            self.junctions[element.text("id")] = (x, y)
+        elif element.tag == "connection":
+            self.connections.append(element)
+        elif element.tag == "location":
+            self.frame = _frame(element)
+        else:
+            self.programs.take(element)
+
+
+def _frame(location: Element) -> Frame | None:
+    """netconvert projects, and then adds the offset. A "!" stands for no projection."""
+    try:
+        east_m, north_m = map(float, location.get("netOffset", "0,0").split(",")[:2])
+    except ValueError:
+        raise location.error('has a bad netOffset. Write it as "x,y".') from None
+    projection = location.get("projParameter")
+    return Frame(projection, -east_m, -north_m) if "+proj=" in projection else None
+
+
+def allows_cars(element: Element) -> bool:
+    if allowed := element.get("allow").split():
+        return "passenger" in allowed or "all" in allowed
+    return not {"passenger", "all"} & set(element.get("disallow").split())
