@@ -7,7 +7,7 @@ import numpy as np
 from fastapi import APIRouter, Response
 
 from fingerpost_central.console.common import Ahead, TheDesk, large, numbers
-from fingerpost_central.forecast.live import step_at
+from fingerpost_central.forecast.live import STEP_S, step_at
 from fingerpost_central.network.geojson import signal_positions
 from fingerpost_central.reporting import status_of
 
@@ -66,7 +66,7 @@ def status(desk: TheDesk) -> dict[str, Any]:
     """The boards' health, the alarms, and incidents. `looked` changes whenever the times do."""
     controller, now, ids = desk.controller, desk.clock(), desk.network.links.ids
     return status_of(controller, now) | {
-        "local_clock": step_at(now, controller.site.zone) + now % 300,
+        "local_clock": step_at(now, controller.site.zone) + now % STEP_S,
         "looked": controller.looked,
         "guidance_rate": float(np.round(desk.traffic.equipped, 3)),
         "incidents": [

@@ -1,7 +1,7 @@
 """A network as GeoJSON: links as lines, and signals and beacons as points."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,24 +13,20 @@ from fingerpost_central.network.model import Floats, Network
 _LOCAL = 'LOCAL_CS["Local metres",LOCAL_DATUM["None",0],UNIT["metre",1]]'
 
 
-def to_geojson(
-    network: Network,
-    beacons: Mapping[int, int] | None = None,
-    values: Mapping[str, Sequence[object]] | None = None,
-) -> dict[str, Any]:
+def to_geojson(network: Network, beacons: Mapping[int, int] | None = None) -> dict[str, Any]:
     """In longitude and latitude, or in metres if the network has no frame.
 
-    `beacons` gives each beacon's link, and `values` further properties by link.
+    `beacons` gives each beacon's link.
     """
     need_positions(network)
-    features = list(_links(network, values or {}))
+    features = list(_links(network))
     for signal, xy in zip(
-        network.signals, _placed(network, signal_positions(network)), strict=True
+        network.signals, coordinates(network, signal_positions(network)), strict=True
     ):
         cycle_s = round(sum(phase.duration_s for phase in signal.phases), 1) or None
         features.append(_feature("Point", xy, kind="signal", id=signal.id, cycle_s=cycle_s))
     beacons, links = beacons or {}, network.links
-    starts = _placed(network, links.shape_xy[links.shape_at[list(beacons.values())]])
+    starts = coordinates(network, links.shape_xy[links.shape_at[list(beacons.values())]])
     for (beacon, link), xy in zip(beacons.items(), starts, strict=True):
         on = {"link": links.ids[link], "name": links.names[link]}
         features.append(_feature("Point", xy, kind="beacon", id=str(beacon), **on))
@@ -52,9 +48,9 @@ def signal_positions(network: Network) -> Floats:
     return np.array([network.nodes.xy[own].mean(axis=0) for own in nodes]).reshape(-1, 2)
 
 
-def _links(network: Network, values: Mapping[str, Sequence[object]]) -> Iterator[dict[str, Any]]:
+def _links(network: Network) -> Iterator[dict[str, Any]]:
     links, nodes = network.links, network.nodes.ids
-    points = _placed(network, links.shape_xy)
+    points = coordinates(network, links.shape_xy)
     for at, link in enumerate(links.ids):
         metres, seconds = float(links.length_m[at]), float(links.free_s[at])
         yield _feature(
@@ -69,11 +65,11 @@ def _links(network: Network, values: Mapping[str, Sequence[object]]) -> Iterator
             free_s=round(seconds, 2) if seconds < math.inf else None,
             speed_kmh=round(3.6 * metres / seconds, 1) if seconds else None,
             lanes=int(links.lanes[at]),
-            **{name: column[at] for name, column in values.items()},
         )
 
 
-def _placed(network: Network, xy: Floats) -> Floats:
+def coordinates(network: Network, xy: Floats) -> Floats:
+    """Points as they are exported: in degrees or, with no frame, in metres."""
     return network.frame.to_lonlat(xy).round(7) if network.frame else xy.round(2)
 
 

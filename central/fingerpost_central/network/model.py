@@ -109,13 +109,6 @@ class Network:
         found = np.minimum(np.searchsorted(self._turn_keys, keys), len(self.turns) - 1)
         return np.where(self._turn_keys[found] == keys, found, -1)
 
-    def manoeuvre_into(self, parent: Ints) -> Ints:
-        """For every link, the manoeuvre by which it is entered from its `parent`; 0 with none."""
-        taken = np.flatnonzero(parent[self.turns.target] == self.turns.source)
-        manoeuvre = np.zeros(len(parent), dtype=np.int64)
-        manoeuvre[self.turns.target[taken]] = self.turns.manoeuvre[taken]
-        return manoeuvre
-
     def find_link(self, link_id: str) -> int:
         if link_id not in self.link_index:
             hint = suggestion(link_id, self.links.ids) or f" Ids look like {self.links.ids[0]!r}."

@@ -10,11 +10,11 @@ from fingerpost_central.forecast.fitting import fit
 from fingerpost_central.forecast.history import DAY_S, Speeds, quantiles
 from fingerpost_central.forecast.history_file import HistoryFile
 from fingerpost_central.network.model import Floats, Network
+from fingerpost_central.network.units import METRES_A_SECOND
 from fingerpost_central.routing.trees import TravelTimes
 
 AHEAD_S = 900
 
-_MPS = {"km/h": 1 / 3.6, "mph": 0.44704}
 _HOURS = (7, 19)
 _HELD_S = 1800  # after this long without a value, a link is taken to be as usual
 _AT_ONCE = 100_000
@@ -88,7 +88,7 @@ class Recording:
     def _seconds(self, speed: Speeds) -> Floats:
         unit, length_m = self._file.unit, self._network.links.length_m[self._links]
         speed = np.where(speed > 0, speed, np.nan)[:, self._columns].astype(float)
-        return np.asarray(length_m / (speed * _MPS[unit]) if unit in _MPS else 1 / speed)
+        return np.asarray(1 / speed if unit == "s" else length_m / (speed * METRES_A_SECOND[unit]))
 
     def _times(self, seconds: Floats) -> TravelTimes:
         link_s = self._network.links.free_s.copy()

@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from fingerpost_central.errors import InputError
+from fingerpost_central.network.geojson import coordinates
 from fingerpost_central.network.gmns.links import CLOSED
 from fingerpost_central.network.gmns.rings import Timing, to_timings
 from fingerpost_central.network.gmns.timing import PROTECTION
-from fingerpost_central.network.model import Floats, Network
+from fingerpost_central.network.model import Network
 from fingerpost_central.network.turns import by_geometry
 from fingerpost_central.tablefile import write_table
 from fingerpost_protocol import ir
@@ -28,7 +29,7 @@ _PROTECTION = {lamp: word for word, lamp in PROTECTION.items()}
 _FASTEST_KMH = 200  # that GMNS allows
 
 
-def write_gmns(network: Network, folder: Path) -> list[Path]:
+def write_gmns(network: Network, folder: Path) -> None:
     """Into a new or empty folder, so that no table of another network is left among them."""
     tables = {
         "config": [_config(network)],
@@ -46,7 +47,6 @@ def write_gmns(network: Network, folder: Path) -> list[Path]:
             write_table(path, rows)
     except OSError as error:
         raise InputError(f"{folder}: {error.strerror}. Name a new folder.") from None
-    return list(files)
 
 
 def _config(network: Network) -> _Row:
@@ -64,14 +64,10 @@ def _config(network: Network) -> _Row:
     }
 
 
-def _coordinates(network: Network, xy: Floats) -> Floats:
-    return network.frame.to_lonlat(xy).round(7) if network.frame else xy.round(2)
-
-
 def _nodes(network: Network) -> Iterator[_Row]:
     nodes, ends = network.nodes, network.links.end[network.turns.source]
     signalled = {int(ends[turn]) for signal in network.signals for turn, _ in signal.heads}
-    for at, (x, y) in enumerate(_coordinates(network, nodes.xy).tolist()):
+    for at, (x, y) in enumerate(coordinates(network, nodes.xy).tolist()):
         yield {
             "node_id": nodes.ids[at],
             "x_coord": "" if math.isnan(x) else x,
@@ -83,7 +79,7 @@ def _nodes(network: Network) -> Iterator[_Row]:
 
 def _links(network: Network) -> Iterator[_Row]:
     links, nodes, copies = network.links, network.nodes.ids, set(network.copies)
-    points = _coordinates(network, links.shape_xy)
+    points = coordinates(network, links.shape_xy)
     for at, link in enumerate(links.ids):
         shape = points[links.shape_at[at] : links.shape_at[at + 1]]
         drawn = ", ".join(f"{x} {y}" for x, y in shape.tolist())
