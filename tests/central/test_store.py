@@ -1,7 +1,16 @@
+import contextlib
+import io
+
+import numpy as np
 import pytest
 
+from fingerpost_central.network.town import make_town
 from fingerpost_central.observations import Batch, Contact, Count, Passage
+from fingerpost_central.planning import plan_site
 from fingerpost_central.store.database import Store
+from fingerpost_central.store.export import Export
+from fingerpost_central.store.history import add_steps
+from fingerpost_central.store.schema import connect
 from fingerpost_protocol import frames, ir, records
 
 RUN = b"12345678"
@@ -63,3 +72,18 @@ def test_a_database_of_the_first_format_is_upgraded_with_its_rows(store, tmp_pat
     assert again.totals().uplinks == 5
     assert again.database.execute("SELECT * FROM notices").fetchall() == []
     again.close()
+
+
+@pytest.mark.parametrize(
+    ("period", "times"),
+    [((120, 420), ["09:05:00"]), ((-1e11, 1e12), ["09:00:00", "09:05:00", "09:10:00"])],
+)
+def test_link_times_are_exported_for_just_the_period(period, times):
+    site, file = plan_site(make_town(4), 1).with_settings(timezone="Asia/Tokyo"), io.BytesIO()
+    seconds = np.append(12.0, np.full(len(site.network.links) - 1, np.nan))
+    with contextlib.closing(connect(None)) as database:
+        add_steps(database, [(9 * 3600 + 300 * step, seconds) for step in range(3)])
+        Export(database, site, "times", period).write_csv(file)
+    assert file.getvalue().decode().splitlines()[1:] == [
+        f"1970-01-01 {time},A1-B1,12.0" for time in times
+    ]

@@ -8,12 +8,11 @@ from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
 
 from fingerpost_central.console.common import TheDesk
-from fingerpost_central.forecast.live import step_at
-from fingerpost_central.store.export import Export
+from fingerpost_central.store.export import LATEST, Export
 
 router = APIRouter(tags=["export"])
 
-_Time = Annotated[float, Query(ge=0, le=4e9, description="Unix seconds.")]
+_Time = Annotated[float, Query(ge=0, le=LATEST, description="Unix seconds.")]
 
 
 @router.get("/export/{table}", response_class=StreamingResponse)
@@ -22,15 +21,13 @@ def export(
     table: Literal["uplinks", "counts", "times", "od"],
     kind: Annotated[Literal["csv", "parquet"], Query(alias="format")] = "csv",
     since: _Time = 0,
-    until: _Time = 4e9,
+    until: _Time = LATEST,
 ) -> StreamingResponse:
     """As `fingerpost export` writes it. It always needs the token."""
-    zone = desk.controller.site.zone
     # Through a file, so that a slow download holds no transaction open.
     file = tempfile.TemporaryFile()  # noqa: SIM115 (`chunks` closes it)
     with desk.database() as database:
-        local = step_at(since, zone), step_at(until, zone)
-        made = Export(database, desk.network.links.ids, table, (since, until), local)
+        made = Export(database, desk.controller.site, table, (since, until))
         (made.write_csv if kind == "csv" else made.write_parquet)(file)
 
     def chunks() -> Iterator[bytes]:

@@ -71,6 +71,19 @@ class SiteFiles:
     def database(self) -> Path:
         return self.beside("db")
 
+    @property
+    def emulated_database(self) -> Path:
+        """Made-up traffic stays out of the real history."""
+        return self.beside("emulated.db")
+
+    def records(self, emulated: bool) -> Path:
+        """The database to read. A site that has only ever been emulated needs no flag."""
+        only_emulated = self.emulated_database.exists() and not self.database.exists()
+        path = self.emulated_database if emulated or only_emulated else self.database
+        if not path.exists():
+            raise InputError(f"{path}: no records yet. Start the site with `fingerpost run`.")
+        return path
+
     def create(self, site: model.Site) -> None:
         for path in (self.settings, self.keys, self.network, self.database):
             if path.exists():

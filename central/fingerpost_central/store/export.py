@@ -8,10 +8,13 @@ from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from typing import IO, Any
 
+from fingerpost_central.forecast.history import local_clock
+from fingerpost_central.site.model import Site
 from fingerpost_central.store.history import read_steps
 from fingerpost_central.tablefile import inert
 
 TABLES = ("uplinks", "counts", "times", "od")
+LATEST = 4e9  # Unix time
 FEWEST_TRIPS = 5  # a smaller count could point to one person
 
 _BATCH = 50_000
@@ -35,15 +38,17 @@ class Export:
     def __init__(
         self,
         database: sqlite3.Connection,
-        link_ids: Sequence[str],
+        site: Site,
         table: str,
         period: tuple[float, float],
-        local_period: tuple[float, float],
     ) -> None:
-        """Periods are from and until: in Unix time, and on the local clock that `times` keeps."""
+        """`period` is from and until, in Unix time."""
         self.rows = 0
-        self._database, self._link_ids, self._table = database, link_ids, table
-        self._period, self._local_period = period, local_period
+        self._database, self._link_ids, self._table = database, site.network.links.ids, table
+        self._period = [min(max(time, 0), LATEST) for time in period]
+        self._local_period = [
+            local_clock(datetime.fromtimestamp(time, UTC), site.zone) for time in self._period
+        ]
         self._names, self._kinds = zip(
             *(c.split(":") for c in _COLUMNS[table].split()), strict=True
         )

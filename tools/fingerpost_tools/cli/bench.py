@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
-from fingerpost_tools.cli.forecast import Country, HistoryPath, Unit, open_history
-from fingerpost_tools.cli.network import open_network
-from fingerpost_tools.cli.output import Json, NetworkPath, result, say, table
+from fingerpost_tools.cli.arguments import Country, HistoryPath, Json, NetworkPath, Unit
+from fingerpost_tools.cli.inputs import open_history, open_network
+from fingerpost_tools.cli.output import result, say, table
 
 app = typer.Typer(help="Measure Fingerpost against its budgets.", no_args_is_help=True)
 

@@ -13,11 +13,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from fingerpost_tools.cli.network import open_network
+from fingerpost_tools.cli.arguments import Encoding, Host, Json, NetworkPath, Port
+from fingerpost_tools.cli.inputs import open_network
 from fingerpost_tools.cli.output import (
-    Encoding,
-    Json,
-    NetworkPath,
     counted,
     minutes_seconds,
     result,
@@ -25,7 +23,6 @@ from fingerpost_tools.cli.output import (
     stop_on_signals,
     table,
 )
-from fingerpost_tools.cli.site import Host, Port
 
 if TYPE_CHECKING:
     from fingerpost_central.console.server import Door

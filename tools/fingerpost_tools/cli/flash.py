@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from fingerpost_central.errors import InputError
-from fingerpost_tools.cli.output import Json, progress, result, say
-from fingerpost_tools.cli.site import open_site
+from fingerpost_tools.cli.arguments import Json
+from fingerpost_tools.cli.inputs import open_site
+from fingerpost_tools.cli.output import progress, result, say
 from fingerpost_tools.flash import pins
 
 if TYPE_CHECKING:

@@ -1,61 +1,32 @@
-"""The `forecast` commands."""
+"""The `forecast` commands that work on a history file."""
 
-import contextlib
-import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from fingerpost_central.errors import InputError, check_choice
-from fingerpost_tools.cli.output import (
+from fingerpost_tools.cli.arguments import (
+    Country,
     DayFirst,
-    Destination,
     Encoding,
+    HistoryPath,
     Json,
-    Origin,
-    SitePath,
-    check_picture,
-    counted,
-    minutes_seconds,
-    result,
-    say,
-    table,
-    writable,
+    Unit,
+    Zone,
 )
-from fingerpost_tools.cli.site import open_site
-
-if TYPE_CHECKING:
-    from fingerpost_central.forecast.history_file import HistoryFile
+from fingerpost_tools.cli.inputs import open_history
+from fingerpost_tools.cli.output import counted, result, say, table
+from fingerpost_tools.cli.targets import check_picture, writable
 
 app = typer.Typer(help="Forecast link speeds and route times.", no_args_is_help=True)
 
 _option = typer.Option
-HistoryPath = Annotated[
-    Path, typer.Argument(metavar="HISTORY", help="A CSV of link speeds or times.")
-]
-Unit = Annotated[str, _option(metavar="mph|km/h|s", help="The unit of the history's values.")]
-Country = Annotated[str, _option(metavar="CC", help="For holidays: DK, or US-CA with a state.")]
-Zone = Annotated[
-    str | None, _option(metavar="NAME", help="The local zone, if the times are in another.")
-]
 Horizons = Annotated[str, _option(metavar="MINUTES,...", help="Up to 180.")]
 Regions = Annotated[
     Path | None,
     _option(metavar="FILE", help="A CSV of link and region, for three-range's weights."),
 ]
-
-
-def open_history(
-    path: Path, unit: str, zone: str | None = None, day_first: bool | None = None
-) -> "HistoryFile":
-    from fingerpost_central.dates import find_zone
-    from fingerpost_central.forecast.history_file import read_history
-
-    file = read_history(path, unit.lower(), find_zone(zone) if zone else None, day_first)
-    for note in file.notes:
-        say(f"note: {note}")
-    return file
 
 
 def parse_horizons(text: str) -> list[int]:
@@ -203,75 +174,3 @@ def predict(
     start = f"From {clock_text(history.clock(len(history) - 1))}:"
     lines = table([(f"link ({file.unit})", *(f"+{ahead} min" for ahead in minutes)), *cells])
     result(as_json, {"forecasts": forecasts}, [f"Wrote {output}."] if output else [start, *lines])
-
-
-@app.command("import")
-def import_history(
-    site_path: SitePath,
-    path: HistoryPath,
-    unit: Unit,
-    day_first: DayFirst = None,
-    encoding: Encoding = None,
-    as_json: Json = False,
-) -> None:
-    """Add a history to a site's own, and fit its forecast."""
-    from fingerpost_central.forecast.importing import site_steps
-    from fingerpost_central.refitting import refit
-    from fingerpost_central.store.history import add_steps
-    from fingerpost_central.store.schema import connect
-
-    files, site = open_site(site_path)
-    file = open_history(path, unit, site.settings.timezone, day_first)
-    steps, unknown = site_steps(path, file, site.network)
-    if unknown:
-        say(f"note: {len(unknown)} links that the site lacks are left out, such as {unknown[0]!r}.")
-    with contextlib.closing(connect(files.database)) as database:
-        add_steps(database, steps)
-    fitted, links = refit(site, files.database) is not None, len(file.history.links) - len(unknown)
-    outcome = "The forecast is fitted." if fitted else "A forecast needs a day of history."
-    values = {"steps": len(steps), "links": links, "fitted": fitted}
-    result(
-        as_json,
-        values,
-        [f"Added {len(steps):,} five-minute steps for {counted(links, 'link')}. {outcome}"],
-    )
-
-
-@app.command()
-def route(
-    site_path: SitePath,
-    origin: Origin,
-    destination: Destination,
-    depart: Annotated[
-        str | None, _option(metavar="TIME", help="On the site's clock; else now.")
-    ] = None,
-    day_first: DayFirst = None,
-    as_json: Json = False,
-) -> None:
-    """The best route for a departure, its time, and its likely range. Exits 1 if there is none."""
-    from fingerpost_central.dates import parse_time
-    from fingerpost_central.forecast.history import clock_text, local_clock
-    from fingerpost_central.forecast.live import step_at
-    from fingerpost_central.routing.places import best_ends
-    from fingerpost_tools.trip_forecast import forecast_trip
-
-    files, site = open_site(site_path)
-    first, last = best_ends(site.network, origin, destination)
-    now = step_at(time.time(), site.zone)
-    try:
-        leaving = local_clock(parse_time(depart, day_first), site.zone) if depart else now
-    except ValueError as error:
-        raise InputError(f"--depart: {error}") from None
-    links, taken = forecast_trip(site, files.database, first, last, leaving, now)
-    if not taken:
-        result(as_json, {"links": [], "seconds": None}, ["No route."])
-        raise typer.Exit(1)
-    ids = [site.network.links.ids[link] for link in links]
-    likeliest, low, high = map(minutes_seconds, taken)
-    lines = [
-        " ".join(ids),
-        f"Leaving {clock_text(leaving)[:16]}: {likeliest} min; 9 times in 10, {low} to {high}.",
-    ]
-    result(
-        as_json, {"links": ids} | {name: round(v, 1) for name, v in taken._asdict().items()}, lines
-    )

@@ -12,16 +12,19 @@ from fingerpost_firmware import VERSION
 from fingerpost_tools.cli import (
     bench,
     demo,
+    fit_choice,
     flash,
     forecast,
     network,
     operation,
     papers,
     replay,
+    route,
     serial,
     signals,
     simulate,
     site,
+    site_forecast,
     traffic,
 )
 from fingerpost_tools.cli.output import say
@@ -35,10 +38,10 @@ app = typer.Typer(
 )
 for command in (
     demo.demo,
-    network.route,
+    route.route,
     simulate.simulate,
     simulate.compare,
-    simulate.fit_choice,
+    fit_choice.fit_choice,
     replay.replay,
     papers.papers,
     papers.appraise,
@@ -55,6 +58,8 @@ for command in (
     serial.sniff,
 ):
     app.command()(command)
+forecast.app.command("import")(site_forecast.import_history)
+forecast.app.command()(site_forecast.route)
 app.add_typer(network.app, name="network")
 app.add_typer(traffic.app, name="traffic")
 app.add_typer(forecast.app, name="forecast")

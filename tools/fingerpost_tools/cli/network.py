@@ -1,29 +1,25 @@
 """Commands that look at a network, convert it, and move a site to a newer one."""
 
 import json
-from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from fingerpost_central.errors import InputError
-from fingerpost_protocol.names import MANOEUVRE_NAMES
-from fingerpost_tools.cli.output import (
+from fingerpost_tools.cli.arguments import (
     Destination,
     Encoding,
     Json,
     NetworkPath,
     Origin,
+    Roads,
+    Side,
     SitePath,
-    check_picture,
-    counted,
-    minutes_seconds,
-    result,
-    say,
-    table,
-    writable,
 )
+from fingerpost_tools.cli.inputs import open_network
+from fingerpost_tools.cli.output import counted, note, result, say, table
+from fingerpost_tools.cli.targets import check_picture, writable
 
 if TYPE_CHECKING:
     from fingerpost_central.network.model import Network
@@ -31,20 +27,7 @@ if TYPE_CHECKING:
 app = typer.Typer(help="Look at a road network, or convert it.", no_args_is_help=True)
 
 
-class _Side(StrEnum):
-    left = "left"
-    right = "right"
-
-
 _option = typer.Option
-Roads = Annotated[
-    str | None,
-    _option(
-        metavar="CLASS,...",
-        help="OpenStreetMap classes, or changes to the usual ones: +service,+private,-residential.",
-    ),
-]
-Side = Annotated[_Side | None, _option(help="The side that traffic keeps to.")]
 NetworkOrSite = Annotated[
     str, typer.Argument(metavar="NETWORK|SITE", help="A site brings its beacons.")
 ]
@@ -53,15 +36,6 @@ Budget = Annotated[
 ]
 
 _EXAMPLES = 3
-
-
-def open_network(source: str, roads: str | None = None, side: str | None = None) -> "Network":
-    from fingerpost_central.network.reading import read_network
-
-    network = read_network(source, roads=roads, left_hand=side == "left" if side else None)
-    for note in network.notes:
-        say(f"note: {note}")
-    return network
 
 
 def _with_beacons(
@@ -168,7 +142,7 @@ def plot(
     if origin:
         first, last = best_ends(network, origin, destination)
         if not (links := Router(network, TravelTimes.free_flow(network)).tree(first).route(last)):
-            say(f"note: No route from {network.label(first)} to {network.label(last)}.")
+            note(f"No route from {network.label(first)} to {network.label(last)}.")
     findings = check_network(network) if flagged else []
     doubtful = sorted({link for finding in findings for link in finding.links.tolist()})
     plot_network(output, network, list(beacons.values()), links, doubtful)
@@ -246,40 +220,3 @@ def update(
         lines += [f"Beacons {words}: {', '.join(map(str, boards))}."] if boards else []
     lines.append("Destination codes have changed: give vehicle units new ones.")
     result(as_json, {"site": str(files.settings), **done._asdict()}, lines)
-
-
-def route(
-    source: NetworkPath,
-    origin: Origin,
-    destination: Destination,
-    turn_delay: Annotated[bool, typer.Option(help="Count the time to cross junctions.")] = True,
-    roads: Roads = None,
-    side: Side = None,
-    encoding: Encoding = None,
-    as_json: Json = False,
-) -> None:
-    """Find the fastest route at free flow. Exits 1 if there is none."""
-    import numpy as np
-
-    from fingerpost_central.routing.places import best_ends
-    from fingerpost_central.routing.trees import Router, TravelTimes
-
-    network = open_network(source, roads, side)
-    times = TravelTimes(network.links.free_s, network.turns.delay_s * turn_delay)
-    first, last = best_ends(network, origin, destination, times)
-    tree = Router(network, times).tree(first)
-    links = tree.route(last)
-    if not links:
-        lines = [f"No route from {network.label(first)} to {network.label(last)}."]
-        result(as_json, {"links": [], "seconds": None}, lines)
-        raise typer.Exit(1)
-    turns = network.turn_between(np.array(links[:-1]), np.array(links[1:], dtype=np.int64))
-    words = ["start", *(MANOEUVRE_NAMES[code] for code in network.turns.manoeuvre[turns])]
-    seconds, length_km = float(tree.seconds[last]), network.links.length_m[links].sum() / 1000
-    values = {
-        "links": [network.links.ids[link] for link in links],
-        "seconds": round(seconds, 6),
-        "length_km": round(length_km, 3),
-    }
-    lines = [f"{word:<11}{network.label(link)}" for word, link in zip(words, links, strict=True)]
-    result(as_json, values, [*lines, f"{length_km:.2f} km in {minutes_seconds(seconds)} min"])

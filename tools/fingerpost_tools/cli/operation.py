@@ -4,19 +4,17 @@ import contextlib
 import enum
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from fingerpost_central.errors import InputError, check_choice
-from fingerpost_tools.cli.output import DayFirst, Json, SitePath, counted, result, table, writable
-from fingerpost_tools.cli.site import open_site
-
-if TYPE_CHECKING:
-    from fingerpost_central.site.files import SiteFiles
+from fingerpost_tools.cli.arguments import DayFirst, Emulated, Json, SitePath
+from fingerpost_tools.cli.inputs import open_site
+from fingerpost_tools.cli.output import counted, result, table
+from fingerpost_tools.cli.targets import make_folder, writable
 
 _option = typer.Option
-Emulated = Annotated[bool, _option("--emulated", help="Use the database of `run --emulate`.")]
 _QUIET_S = 60.0
 
 
@@ -25,26 +23,13 @@ class Format(enum.StrEnum):
     parquet = "parquet"
 
 
-def _database(files: "SiteFiles", emulated: bool) -> Path:
-    """A site that has only ever been emulated needs no flag."""
-    made_up = files.beside("emulated.db")
-    path = (
-        made_up
-        if emulated or (made_up.exists() and not files.database.exists())
-        else files.database
-    )
-    if not path.exists():
-        raise InputError(f"{path}: nothing is stored yet. Start the site with `fingerpost run`.")
-    return path
-
-
 def status(path: SitePath, emulated: Emulated = False, as_json: Json = False) -> None:
     """Show the central's alarms, each with its cause and cure. Exits 1 if there are any."""
     from fingerpost_central.store.schema import connect
     from fingerpost_central.store.upkeep import read_status
 
     files, site = open_site(path)
-    with contextlib.closing(connect(_database(files, emulated))) as database:
+    with contextlib.closing(connect(files.records(emulated))) as database:
         found = read_status(database) or {"time": 0, "boards": len(site.boards), "alarms": []}
     if time.time() - found["time"] > _QUIET_S:
         cause = "It has stopped, or cannot write its database. What follows is as it last was."
@@ -71,8 +56,7 @@ def export(
 ) -> None:
     """Write uplinks, counts, link times and OD. OD pairs with under five trips are left out."""
     from fingerpost_central.dates import parse_time, unix_time
-    from fingerpost_central.forecast.live import step_at
-    from fingerpost_central.store.export import TABLES, Export
+    from fingerpost_central.store.export import LATEST, TABLES, Export
     from fingerpost_central.store.schema import connect
 
     names = list(dict.fromkeys(name.strip().lower() for name in tables.split(",")))
@@ -82,16 +66,16 @@ def export(
     try:
         start, end = (
             unix_time(parse_time(text, day_first), site.zone) if text else default
-            for text, default in ((since, 0.0), (until, 4e9))
+            for text, default in ((since, 0.0), (until, LATEST))
         )
     except ValueError as error:
         raise InputError(f"--since and --until: {error}") from None
-    local, rows = (step_at(start, site.zone), step_at(end, site.zone)), {}
-    with contextlib.closing(connect(_database(files, emulated))) as database:
+    rows = {}
+    with contextlib.closing(connect(files.records(emulated))) as database:
+        make_folder(output)
         try:
-            output.mkdir(parents=True, exist_ok=True)
             for name in names:
-                made = Export(database, site.network.links.ids, name, (start, end), local)
+                made = Export(database, site, name, (start, end))
                 with (output / f"{name}.{kind}").open("wb") as file:
                     (made.write_csv if kind is Format.csv else made.write_parquet)(file)
                 rows[name] = made.rows

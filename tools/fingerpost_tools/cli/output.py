@@ -1,4 +1,4 @@
-"""What every command shares: JSON on standard output, the rest on standard error."""
+"""What a command prints: its result on standard output, and the rest on standard error."""
 
 import contextlib
 import json
@@ -8,75 +8,16 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from pathlib import Path
-from typing import Annotated
-
-import typer
-
-from fingerpost_central.errors import InputError
-
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
-NetworkPath = Annotated[
-    str,
-    typer.Argument(
-        metavar="NETWORK",
-        help="An OpenStreetMap file, a GMNS folder, a SUMO .net.xml, a TNTP _net.tntp, or 'town'.",
-    ),
-]
-SitePath = Annotated[str, typer.Argument(metavar="SITE", help="The site's folder or .toml file.")]
-DayFirst = Annotated[
-    bool | None, typer.Option("--day-first/--month-first", help="For dates such as 01/02/2024.")
-]
-_PLACE = "A link's id, a street, 'STREET & STREET', or latitude,longitude."
-Origin = Annotated[str, typer.Option("--from", metavar="PLACE", help=_PLACE)]
-Destination = Annotated[str, typer.Option("--to", metavar="PLACE", help="Likewise.")]
-
-
-def _state_encoding(name: str | None) -> None:
-    """The option takes effect as it is parsed, for every file that the command reads."""
-    from fingerpost_central.textfile import state_encoding
-
-    state_encoding(name)
-
-
-Encoding = Annotated[
-    str | None,
-    typer.Option(
-        metavar="NAME",
-        callback=_state_encoding,
-        help="The code page of files that are not Unicode, as in cp1252 or cp932.",
-    ),
-]
-
-
-def writable(*paths: Path | None, inputs: Iterable[str | Path | None] = ()) -> None:
-    """Find out before the work that its result has nowhere to go, or would replace an input."""
-    read = [Path(name) for name in inputs if name and Path(name).exists()]
-    for path in paths:
-        if path and path.exists() and any(map(path.samefile, read)):
-            raise InputError(f"{path}: this is an input, and is left alone. Name another file.")
-        if path and (path.is_dir() or not os.access(path.absolute().parent, os.W_OK)):
-            raise InputError(f"{path}: cannot be written. Name a file in a folder that exists.")
-
-
-def check_picture(path: Path | None) -> None:
-    if path and path.suffix.lower() not in (".png", ".svg", ".pdf", ".jpg"):
-        raise InputError(f"{path}: end the name with .png, .svg, .pdf or .jpg.")
-
-
-def make_folder(folder: Path) -> None:
-    """Find out that a folder for results is unusable before the work, not after."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder}: {error.strerror}. Name another folder.") from None
-    if not os.access(folder, os.W_OK):
-        raise InputError(f"{folder}: cannot be written. Name another folder.")
 
 
 def say(text: str) -> None:
     """Progress and notes."""
     print(printable(text), file=sys.stderr, flush=True)
+
+
+def note(*texts: str) -> None:
+    for text in texts:
+        say(f"note: {text}")
 
 
 def printable(text: str) -> str:

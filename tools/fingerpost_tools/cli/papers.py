@@ -6,15 +6,9 @@ from typing import Annotated
 import typer
 
 from fingerpost_central.errors import InputError, check_choice
-from fingerpost_tools.cli.output import (
-    Json,
-    check_picture,
-    make_folder,
-    result,
-    say,
-    table,
-    writable,
-)
+from fingerpost_tools.cli.arguments import Json
+from fingerpost_tools.cli.output import result, say, table
+from fingerpost_tools.cli.targets import check_picture, make_folder, writable
 
 _option = typer.Option
 

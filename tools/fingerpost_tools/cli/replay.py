@@ -6,18 +6,19 @@ from typing import Annotated
 import typer
 
 from fingerpost_central.errors import InputError
-from fingerpost_tools.cli.forecast import Country, HistoryPath, Unit, Zone, open_history
-from fingerpost_tools.cli.network import open_network
-from fingerpost_tools.cli.output import (
+from fingerpost_tools.cli.arguments import (
+    Country,
     DayFirst,
+    Encoding,
+    HistoryPath,
     Json,
     NetworkPath,
-    make_folder,
-    progress,
-    result,
-    say,
-    table,
+    Unit,
+    Zone,
 )
+from fingerpost_tools.cli.inputs import open_history, open_network
+from fingerpost_tools.cli.output import progress, result, say, table
+from fingerpost_tools.cli.targets import make_folder
 
 _option = typer.Option
 
@@ -38,6 +39,7 @@ def replay(
     ),
     timezone: Zone = None,
     day_first: DayFirst = None,
+    encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
     """Score each way of choosing routes on a recorded history of link times."""

@@ -13,8 +13,9 @@ from fingerpost_central.errors import InputError
 from fingerpost_protocol import ir
 from fingerpost_protocol.codes import format_code, parse_code
 from fingerpost_protocol.names import STATUS_NAMES
-from fingerpost_tools.cli.output import Json, SitePath, printable, result, say, stop_on_signals
-from fingerpost_tools.cli.site import open_site, site_keys
+from fingerpost_tools.cli.arguments import Json, SitePath
+from fingerpost_tools.cli.inputs import open_site, site_keys
+from fingerpost_tools.cli.output import printable, result, say, stop_on_signals
 
 if TYPE_CHECKING:
     import serial

@@ -7,18 +7,10 @@ import typer
 
 from fingerpost_central import strategies
 from fingerpost_central.errors import InputError
-from fingerpost_tools.cli.output import (
-    Json,
-    SitePath,
-    check_picture,
-    progress,
-    result,
-    say,
-    table,
-    writable,
-)
-from fingerpost_tools.cli.simulate import Demand, Engine, Source, open_scenario
-from fingerpost_tools.cli.site import open_site
+from fingerpost_tools.cli.arguments import Demand, Encoding, Engine, Json, SitePath, Source
+from fingerpost_tools.cli.inputs import open_scenario, open_site
+from fingerpost_tools.cli.output import progress, result, say, table
+from fingerpost_tools.cli.targets import check_picture, writable
 
 app = typer.Typer(help="Signal boards, and their plans.", no_args_is_help=True)
 
@@ -71,6 +63,7 @@ def plan(
     origin: Annotated[str | None, _option("--from", metavar="PLACE", help="Its corridor.")] = None,
     destination: Annotated[str | None, _option("--to", metavar="PLACE")] = None,
     seed: Annotated[int, _option(min=0, max=2**31 - 1)] = 1,
+    encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
     """Run a scenario's traffic under a strategy, and export the plans that it comes to."""

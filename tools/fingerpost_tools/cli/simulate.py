@@ -1,38 +1,20 @@
-"""The commands that run traffic: `simulate`, `compare` and `fit-choice`."""
+"""The commands that run traffic: `simulate` and `compare`."""
 
 import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from fingerpost_central.errors import InputError
-from fingerpost_tools.cli.network import open_network
-from fingerpost_tools.cli.output import (
-    Encoding,
-    Json,
-    NetworkPath,
-    make_folder,
-    progress,
-    result,
-    say,
-    table,
-    writable,
-)
+from fingerpost_tools.cli.arguments import Demand, Encoding, Engine, Json, Source
+from fingerpost_tools.cli.inputs import open_scenario
+from fingerpost_tools.cli.output import note, progress, result, table
+from fingerpost_tools.cli.targets import make_folder, writable
 from fingerpost_tools.simulation.options import GUIDANCE, SIGNALS, Options, Period
 
-if TYPE_CHECKING:
-    from fingerpost_tools.simulation.scenario import Scenario
-
 _option = typer.Option
-Source = Annotated[
-    str, typer.Argument(metavar="SCENARIO", help="A .sumocfg, a network, or 'town'.")
-]
-Demand = Annotated[
-    Path | None, _option(metavar="FILE", help="SUMO routes, TNTP trips or a CSV of OD flows.")
-]
-Engine = Annotated[str, _option(metavar="queue|sumo", help="The traffic model.")]
 Drain = Annotated[
     float, _option(metavar="SECONDS", help="How long to go on after the demand ends.")
 ]
@@ -73,15 +55,6 @@ def _signs(texts: Iterable[str] | None) -> tuple[tuple[str, str], ...]:
     for text in (text for text in texts or () if text.count(",") != 1):
         raise InputError(f"--sign {text}: write its link and its destination, as in A1-B1,F4-G4.")
     return tuple((text.split(",")[0].strip(), text.split(",")[1].strip()) for text in texts or ())
-
-
-def open_scenario(source: str, demand: Path | None) -> "Scenario":
-    from fingerpost_tools.simulation.loading import load_scenario
-
-    scenario = load_scenario(source, demand)
-    for note in scenario.network.notes:
-        say(f"note: {note}")
-    return scenario
 
 
 def simulate(
@@ -138,8 +111,7 @@ def simulate(
     scenario = open_scenario(source, demand)
     with progress("simulating", scenario.duration_s + drain) as advance_to:
         outcome = simulate(scenario, options, advance_to)
-    for note in outcome.notes:
-        say(f"note: {note}")
+    note(*outcome.notes)
     figures = score(outcome)
     rows = [
         (name.replace("_", " "), f"{value:,.6g}")
@@ -209,9 +181,8 @@ def compare(
     with progress("runs", len(plan)) as advance_to:
         results, kept = runs.execute(scenario, plan, scheduler or jobs, output / "runs", advance_to)
     if kept:
-        say(f"note: {kept} of {len(plan)} runs were done already, and are in {output / 'runs'}.")
-    for note in dict.fromkeys(note for run in results for note in run.notes):
-        say(f"note: {note}")
+        note(f"{kept} of {len(plan)} runs were done already, and are in {output / 'runs'}.")
+    note(*dict.fromkeys(text for run in results for text in run.notes))
     cases = summary.summarise(results)
     page = report.write(output, scenario, results, cases)
     lines = [
@@ -224,31 +195,3 @@ def compare(
 
 def _listed(text: str) -> list[str]:
     return list(dict.fromkeys(word.strip() for word in text.split(",")))
-
-
-def fit_choice(
-    source: NetworkPath,
-    routes: Annotated[
-        Path, typer.Argument(metavar="ROUTES", help="Observed routes, as a SUMO route file.")
-    ],
-    output: Annotated[
-        Path | None, _option(metavar="FILE", help="Save for --choice-weights.")
-    ] = None,
-    as_json: Json = False,
-) -> None:
-    """Fit how unguided drivers choose their routes to routes that were observed."""
-    from fingerpost_tools.simulation.choice import RouteChoice
-    from fingerpost_tools.simulation.demand.sumo_routes import SumoDemand
-    from fingerpost_tools.simulation.weights import write_weights
-
-    writable(output, inputs=(source, routes))
-    network = open_network(source)
-    choice = RouteChoice(network)
-    observed = SumoDemand(network, choice, 0).routes(routes)
-    if not observed:
-        raise InputError(f"{routes}: no vehicle has a route on this network. Give each its edges.")
-    weights = choice.fit(observed)
-    if output:
-        write_weights(output, weights)
-    rows = [(name, f"{value:.3f}") for name, value in weights._asdict().items()]
-    result(as_json, {"routes": len(observed), **weights._asdict()}, table(rows))

@@ -3,55 +3,14 @@
 import sys
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from fingerpost_central.errors import InputError
-from fingerpost_tools.cli.network import open_network
-from fingerpost_tools.cli.output import (
-    Encoding,
-    Json,
-    NetworkPath,
-    SitePath,
-    counted,
-    result,
-    say,
-    stop_on_signals,
-)
-
-if TYPE_CHECKING:
-    from fingerpost_central.site.files import SiteFiles
-    from fingerpost_central.site.model import Site
-
-
-Port = Annotated[
-    int | None,
-    typer.Option(min=0, max=65_535, help="The console's. By default 8765, or any that is free."),
-]
-Host = Annotated[
-    str, typer.Option(metavar="ADDRESS", help="Off loopback, even reading needs the token.")
-]
-
-
-def open_site(path: str) -> tuple["SiteFiles", "Site"]:
-    from fingerpost_central.site.files import SiteFiles
-
-    files = SiteFiles.at(Path(path))
-    return files, files.load()
-
-
-def site_keys(files: "SiteFiles", site: "Site") -> dict[int, bytes]:
-    from fingerpost_central.site.keys import read_keys
-
-    keys = read_keys(files.keys)
-    for board in set(site.boards) - keys.keys():
-        role = "signal" if board in site.signals else "sign" if board in site.signs else "beacon"
-        raise InputError(
-            f"{files.keys}: {role} {board} has no key. "
-            f"`fingerpost flash {files.settings} --{role} {board}` makes one."
-        )
-    return keys
+from fingerpost_tools.cli.arguments import Encoding, Host, Json, NetworkPath, Port, SitePath
+from fingerpost_tools.cli.inputs import open_network, open_site, site_keys
+from fingerpost_tools.cli.output import counted, note, result, say, stop_on_signals
 
 
 def init(
@@ -128,7 +87,7 @@ def run(
     if emulate:
         from fingerpost_tools.simulation.live import run_emulated
 
-        database = files.beside("emulated.db")  # made-up traffic stays out of the real history
+        database = files.emulated_database
         say(f"Emulating {counted(len(site.beacons), 'beacon')}. Records go to {database}.")
         with sole_central(database):
             run_emulated(site, database, stop, open_door())
@@ -144,7 +103,7 @@ def run(
         )
     for line in site.settings.lines:
         if not line.port:
-            say(f"note: line {line.name} has no port, and is left out.")
+            note(f"line {line.name} has no port, and is left out.")
     site = site.with_settings(lines=lines)
     with sole_central(files.database):
         serve(site, site_keys(files, site), files.database, stop, SteadyClock(), open_door())

@@ -1,29 +1,14 @@
 """The `traffic` commands: what a site's records, or a user's own, say about the traffic."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from datetime import UTC, datetime, tzinfo
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from fingerpost_central.errors import InputError
-from fingerpost_tools.cli.output import (
-    DayFirst,
-    Encoding,
-    Json,
-    SitePath,
-    result,
-    say,
-    table,
-    writable,
-)
-from fingerpost_tools.cli.site import open_site
-
-if TYPE_CHECKING:
-    from fingerpost_central.site.model import Site
-    from fingerpost_tools.survey.records import Records
+from fingerpost_tools.cli.arguments import DayFirst, Emulated, Encoding, Json, SitePath
+from fingerpost_tools.cli.output import note, result, say, table
+from fingerpost_tools.cli.targets import writable
 
 app = typer.Typer(
     help="Link times, turning flows and OD from uplinks and counts.", no_args_is_help=True
@@ -39,87 +24,10 @@ Uplinks = Annotated[
 Counts = Annotated[
     Path | None, _option(metavar="FILE", help="A CSV: time, link, vehicles[, occupancy].")
 ]
-Emulated = Annotated[bool, _option("--emulated", help="Use the records of `run --emulate`.")]
 Start = Annotated[str | None, _option(metavar="TIME", help="Of the site's records to use.")]
 Output = Annotated[Path | None, _option(metavar="FILE", help="Save as CSV.")]
 
 _SHOWN = 20
-
-
-@dataclass(frozen=True)
-class _Source:
-    site: "Site | None"
-    zone: tzinfo
-    records: "Records"
-
-    def text(self, time: float) -> str:
-        return f"{datetime.fromtimestamp(time, self.zone):%Y-%m-%d %H:%M:%S}"
-
-
-def _open(
-    path: str | None,
-    uplinks: Path | None,
-    counts: Path | None,
-    emulated: bool,
-    period: tuple[str | None, str | None],
-    day_first: bool | None,
-) -> _Source:
-    from fingerpost_tools.survey.records import from_database, from_tables
-
-    files, site = open_site(path) if path else (None, None)
-    zone = site.zone if site else UTC
-    if uplinks or counts:
-        if any(period):
-            raise InputError(
-                "--start and --end choose among a site's records. Cut the files instead."
-            )
-        records = from_tables(uplinks, counts, site, zone, day_first)
-    elif files and site:
-        database = files.beside("emulated.db") if emulated else files.database
-        start, end = (
-            _moment(text, zone, unset, day_first)
-            for text, unset in zip(period, (0, 1e11), strict=True)
-        )
-        records = from_database(site, database, start, end)
-    else:
-        raise InputError("Name a SITE, or give --uplinks and --counts.")
-    if not (records.observations.passages or records.observations.counts):
-        cure = (
-            "Check --start and --end." if any(period) else "Run the site, or give files with rows."
-        )
-        raise InputError(f"{uplinks or counts or path}: no records. {cure}")
-    return _Source(site, zone, records)
-
-
-def _moment(text: str | None, zone: tzinfo, unset: float, day_first: bool | None) -> float:
-    from fingerpost_central.dates import parse_time, unix_time
-
-    try:
-        moment = parse_time(text, day_first) if text else None
-    except ValueError as error:
-        raise InputError(str(error)) from None
-    return unix_time(moment, zone) if moment else unset
-
-
-def _need_both(source: _Source) -> None:
-    seen = source.records.observations
-    if not (seen.passages and seen.counts):
-        missing = "counts" if seen.passages else "uplinks"
-        raise InputError(f"This needs uplinks and counts, and there are no {missing}.")
-    places, (first, last) = source.records.places, source.records.span()
-    passed, watched = {p.beacon for p in seen.passages}, {count.board for count in seen.counts}
-    if not passed & watched:
-        raise InputError(
-            f"No link has both uplinks (such as {places[min(passed)]!r}) and counts "
-            f"(such as {places[min(watched)]!r}). Use the same ids in both."
-        )
-    if not any(first <= passage.time <= last for passage in seen.passages):
-        raise InputError(
-            f"The counts are from {source.text(first)} to {source.text(last)}, and no uplink is "
-            f"(one is at {source.text(seen.passages[0].time)}). Give both for one period."
-        )
-    if uncounted := passed - watched:
-        say(f"note: {len(uncounted)} links have no counts, such as {places[min(uncounted)]!r}.")
 
 
 def _give(
@@ -161,9 +69,10 @@ def times(
 ) -> None:
     """The time of every link or turn, most delayed first, with incidents and failed detectors."""
     from fingerpost_central.traffic.monitor import Monitor
+    from fingerpost_tools.survey.selection import select
 
     writable(output, inputs=(uplinks, counts))
-    source = _open(path, uplinks, counts, emulated, (start, end), day_first)
+    source = select(path, uplinks, counts, emulated, (start, end), day_first)
     assert source.site
     network, beacons, seen = source.site.network, source.site.beacons, source.records.observations
     monitor = Monitor(network, beacons)
@@ -197,10 +106,8 @@ def times(
         for (board, _), fault in traffic.detector_faults.items()
     ]
     say(f"At {source.text(now)}.")
-    for words in [f"incident on {link}" for link in incidents] + [
-        f"{f['fault']} detector on {f['link']}" for f in faults
-    ]:
-        say(f"note: {words}")
+    note(*(f"incident on {link}" for link in incidents))
+    note(*(f"{found['fault']} detector on {found['link']}" for found in faults))
     _give(rows, output, as_json, incidents=incidents, detector_faults=faults)
 
 
@@ -221,11 +128,12 @@ def turning(
 ) -> None:
     """Turning flows and rates from one counted link to the next, with 90% intervals."""
     from fingerpost_central.traffic.turning import as_published, pooled, rates
+    from fingerpost_tools.survey.selection import need_both, select
     from fingerpost_tools.survey.tallies import turning_survey
 
     writable(output, inputs=(uplinks, counts))
-    source = _open(path, uplinks, counts, emulated, (start, end), day_first)
-    _need_both(source)
+    source = select(path, uplinks, counts, emulated, (start, end), day_first)
+    note(*need_both(source))
     survey, places = turning_survey(source.records, interval * 60), source.records.places
     flows = (as_published if paper else pooled)(survey)
     figures = dict(
@@ -266,11 +174,12 @@ def od(
     as_json: Json = False,
 ) -> None:
     """Trips from link to link, from uplinks scaled to the counts. `simulate` takes it as demand."""
+    from fingerpost_tools.survey.selection import need_both, select
     from fingerpost_tools.survey.tallies import od_matrix
 
     writable(output, inputs=(uplinks, counts))
-    source = _open(path, uplinks, counts, emulated, (start, end), day_first)
-    _need_both(source)
+    source = select(path, uplinks, counts, emulated, (start, end), day_first)
+    note(*need_both(source))
     places, (first, last) = source.records.places, source.records.span()
     names = dict(enumerate(source.records.link_ids, 1)) | {-b: link for b, link in places.items()}
     rows = [

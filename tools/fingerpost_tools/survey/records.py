@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from fingerpost_central.dates import unix_time
-from fingerpost_central.errors import InputError, suggestion
+from fingerpost_central.errors import suggestion
 from fingerpost_central.network.model import link_number
 from fingerpost_central.observations import Count, Observations, Passage
 from fingerpost_central.site.model import Site
@@ -46,10 +46,6 @@ class Records:
 
 
 def from_database(site: Site, database: Path, start: float, end: float) -> Records:
-    if not database.exists():
-        raise InputError(
-            f"{database}: no records yet. Run the site, or add --emulated or --uplinks."
-        )
     with contextlib.closing(Store(database, (), {}, site.settings.region)) as store:
         seen = store.since(start, end)
     passages = sorted(

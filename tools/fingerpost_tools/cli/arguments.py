@@ -1,0 +1,79 @@
+"""The arguments and options that several commands take."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+_option = typer.Option
+Json = Annotated[bool, _option("--json", help="Print one JSON object.")]
+NetworkPath = Annotated[
+    str,
+    typer.Argument(
+        metavar="NETWORK",
+        help="An OpenStreetMap file, a GMNS folder, a SUMO .net.xml, a TNTP _net.tntp, or 'town'.",
+    ),
+]
+SitePath = Annotated[str, typer.Argument(metavar="SITE", help="The site's folder or .toml file.")]
+DayFirst = Annotated[
+    bool | None, _option("--day-first/--month-first", help="For dates such as 01/02/2024.")
+]
+_PLACE = "A link's id, a street, 'STREET & STREET', or latitude,longitude."
+Origin = Annotated[str, _option("--from", metavar="PLACE", help=_PLACE)]
+Destination = Annotated[str, _option("--to", metavar="PLACE", help="Likewise.")]
+Emulated = Annotated[bool, _option("--emulated", help="Use the database of `run --emulate`.")]
+Port = Annotated[
+    int | None,
+    _option(min=0, max=65_535, help="The console's. By default 8765, or any that is free."),
+]
+Host = Annotated[
+    str, _option(metavar="ADDRESS", help="Off loopback, even reading needs the token.")
+]
+HistoryPath = Annotated[
+    Path, typer.Argument(metavar="HISTORY", help="A CSV of link speeds or times.")
+]
+Unit = Annotated[str, _option(metavar="mph|km/h|s", help="The unit of the history's values.")]
+Country = Annotated[str, _option(metavar="CC", help="For holidays: DK, or US-CA with a state.")]
+Zone = Annotated[
+    str | None, _option(metavar="NAME", help="The local zone, if the times are in another.")
+]
+Source = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A .sumocfg, a network, or 'town'.")
+]
+Demand = Annotated[
+    Path | None, _option(metavar="FILE", help="SUMO routes, TNTP trips or a CSV of OD flows.")
+]
+Engine = Annotated[str, _option(metavar="queue|sumo", help="The traffic model.")]
+
+
+def _state_encoding(name: str | None) -> None:
+    """The option takes effect as it is parsed, for every file that the command reads."""
+    from fingerpost_central.textfile import state_encoding
+
+    state_encoding(name)
+
+
+Encoding = Annotated[
+    str | None,
+    _option(
+        metavar="NAME",
+        callback=_state_encoding,
+        help="The code page of files that are not Unicode, as in cp1252 or cp932.",
+    ),
+]
+
+
+class _Side(StrEnum):
+    left = "left"
+    right = "right"
+
+
+Roads = Annotated[
+    str | None,
+    _option(
+        metavar="CLASS,...",
+        help="OpenStreetMap classes, or changes to the usual ones: +service,+private,-residential.",
+    ),
+]
+Side = Annotated[_Side | None, _option(help="The side that traffic keeps to.")]

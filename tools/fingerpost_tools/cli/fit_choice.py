@@ -1,0 +1,42 @@
+"""The `fit-choice` command."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fingerpost_central.errors import InputError
+from fingerpost_tools.cli.arguments import Json, NetworkPath
+from fingerpost_tools.cli.inputs import open_network
+from fingerpost_tools.cli.output import result, table
+from fingerpost_tools.cli.targets import writable
+
+_option = typer.Option
+
+
+def fit_choice(
+    source: NetworkPath,
+    routes: Annotated[
+        Path, typer.Argument(metavar="ROUTES", help="Observed routes, as a SUMO route file.")
+    ],
+    output: Annotated[
+        Path | None, _option(metavar="FILE", help="Save for --choice-weights.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Fit how unguided drivers choose their routes to routes that were observed."""
+    from fingerpost_tools.simulation.choice import RouteChoice
+    from fingerpost_tools.simulation.demand.sumo_routes import SumoDemand
+    from fingerpost_tools.simulation.weights import write_weights
+
+    writable(output, inputs=(source, routes))
+    network = open_network(source)
+    choice = RouteChoice(network)
+    observed = SumoDemand(network, choice, 0).routes(routes)
+    if not observed:
+        raise InputError(f"{routes}: no vehicle has a route on this network. Give each its edges.")
+    weights = choice.fit(observed)
+    if output:
+        write_weights(output, weights)
+    rows = [(name, f"{value:.3f}") for name, value in weights._asdict().items()]
+    result(as_json, {"routes": len(observed), **weights._asdict()}, table(rows))

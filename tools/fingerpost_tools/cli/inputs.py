@@ -1,0 +1,61 @@
+"""Opening what a command names. Whatever a reader has had to conclude is said in a note."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from fingerpost_central.errors import InputError
+from fingerpost_tools.cli.output import note
+
+if TYPE_CHECKING:
+    from fingerpost_central.forecast.history_file import HistoryFile
+    from fingerpost_central.network.model import Network
+    from fingerpost_central.site.files import SiteFiles
+    from fingerpost_central.site.model import Site
+    from fingerpost_tools.simulation.scenario import Scenario
+
+
+def open_network(source: str, roads: str | None = None, side: str | None = None) -> "Network":
+    from fingerpost_central.network.reading import read_network
+
+    network = read_network(source, roads=roads, left_hand=side == "left" if side else None)
+    note(*network.notes)
+    return network
+
+
+def open_site(path: str) -> tuple["SiteFiles", "Site"]:
+    from fingerpost_central.site.files import SiteFiles
+
+    files = SiteFiles.at(Path(path))
+    return files, files.load()
+
+
+def site_keys(files: "SiteFiles", site: "Site") -> dict[int, bytes]:
+    from fingerpost_central.site.keys import read_keys
+
+    keys = read_keys(files.keys)
+    for board in set(site.boards) - keys.keys():
+        role = "signal" if board in site.signals else "sign" if board in site.signs else "beacon"
+        raise InputError(
+            f"{files.keys}: {role} {board} has no key. "
+            f"`fingerpost flash {files.settings} --{role} {board}` makes one."
+        )
+    return keys
+
+
+def open_history(
+    path: Path, unit: str, zone: str | None = None, day_first: bool | None = None
+) -> "HistoryFile":
+    from fingerpost_central.dates import find_zone
+    from fingerpost_central.forecast.history_file import read_history
+
+    file = read_history(path, unit.lower(), find_zone(zone) if zone else None, day_first)
+    note(*file.notes)
+    return file
+
+
+def open_scenario(source: str, demand: Path | None) -> "Scenario":
+    from fingerpost_tools.simulation.loading import load_scenario
+
+    scenario = load_scenario(source, demand)
+    note(*scenario.network.notes)
+    return scenario
