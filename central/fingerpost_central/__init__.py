@@ -1,1 +1,4 @@
-"""The central controller: from the bytes on its lines to route tables, and back."""
+"""The central controller: from the bytes on its lines to route tables, and back.
+
+Private: the public API is the `fingerpost` package.
+"""

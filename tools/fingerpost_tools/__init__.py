@@ -1,1 +1,4 @@
-"""The command line, the emulator, simulation, flashing and benchmarks."""
+"""The command line, the emulator, simulation, flashing and benchmarks.
+
+Private: the public API is the `fingerpost` package.
+"""

@@ -214,9 +214,9 @@ def update(
         f"position, and {done.links_new:,} are new.",
     ]
     for boards, words in (
-        (done.beacons_moved, "now on a link with another id"),
-        (done.beacons_lost, "left out, since their links are gone"),
+        (done.beacons_moved, "Beacons now on a link with another id"),
+        (done.beacons_lost, "Boards left out, since their places are gone"),
     ):
-        lines += [f"Beacons {words}: {', '.join(map(str, boards))}."] if boards else []
+        lines += [f"{words}: {', '.join(map(str, boards))}."] if boards else []
     lines.append("Destination codes have changed: give vehicle units new ones.")
     result(as_json, {"site": str(files.settings), **done._asdict()}, lines)

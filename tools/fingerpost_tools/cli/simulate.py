@@ -20,7 +20,9 @@ Drain = Annotated[
 ]
 Scale = Annotated[float, _option(metavar="FACTOR", help="Multiply the demand.")]
 Compliance = Annotated[float, _option(metavar="SHARE", help="Of equipped drivers, who follow.")]
-Coverage = Annotated[float, _option(metavar="SHARE", help="Of the beacons, the busiest kept.")]
+Coverage = Annotated[
+    float, _option(metavar="SHARE", help="Of the beacons; the most useful are kept.")
+]
 Beacons = Annotated[
     int | None, _option(min=1, max=60_000, help="By default, one before each choice of way.")
 ]

@@ -40,7 +40,7 @@ def plan(
     shares: Sequence[float],
     seeds: int,
 ) -> list[Options]:
-    """Every combination. Without guidance the equipped share makes no difference."""
+    """Every combination. A case without guidance has nobody equipped, whatever the shares."""
     return [
         dataclasses.replace(common, guidance=strategy, signals=control, equipped=share, seed=seed)
         for control, strategy in itertools.product(signals, guidance)
