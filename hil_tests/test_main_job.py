@@ -8,10 +8,12 @@ import threading
 
 import pytest
 
+from fingerpost_central.console.server import Door
 from fingerpost_central.field.ports import make_port
 from fingerpost_central.service import serve
 from fingerpost_central.site.files import SiteFiles
 from fingerpost_central.site.keys import write_keys
+from fingerpost_central.site.token import new_token
 from fingerpost_central.traffic.monitor import Monitor
 from fingerpost_protocol import ir
 from hil_tests.bench import FAR, HERE, TOWN, drive, site_of
@@ -36,7 +38,8 @@ def rows(database, vehicle):
 def test_vehicle_gets_scipys_route_and_its_uplink_is_stored(target, tmp_path):
     target.start("beacon")
     database, stop = tmp_path / "site.db", threading.Event()
-    arguments = (site_of(target), {target.id: target.key}, database, stop, target.now)
+    door = Door.open("127.0.0.1", 0, new_token())
+    arguments = (site_of(target), {target.id: target.key}, database, stop, target.now, door)
     central = threading.Thread(target=serve, args=arguments)
     times = Monitor(TOWN, {target.id: HERE}).look(0, {}).estimate.times  # before any traffic
     central.start()
@@ -70,9 +73,10 @@ def test_central_resumes_after_kill_9_and_stops_cleanly(target, tmp_path):
             for _ in range(12):
                 vehicles.append(drive(target, port, FAR).vehicle)
                 target.sleep(0.26)
-            with subprocess.Popen([*COMMAND, "run", files.settings], stderr=subprocess.PIPE) as run:
+            command = [*COMMAND, "run", files.settings, "--port", "0"]
+            with subprocess.Popen(command, stderr=subprocess.PIPE) as run:
                 try:
-                    assert b"polling" in run.stderr.readline()
+                    assert any(b"polling" in line for line in run.stderr)
                     wait_for(target, lambda: rows(files.database, vehicles[-1]))
                 finally:
                     run.send_signal(ending)

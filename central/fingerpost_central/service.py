@@ -82,4 +82,5 @@ def _loop(controller: Controller, clock: Callable[[], float], stop: threading.Ev
             cycle_at = max(cycle_at + cycle_s, now)
             controller.cycle(now)
     controller.collect(clock())
+    reporter.changes(clock())
     reporter.summary(clock())

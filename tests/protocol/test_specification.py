@@ -66,7 +66,7 @@ def test_the_examples_follow_from_the_text():
 
 def test_the_firmware_gives_the_documented_answers(monkeypatch):
     example, scheduler, said = documented(), Scheduler(), []
-    monkeypatch.setattr(Station, "_unique", lambda _, size: BOARD_NONCE[:size])
+    monkeypatch.setattr(Station, "unique", lambda _, size: BOARD_NONCE[:size])
     board = EmulatedBoard(scheduler, Beacon, identity_files(KEY, id=7, region=1), random.Random())
     board.line.write = board.ir.write = said.append
     board.power_on()

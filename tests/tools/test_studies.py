@@ -152,7 +152,7 @@ def test_replay_finds_that_noise_misleads_the_direct_method(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "expected"),
-    [("route", "A2-B2 B2-C2 C2-D2"), ("forecast", "08:15: 20 km/h"), ("own_strategies", "own: 1")],
+    [("route", "A2-B2 B2-C2 C2-D2"), ("forecast", "07:15: 50 km/h\n08:15: 2"), ("own_strategies", "own: 1")],
 )
 def test_the_examples(name, expected, tmp_path):
     command = [sys.executable, ROOT / "examples" / f"{name}.py"]
