@@ -16,6 +16,7 @@ _STANDING_MS = 3000
 _HEADWAY_MS, _SLACK_MS = 3000, 6000  # a long queue still flows while it averages this headway
 _MOST_COUNTED = 8  # what fits between the two detectors
 _FULL = 4  # more vehicles are reckoned to be behind one that stands on the advance detector
+_PARKED_MS = 60_000
 _STUCK_MS = 600_000
 _DEAD_MS = 3600_000
 _DISTRUST_MS = 60_000
@@ -68,6 +69,13 @@ class Lane:
             self.waiting_ms = None
         elif self.waiting_ms is None:
             self.waiting_ms = now_ms
+
+    def crossed_within(self, span_ms: int, now_ms: int) -> bool:
+        return now_ms - self._counted_ms[0] < span_ms
+
+    def alive(self, now_ms: int) -> bool:
+        """Whether its queue is more than a parked vehicle or a faulty detector."""
+        return not (self._broken or self.failed) and now_ms - max(self._counted_ms) < _PARKED_MS
 
     def _in_green(self, now_ms: int, standing: bool) -> bool:
         """Returns whether someone is held up although the lane is green."""

@@ -56,9 +56,9 @@ class Requests:
     def favoured(self, now_ms: int) -> tuple[int, bool]:
         """The groups of the highest class's earliest request, and whether it is an emergency."""
         first = None
-        for enrolment, held in list(self._held.items()):
+        for unit, held in list(self._held.items()):
             if now_ms - held.heard_ms >= _REMEMBERED_MS:
-                del self._held[enrolment]
+                del self._held[unit]
             elif not held.groups or now_ms - held.asked_ms >= _HELD_MS:
                 continue
             elif not first or (held.rank, first.asked_ms) > (first.rank, held.asked_ms):
@@ -74,7 +74,8 @@ class Requests:
             self.refused += 1
             return
         self._board.ir.write(frames.encode(priority.grant(request.vehicle)))
-        held = self._held.get(request.enrolment)
+        unit = request.rank << 16 | request.enrolment  # a bus and an ambulance may share a number
+        held = self._held.get(unit)
         if held and now_ms - held.heard_ms < _SAME_PLACE_MS:
             held.heard_ms = now_ms
         elif held and held.groups:
@@ -82,5 +83,5 @@ class Requests:
         elif held or len([h for h in self._held.values() if h.groups]) < _MOST_HELD:
             groups = request.groups or self._junction.approaches.get(str(request.link), 0)
             groups &= (1 << len(self._junction.kinds)) - 1
-            self._held[request.enrolment] = _Held(request.rank, groups, now_ms)
+            self._held[unit] = _Held(request.rank, groups, now_ms)
             self.granted += 1

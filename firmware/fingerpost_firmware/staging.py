@@ -11,9 +11,11 @@ LONGEST_RED_S, LONGEST_IDLE_RED_S = 180, 600
 _PATIENCE = 12  # vehicles that may be kept waiting for each lane on which more are coming
 # A stage's need is its lanes' vehicles times their wait. These keep a lone or a new one in the sum.
 _UNSEEN, _STOPPING_S = 3, 50
+_INNER = 100  # vehicles that a queue counts for if it is blocking another signal's junction
 _SHORTEST, _LONGEST = 80, 130  # percent of its greens, while a fixed plan finds its offset
 _OVERLOADS = 3
 _UNWATCHED_S = 60
+_TURNING_MS = 20_000  # for so long after the stop line, a vehicle may be waiting in the junction
 
 
 class Staging:
@@ -70,7 +72,22 @@ class Staging:
             return self._showing(plan, overdue)
         if plan.cycle_s:
             return after if at_most or green_s >= self._paced_s(plan, step) else step
-        return step if green_s < plan.steps[step][1] else self._by_demand(plan, green_s, now_ms)
+        wanted = step if green_s < plan.steps[step][1] else self._by_demand(plan, green_s, now_ms)
+        return after if wanted != step and self._owed(plan.steps[after][0], now_ms) else wanted
+
+    def _owed(self, stage: int, now_ms: int) -> bool:
+        """Whether `stage` adds only arrows, for turns that have been finding no gap."""
+        green, lit = self._interlock.green, self._junction.stages[stage]
+        if lit & ~green & ~self._arrows:
+            return False
+        waiting = turning = opposed = False
+        for at, lane in enumerate(self._lanes.all):
+            if self._junction.lanes[at] & lit & ~green:
+                waiting = waiting or lane.queue > 0
+                turning = turning or lane.crossed_within(_TURNING_MS, now_ms)
+            elif self._junction.lanes[at] & green & ~lit:
+                opposed = opposed or lane.coming or lane.queue > 0
+        return waiting or (turning and opposed)
 
     def _overdue(self, now_ms: int) -> int:
         """The group, if any, that is furthest past its longest red."""
@@ -93,7 +110,7 @@ class Staging:
         return True
 
     def _may_cut(self, plan: Plan, green_s: int) -> bool:
-        """A bus cuts a green short only only once it is half over, or its queues have gone."""
+        """A bus cuts a green short only once it is half over, or its queues have gone."""
         if not plan.cycle_s and not any(lane.flowing for lane in self._lanes.all):
             return True
         return 2 * green_s >= plan.steps[self._step][2]
@@ -107,23 +124,14 @@ class Staging:
 
     def _by_demand(self, plan: Plan, green_s: int, now_ms: int) -> int:
         junction, lanes, size = self._junction, self._lanes.all, len(plan.steps)
-        green, best, most, called = self._interlock.green, self._step, 0, 0
+        green, best, most, called, pressed = self._interlock.green, self._step, 0, 0, False
         for ahead in range(1, size):
             at = (self._step + ahead) % size
-            stage, need = plan.steps[at][0], 0
-            new = junction.stages[stage] & ~green
-            for number in members(junction.serves[stage]):
-                lane = lanes[number]
-                if lane.waiting_ms is not None and new & junction.lanes[number]:
-                    called |= 1 << number
-                    waited_s = (now_ms - lane.waiting_ms) // 1000
-                    need += (lane.queue + _UNSEEN) * (waited_s + _STOPPING_S)
-            for group in members(new & self._unwatched):
-                red_s = (now_ms - self._green_ms[group]) // 1000
-                need += (1 + _UNSEEN) * max(red_s - _UNWATCHED_S, 0)
+            need, calling, pressing = self._need(plan.steps[at][0], now_ms)
+            called |= calling
             if need > most:
-                best, most = at, need
-        if not most or green_s >= plan.steps[self._step][2]:
+                best, most, pressed = at, need, pressing
+        if not most or pressed or green_s >= plan.steps[self._step][2]:
             return best
         # Only lanes that the change would stop have anything to lose by it.
         ending = green & ~junction.stages[plan.steps[best][0]]
@@ -138,6 +146,24 @@ class Staging:
         if any(lane.flowing for lane in losing) or waiting < _PATIENCE * coming:
             return self._step
         return best
+
+    def _need(self, stage: int, now_ms: int) -> tuple[int, int, bool]:
+        """How much a stage is wanted, the lanes that want it, and whether one cannot wait."""
+        junction, need, calling, pressing = self._junction, 0, 0, False
+        lit = junction.stages[stage]
+        new = lit & ~self._interlock.green
+        for number in members(junction.serves[stage]):
+            lane, groups = self._lanes.all[number], junction.lanes[number]
+            if lane.waiting_ms is not None and new & groups:
+                calling |= 1 << number
+                vehicles = lane.queue + _UNSEEN
+                if junction.inner >> number & 1 and not groups & ~lit and lane.alive(now_ms):
+                    vehicles, pressing = vehicles + _INNER, True
+                need += vehicles * ((now_ms - lane.waiting_ms) // 1000 + _STOPPING_S)
+        for group in members(new & self._unwatched):
+            red_s = (now_ms - self._green_ms[group]) // 1000
+            need += (1 + _UNSEEN) * max(red_s - _UNWATCHED_S, 0)
+        return need, calling, pressing
 
     @staticmethod
     def _pace(plan: Plan, since_start_ms: int) -> int:

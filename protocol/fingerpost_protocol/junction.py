@@ -46,6 +46,7 @@ class Junction:
             self.stage_max_s: list[int] = values["stage_max_s"]
             self.lanes: list[int] = values["lanes"]  # the groups of each
             self.unwatched: int = values["unwatched"]  # groups with traffic that no detector sees
+            self.inner: int = values["inner"]  # lanes whose queue at once blocks another signal
             self.plan: list[Any] = values["plan"]  # for when the central is silent
             self.approaches: dict[str, int] = values.get("approaches", {})  # by link number
             self.revoked: list[int] = values.get("revoked", [])
@@ -84,6 +85,7 @@ class Junction:
         groups, stages = len(self.kinds), len(self.stages)
         by_group = [self.min_green_s, self.clearance_s] + self.intergreen_s
         numbers = by_group + [self.kinds, self.stages, self.stage_min_s, self.stage_max_s]
+        masks = [self.unwatched, self.inner]
         return (
             0 < groups <= MAX_GROUPS
             and 0 < stages <= MAX_STAGES
@@ -91,7 +93,7 @@ class Junction:
             and len(by_group) == groups + 2
             and all(len(row) == groups for row in by_group)
             and len(self.stage_min_s) == len(self.stage_max_s) == stages
-            and all(type(n) is int for row in numbers + [self.lanes, [self.unwatched]] for n in row)
+            and all(type(n) is int for row in numbers + [self.lanes, masks] for n in row)
             and all(0 < mask < 1 << groups for mask in self.stages + self.lanes)
         )
 

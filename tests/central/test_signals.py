@@ -13,10 +13,11 @@ from fingerpost_central import strategies
 from fingerpost_central.network.model import Signal
 from fingerpost_central.network.town import make_town
 from fingerpost_central.planning import plan_site
+from fingerpost_central.signals.adaptive import Adaptive
 from fingerpost_central.signals.derive import with_derived_programs
 from fingerpost_central.signals.layout import Layout
 from fingerpost_central.signals.oscillators import Oscillators
-from fingerpost_central.signals.strategy import Conditions
+from fingerpost_central.signals.strategy import Conditions, LaneCounts
 from fingerpost_central.signals.webster import Webster
 from fingerpost_protocol import plans
 from fingerpost_protocol.junction import ARROW, PEDESTRIAN, VEHICLE
@@ -166,3 +167,30 @@ def test_with_its_boards_dark_a_junction_is_give_way():
         Scenario("town", make_town(4), 120), Options(guidance="none"), on_start=cut_power
     )
     assert score(outcome)["unfinished"] == 0
+
+
+def two_crossings(apart_m):
+    """A road from "w" through "x" and "y" to "e", with a side road at each."""
+    places = {"w": (-200, 0), "x": (0, 0), "y": (apart_m, 0), "e": (400, 0), "s": (0, -200)}
+    places |= {"t": (apart_m, -200), "n": (0, 200)}
+    network = roads(places, ["wx", "xy", "ye", "sx", "ty", "xn"])
+    at_node = network.links.end[network.turns.source]
+    signals = [
+        Signal(name, 0, (), tuple((t, n) for n, t in enumerate(np.flatnonzero(at_node == node))))
+        for node, name in ((1, "x"), (2, "y"))
+    ]
+    network = with_derived_programs(dataclasses.replace(network, signals=tuple(signals)))
+    return network, Layout(network, network.signals[1])
+
+
+@pytest.mark.parametrize(("apart_m", "inner"), [(20, 0b01), (60, 0)])
+def test_a_lane_is_inner_if_another_signal_is_just_behind(apart_m, inner):
+    assert two_crossings(apart_m)[1].junction.inner == inner
+
+
+@pytest.mark.parametrize(("apart_m", "greens_s"), [(100, [69, 31]), (350, [50, 50])])
+def test_a_queue_that_would_block_a_junction_gets_more_green_than_its_flow(apart_m, greens_s):
+    network, layout = two_crossings(apart_m)
+    counts = {1: LaneCounts(np.array([600.0, 600.0]), np.ones(2))}
+    steps = Adaptive(network, {1: layout}).plans(Conditions(0, counts, None))[1].steps
+    assert [most_s - 5 for _, _, most_s in steps] == greens_s

@@ -9,6 +9,7 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
 
+from fingerpost_central.network.model import Phase
 from fingerpost_firmware.signal import Signal
 from fingerpost_firmware.staging import LONGEST_IDLE_RED_S, LONGEST_RED_S
 from fingerpost_protocol import ProtocolError, frames, ir, messages, plans, priority
@@ -271,6 +272,14 @@ def test_an_emergency_vehicle_ends_a_green_at_its_minimum_and_a_bus_later():
     assert waits[0] < waits[1] < waits[2] == pytest.approx(60, abs=1)
 
 
+def test_an_ambulance_is_not_taken_for_the_bus_that_has_its_number():
+    rig = waiting_rig()
+    rig.ask(SIDE, priority.BUS)
+    rig.wait(3)
+    rig.ask(SIDE, priority.EMERGENCY)
+    assert rig.until_green(SIDE) - PLAIN.changes_s[1] == pytest.approx(4, abs=1)
+
+
 def test_a_recording_a_wrong_key_a_revoked_unit_and_an_uplink_get_nothing():
     recorded, granted = waiting_rig().ask(SIDE, priority.EMERGENCY)
     rig = waiting_rig()
@@ -297,3 +306,32 @@ def test_an_enrolled_unit_holds_its_green_until_it_has_passed():
     assert not rig.watcher.green & SIDE
     unit.enter(rig.air, 0.25, lambda _: None)
     assert rig.until_green(SIDE) < 8
+
+
+def held_up_turn(**changes):
+    """The stages that follow, and when, if a left turn stands while east and south have traffic."""
+    states = ["GGgGgGrrrrrr", "GGgyyyrrrrrr", "GGGrrrrrrrrr", "yyyrrrrrrrrr"]
+    states += ["rrrrrrgGGGgG", "rrrrrryyyyyy"]
+    layout = layout_of(crossroads(phases=map(Phase, [20, 4, 6, 3, 15, 3], states)))
+    lane_on = {lane.link: at for at, lane in enumerate(layout.lanes)}
+    rig, stages = Rig(layout, **changes), layout.junction.stages
+    rig.plan([0, 0, [[0, 5, 40], [1, 5, 40], [2, 5, 40]]])
+    rig.until_green(layout.junction.lanes[lane_on[1]])
+    began = rig.scheduler.now
+    rig.board.sense(lane_on[0], True)
+    for link in (1, 2):
+        rig.stream(lane_on[link], 100)
+    rig.wait(100)
+    shown = [(time - began, green) for time, (_, _, green) in rig.watcher.changes if time > began]
+    return [(stages.index(green), at_s) for at_s, green in shown if green in stages[1:]]
+
+
+def test_a_turn_that_finds_no_gap_gets_its_arrow_before_the_cross_traffic():
+    (first, at_s), (second, _), *_ = held_up_turn()
+    assert (first, second) == (1, 2)
+    assert at_s > 20
+
+
+def test_a_queue_that_blocks_another_signal_ends_a_green_at_its_minimum():
+    first, at_s = held_up_turn(inner=1)[0]
+    assert (first, at_s) == (1, pytest.approx(5 + 4, abs=1))

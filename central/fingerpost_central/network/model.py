@@ -115,6 +115,10 @@ class Network:
             raise InputError(f"{self.name}: no link {link_id!r} is open to cars.{hint}")
         return self.link_index[link_id]
 
+    @cached_property
+    def signal_of_turn(self) -> dict[int, str]:
+        return {turn: signal.id for signal in self.signals for turn, _ in signal.heads}
+
     def with_copies(self, link: int) -> list[int]:
         """The links that are all the one road, so that closing it closes them all."""
         ids = self.links.ids

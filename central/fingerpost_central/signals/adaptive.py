@@ -1,14 +1,15 @@
 """The default: each board follows its detectors, within longest greens that the central shares out.
 
-In light traffic the bounds are never reached. In saturation they are the splits, and a lane that
-queues back over its advance detector counts for more than it is getting through.
+In light traffic the bounds are never reached. In saturation they are the splits, and a queue that
+could block other traffic counts for more than it is getting through. So what cannot be served waits
+where it harms nobody else, as on a road into the town.
 """
 
 from collections.abc import Mapping
 
 import numpy as np
 
-from fingerpost_central.network.model import LANE_FLOW_VPH
+from fingerpost_central.network.model import LANE_FLOW_VPH, Bools, Network
 from fingerpost_central.signals.layout import Layout, Timing
 from fingerpost_central.signals.strategy import (
     Conditions,
@@ -17,26 +18,46 @@ from fingerpost_central.signals.strategy import (
     shared_out,
     stage_loads,
 )
+from fingerpost_protocol import ir
 
-_GREEN_S = 110  # in a cycle, if every stage runs to its bound
+_GREEN_S = 100  # in a cycle, if every stage runs to its bound
 _USUAL_VPH = 300.0
-_QUEUED = 0.5
-_STANDING_VPH = 900.0  # for a lane that has been blocked, and so has counted nobody
+_QUEUED = 1.2
+_LONG_QUEUE_M, _MOST_LINKS = 300.0, 8
 _SPARE_S = 5
 
 
 class Adaptive(SignalStrategy):
+    def __init__(self, network: Network, layouts: Mapping[int, Layout]) -> None:
+        super().__init__(network, layouts)
+        harmful = _blocks_others(network)
+        self._harmful = {
+            board: harmful[[lane.link for lane in layout.lanes]]
+            for board, layout in layouts.items()
+        }
+
     def plans(self, conditions: Conditions) -> Mapping[int, Timing]:
         return {
-            board: _bounds(layout, conditions.counts[board])
+            board: _bounds(layout, conditions.counts[board], self._harmful[board])
             for board, layout in self.layouts.items()
         }
 
 
-def _bounds(layout: Layout, counts: LaneCounts) -> Timing:
-    queued = np.nan_to_num(counts.queued)
+def _blocks_others(network: Network) -> Bools:
+    """Whether a long queue on each link would reach traffic that is going another way."""
+    turns, length_m = network.turns, network.links.length_m
+    onward = turns.manoeuvre != ir.U_TURN
+    source, target = turns.source[onward], turns.target[onward]
+    forks = np.bincount(source, minlength=len(length_m))[source] > 1
+    room_m = np.full(len(length_m), np.inf)
+    for _ in range(_MOST_LINKS):
+        np.minimum.at(room_m, target, length_m[target] + np.where(forks, 0, room_m[source]))
+    return room_m < _LONG_QUEUE_M
+
+
+def _bounds(layout: Layout, counts: LaneCounts, harmful: Bools) -> Timing:
+    queued = np.nan_to_num(counts.queued) * harmful
     vph = np.nan_to_num(counts.vph, nan=_USUAL_VPH) * (1 + _QUEUED * queued)
-    vph = np.maximum(vph, _STANDING_VPH * queued**3)
     greens_s = shared_out(layout, stage_loads(layout, vph / LANE_FLOW_VPH), _GREEN_S)
     # A lane may take its time in whichever of the stages that serve it.
     by_lane_s = layout.serving * (layout.serving @ greens_s)[:, None]

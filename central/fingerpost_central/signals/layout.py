@@ -14,6 +14,7 @@ from fingerpost_protocol import ProtocolError, junction
 from fingerpost_protocol.junction import Junction, members
 
 _WALK_S, _WALKING_MPS = 6, 1.2
+_INNER_M = 30.0
 _FEEDERS = 3  # links before an approach, on which a vehicle may last have met a beacon
 
 
@@ -51,7 +52,10 @@ class Layout:
         # Bus lanes, cycle tracks and crossings are not in the network, and get no detectors.
         others = set(range(len(self.heads))) - {head for _, head in signal.heads}
         unwatched = _union(1 << self.heads[at].group for at in others if self.heads[at].group >= 0)
-        self.values = _provision(program, lanes) | {"unwatched": unwatched}
+        inner = _union(
+            self._follows_signal(lane.link, _INNER_M) << at for at, lane in enumerate(self.lanes)
+        )
+        self.values = _provision(program, lanes) | {"unwatched": unwatched, "inner": inner}
         try:
             self.junction = Junction(self.values)
         except ProtocolError:
@@ -130,7 +134,11 @@ class Layout:
                 phases.append(Phase(longer + 1, state))
         return tuple(phases)
 
-    def approaches(self) -> dict[str, int]:
+    def provision(self, revoked: Iterable[int]) -> dict[str, Any]:
+        """What its board is flashed with."""
+        return self.values | {"approaches": self._approaches(), "revoked": list(revoked)}
+
+    def _approaches(self) -> dict[str, int]:
         """For an emergency vehicle: the groups of the approach that each link leads to."""
         turns = self._network.turns
         found: dict[str, int] = {}
@@ -142,6 +150,17 @@ class Layout:
             for link in links:
                 found[str(link_number(link))] = found.get(str(link_number(link)), 0) | groups
         return found
+
+    def _follows_signal(self, link: int, room_m: float) -> bool:
+        """Whether another signal's junction is within `room_m` before the end of `link`."""
+        network = self._network
+        room_m -= max(network.links.length_m[link], 1)
+        if room_m <= 0:
+            return False
+        feeding = np.flatnonzero(network.turns.target == link).tolist()
+        if signals := {network.signal_of_turn.get(turn) for turn in feeding} - {None}:
+            return signals != {self.signal.id}
+        return len(feeding) == 1 and self._follows_signal(network.turns.source[feeding[0]], room_m)
 
     def _lanes(self, program: Program) -> list[Lane]:
         """The lanes that ever have to stop."""
