@@ -161,7 +161,8 @@ class Controller:
     def _guide(self, traffic: Traffic, now: float) -> None:
         self._heeded = self._in_force(now)
         end = (now // _DETECTED_FOR_S + 2) * _DETECTED_FOR_S
-        detected = [Notice("incident", (found.link,), now, end) for found in traffic.incidents]
+        roads = (self.site.network.with_copies(found.link) for found in traffic.incidents)
+        detected = [Notice("incident", tuple(links), now, end) for links in roads]
         latest = traffic.estimate.times
         forecast = self.forecaster.ahead(latest, self.site.network.links.free_s)
         situation = Situation(now, latest, forecast, traffic)

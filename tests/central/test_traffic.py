@@ -170,7 +170,7 @@ def test_the_cycle_has_turning_flows_and_od(road):
         road.count(board, range(1, 31), (vehicles, 0.05))
     traffic = road.look(1800)
     turns = road.network.turn_between(np.array([BC, BC, CD]), np.array([CF, CD, DE]))
-    assert traffic.turn_vph.mean[turns] == pytest.approx([540, 180, 180], rel=0.03)
+    assert traffic.vph_of(turns) == pytest.approx([540, 180, 180], rel=0.03)
     od = traffic.od_vph
     assert (od.origin.tolist(), od.destination.tolist()) == ([AB, AB], [CF, EG])
     assert od.trips == pytest.approx([540, 180], rel=0.05)

@@ -20,6 +20,7 @@ from fingerpost_tools.papers.appraisal import Prices, appraise
 from fingerpost_tools.simulation.loading import load_scenario
 from fingerpost_tools.simulation.options import Options
 from fingerpost_tools.study.parcel import Parcel
+from fingerpost_tools.study.runs import plan
 from fingerpost_tools.study.worker import run_apart
 from tests.networks import renamed
 from tests.support import COMMAND, ROOT, fingerpost, fingerpost_json, shared
@@ -152,7 +153,11 @@ def test_replay_finds_that_noise_misleads_the_direct_method(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "expected"),
-    [("route", "A2-B2 B2-C2 C2-D2"), ("forecast", "07:15: 50 km/h\n08:15: 2"), ("own_strategies", "own: 1")],
+    [
+        ("route", "A2-B2 B2-C2 C2-D2"),
+        ("forecast", "07:15: 50 km/h\n08:15: 2"),
+        ("own_strategies", "own: 1"),
+    ],
 )
 def test_the_examples(name, expected, tmp_path):
     command = [sys.executable, ROOT / "examples" / f"{name}.py"]
@@ -192,3 +197,8 @@ def test_a_study_with_a_sign_is_reported_and_its_runs_read_the_stated_encoding(t
     (case,) = fingerpost_json(*study, *options, cwd=tmp_path)["cases"]
     assert case["vehicles"] == 3
     assert "signs on B2-C2 for C2-D2" in (tmp_path / "comparison/report.html").read_text("utf-8")
+
+
+def test_a_study_equips_vehicles_for_signals_that_read_uplinks():
+    cases = plan(Options(), ["none"], ["auto", "webster"], [0.3], 1)
+    assert [case.equipped for case in cases] == [0, 0.3]

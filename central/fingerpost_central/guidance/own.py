@@ -31,7 +31,7 @@ class Own(Strategy):
             if not cost >= 0:
                 name = type(self._guidance).__name__
                 raise InputError(f"{name}.link_costs gave {cost} for {link}. Give 0 or more.")
-            costs[network.find_link(link)] = cost
+            costs[list(network.with_copies(network.find_link(link)))] = cost
         costs[np.isinf(times.link_s)] = np.inf
         trees, _ = self.routes.shortest(TravelTimes(costs, times.turn_s))
         return self._shared([trees], [1.0], times)

@@ -51,10 +51,6 @@ class Trees:
                 break
         return total[:size].reshape(steps.shape)
 
-    def differs(self, other: "Trees") -> Bools:
-        """Whether the route to each entry is not the same as in `other`."""
-        return np.asarray(self.summed((self.parent != other.parent).astype(np.float32)) > 0)
-
 
 class Routes:
     def __init__(self, network: Network, engine: TreeEngine, coverage: Coverage) -> None:

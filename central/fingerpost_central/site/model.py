@@ -57,7 +57,7 @@ class Settings(_Section):
     region: int = Field(default=1, ge=0, le=255)
     cycle_s: int = Field(default=60, ge=1, le=3600)
     table_lifetime_s: int = Field(default=600, ge=1, le=65_534)
-    count_period_s: int = Field(default=60, ge=1, le=900)
+    count_period_s: int = Field(default=60, ge=1, le=300)
     destinations: int = Field(default=1000, ge=64, le=table.MAX_ENTRIES)
     guidance: str = "auto"
     candidate_trees: int = Field(default=8, ge=1, le=24)

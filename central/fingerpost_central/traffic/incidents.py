@@ -8,7 +8,7 @@ from fingerpost_central.network.model import Floats
 from fingerpost_central.traffic.detectors import Readings
 from fingerpost_central.traffic.stretches import Stretches
 
-_STALLED_S = 150.0  # longer than any red
+_STALLED_S = 150.0  # a red is seldom longer
 _QUEUE_AHEAD = 0.3  # occupancy
 
 

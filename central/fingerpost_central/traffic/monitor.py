@@ -41,13 +41,8 @@ class Traffic:
     _readings: Readings
     _passages: Floats
 
-    @cached_property
-    def turn_vph(self) -> turning.Flows:
-        """For each turn of the network; 0 for one that lies on no stretch."""
-        return self._flows(np.arange(len(self._stretches)))
-
     def vph_of(self, turns: Ints) -> Floats:
-        """The flows of some turns, working out only the junctions that they are in."""
+        """The flows of some turns, working out only their junctions. 0 for one on no stretch."""
         start, using = self._stretches.start, self._stretches.by_turn[:, turns].sum(axis=1) > 0
         return self._flows(np.flatnonzero(np.isin(start, start[using]))).mean[turns]
 

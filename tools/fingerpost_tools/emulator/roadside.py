@@ -67,7 +67,8 @@ class Roadside:
             for entry in line.signals:
                 layout, fleet = layouts[entry.id], {"fleet": self.fleet_key.hex()}
                 channels = 2 * len(layout.junction.lanes)
-                fit(entry.id, Signal, channels, junction=layout.values, more_keys=fleet)
+                junction = layout.provision(site.settings.revoked)
+                fit(entry.id, Signal, channels, junction=junction, more_keys=fleet)
                 board, zone = self.boards[entry.id], self.zones[entry.id]
                 self.junctions[entry.signal] = EmulatedJunction(layout, board, zone)
             for sign in line.signs:

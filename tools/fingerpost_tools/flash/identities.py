@@ -56,8 +56,7 @@ def roadside(files: SiteFiles, site: Site, role: str, board: int, new_key: bool)
     if keys != known:
         identity.save_key = lambda: write_keys(files.keys, keys)
     if role == "signal":
-        layout, revoked = layouts_of(site)[board], list(site.settings.revoked)
-        identity.junction = layout.values | {"approaches": layout.approaches(), "revoked": revoked}
+        identity.junction = layouts_of(site)[board].provision(site.settings.revoked)
         identity.more_keys = {"fleet": keys[FLEET].hex()}
         identity.notes = [f"`fingerpost signals show {files.settings} {board}` lists its wiring."]
     return identity

@@ -2,7 +2,6 @@
 
 import random
 
-from fingerpost_central import strategies
 from fingerpost_central.errors import InputError
 from fingerpost_central.network.model import Network
 from fingerpost_central.planning import plan_site, with_signs
@@ -17,11 +16,10 @@ def install(network: Network, options: Options, scheduler: Scheduler) -> System 
     """A system that has loaded its tables, if the run needs one. The scenario starts after this."""
     signals = options.controls_signals() and bool(network.signals)
     control = options.signals if signals else "as-is"
-    kind = strategies.load(strategies.SIGNALS, "--signals", control)
-    listens = getattr(kind, "needs_uplinks", False) or bool(options.signs)
-    if not (options.guides() or signals or listens):
+    listens = options.needs_uplinks()
+    if not (signals or listens):
         return None
-    count = (options.beacons or usual_count(network)) if options.guides() or listens else 0
+    count = (options.beacons or usual_count(network)) if listens else 0
     site = plan_site(network, round(count * options.coverage), signals=signals).with_settings(
         guidance=options.guidance if options.guides() else "distance", signal_control=control
     )

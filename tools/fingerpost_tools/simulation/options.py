@@ -80,5 +80,14 @@ class Options:
     def guides(self) -> bool:
         return self.guidance not in ("none", SUMO_REROUTING)
 
+    def needs_uplinks(self) -> bool:
+        """Whether beacons are needed, for guidance or for what reads their times and flows."""
+        if self.guides() or self.signs:
+            return True
+        name = self.signals if self.controls_signals() else "as-is"
+        return bool(
+            getattr(strategies.load(strategies.SIGNALS, "--signals", name), "needs_uplinks", 0)
+        )
+
     def controls_signals(self) -> bool:
         return self.signals not in ("as-is", SUMO_ACTUATED)

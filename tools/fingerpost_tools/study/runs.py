@@ -40,11 +40,15 @@ def plan(
     shares: Sequence[float],
     seeds: int,
 ) -> list[Options]:
-    """Every combination. A case without guidance has nobody equipped, whatever the shares."""
-    return [
-        dataclasses.replace(common, guidance=strategy, signals=control, equipped=share, seed=seed)
+    """Every combination. A case that has no use for equipped vehicles has none."""
+    cases = [
+        dataclasses.replace(common, guidance=strategy, signals=control)
         for control, strategy in itertools.product(signals, guidance)
-        for share in ([0.0] if strategy == "none" else shares)
+    ]
+    return [
+        dataclasses.replace(case, equipped=share, seed=seed)
+        for case in cases
+        for share in (shares if case.guidance != "none" or case.needs_uplinks() else [0.0])
         for seed in range(1, seeds + 1)
     ]
 

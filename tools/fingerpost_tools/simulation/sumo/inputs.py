@@ -75,7 +75,7 @@ def vehicles(network: Network, trips: Iterable[Trip], begin_s: float) -> Iterato
         )
 
 
-def convert_network(network: Network, folder: Path) -> Path:
+def convert_network(network: Network, folder: Path, *options: str) -> Path:
     """A .net.xml with the same links, turns and signals, built by netconvert."""
     links, names, xy = network.links, network.nodes.ids, network.nodes.xy
     if not np.isfinite(xy).all():
@@ -118,7 +118,7 @@ def convert_network(network: Network, folder: Path) -> Path:
     command += ["-x", str(write_xml(folder / "plain.con.xml", "connections", connections))]
     command += ["-i", str(write_xml(folder / "plain.tll.xml", "tlLogics", programs))]
     command += ["--lefthand", str(network.left_hand), "--no-warnings", "--xml-validation", "never"]
-    done = subprocess.run(command, capture_output=True, text=True)
+    done = subprocess.run([*command, *options], capture_output=True, text=True)
     if done.returncode:
         raise InputError(f"{network.name}: {done.stderr[:300].strip()} Use --engine queue.")
     return folder / "converted.net.xml"
