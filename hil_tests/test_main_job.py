@@ -39,7 +39,8 @@ def test_vehicle_gets_scipys_route_and_its_uplink_is_stored(target, tmp_path):
     target.start("beacon")
     database, stop = tmp_path / "site.db", threading.Event()
     door = Door.open("127.0.0.1", 0, new_token())
-    arguments = (site_of(target), {target.id: target.key}, database, stop, target.now, door)
+    site = site_of(target).with_settings(guidance="direct")  # `auto` also weighs turns
+    arguments = (site, {target.id: target.key}, database, stop, target.now, door)
     central = threading.Thread(target=serve, args=arguments)
     times = Monitor(TOWN, {target.id: HERE}).look(0, {}).estimate.times  # before any traffic
     central.start()

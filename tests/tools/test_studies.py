@@ -194,7 +194,7 @@ def test_a_study_with_a_sign_is_reported_and_its_runs_read_the_stated_encoding(t
     (tmp_path / "od.csv").write_text("from_link,to_link,trips,end\nBær,C2-D2,3,30\n", "cp850")
     study = ("compare", "town.json.gz", "--guidance", "none", "--seeds", 1, "--drain", 200)
     options = ("--demand", "od.csv", "--encoding", "cp850", "--sign", "B2-C2,C2-D2")
-    (case,) = fingerpost_json(*study, *options, cwd=tmp_path)["cases"]
+    (case,) = fingerpost_json(*study, *options, "--equipped", 0.3, cwd=tmp_path)["cases"]
     assert case["vehicles"] == 3
     assert "signs on B2-C2 for C2-D2" in (tmp_path / "comparison/report.html").read_text("utf-8")
 
