@@ -20,9 +20,10 @@ _THETA, _DECISION = 0.05, 25.0
 # The paper gives none of these.
 _ETA = 0.9
 _LEAST_KEPT = 0.9  # of its reward, by a junction whose evaluation is 0
+_POWER = 3  # on (26), or reward would pass against a road's traffic nearly as well as with it
 _ROUNDS, _FIRST_ROUNDS = 10, 400
 _EMPTY = 0.01  # a density at which (21) is half believed
-_GAIN = 20.0
+_GAIN = 60.0
 _MOST_LAYERS = 64
 
 
@@ -89,7 +90,7 @@ class SelfOrganizing(ByExit):
         here, there = reward[links.start], reward[links.end]
         kept = _LEAST_KEPT + (1 - _LEAST_KEPT) * self._evaluation[:, None]
         reward[:] = kept * (
-            reward + _ETA * (self._leaving @ (outwards * (there - here))) / self._exits
+            reward + _ETA * (self._leaving @ (outwards**_POWER * (there - here))) / self._exits
         )
         reward[links.start[self.sources], np.arange(len(self.sources))] = 1
         vectors = (self.vectors + _THETA * (there - here) / (there + here + 1e-300)).clip(1e-9)

@@ -22,10 +22,10 @@ _ALPHA, _BETA = 0.5, 0.05
 _BASE = 0.10147  # radians a second
 _MU, _C = 30.0, 15.0
 _GAMMA = 0.3  # the paper gives no value
-_LOCKING = 1.0  # radians
+_LOCKING = 0.3  # radians
 _STEP_S = 2.0
 _LEAST_DENSITY = 0.002
-_HASTE = 3.0  # on densities, or light traffic would take hours to find its offsets
+_HASTE = 10.0  # on densities, or light traffic would take hours to find its offsets
 _SPARE = 1.5  # of its minimum greens, in a junction's base cycle
 
 

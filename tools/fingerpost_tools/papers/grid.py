@@ -14,7 +14,7 @@ from fingerpost_central.network import model
 from fingerpost_central.network.turns import all_turns
 from fingerpost_protocol import ir
 from fingerpost_tools.simulation.scenario import Scenario, SumoFiles
-from fingerpost_tools.simulation.sumo.inputs import node, write_xml
+from fingerpost_tools.simulation.sumo.inputs import convert_network, node, write_xml
 
 SIZE = 10
 # Where vehicles enter, and where they go: across the middle, from the corners, to the corners.
@@ -48,7 +48,9 @@ def grid_scenario(folder: Path, period_s: float, seed: int) -> Scenario:
         for n, (time_s, origin, destination) in enumerate(sorted(trips))
     )
     routes = write_xml(folder / "grid.rou.xml", "routes", [car, *vehicles])
-    return Scenario("grid", network, len(PATTERNS) * period_s, sumo=SumoFiles(None, (routes,)))
+    # The paper's vehicles brake only for what is ahead of them, and not for a corner.
+    net = convert_network(network, folder, "--junctions.limit-turn-speed", "-1")
+    return Scenario("grid", network, len(PATTERNS) * period_s, sumo=SumoFiles(net, (routes,)))
 
 
 def _network() -> model.Network:
