@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from scipy.sparse import diags_array, hstack
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import LinearOperator, cg
 
 from fingerpost_central.network.model import Bools, Floats, Network
 from fingerpost_central.routing.trees import TravelTimes
@@ -26,6 +26,7 @@ _SURPRISE_S, _SURPRISE_SD = 15.0, 3.0
 # The deviation of a delay: by a link's free time, its delay, the wait at its end, a turn's delay.
 _SD_FREE, _SD_DELAY, _SD_END, _SD_TURN = 0.3, 0.5, 0.2, 0.5
 _OBSERVED_WEIGHT = 0.3
+_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +115,9 @@ def _update(rows: Any, sd: Floats, surprise_s: Floats, weight: Floats) -> tuple[
     sd = sd * np.where(np.isfinite(widening), widening, 1)
     widened = rows @ sd**2
     noise = _NOISE * widened / weight
-    system = (rows @ diags_array(sd**2) @ rows.T + diags_array(noise)).tocsc()
-    explained = sd**2 * (rows.T @ (1 / (widened + noise)))
-    change = sd**2 * (rows.T @ spsolve(system, surprise_s))
+    columns, shape = diags_array(sd**2) @ rows.T, (len(noise), len(noise))
+    # Solved by iteration: in a city, stretches overlap so much that factors would take gigabytes.
+    system = LinearOperator(shape, lambda x: rows @ (columns @ x) + noise * x, dtype=float)
+    solved, _ = cg(system, surprise_s, M=diags_array(1 / (widened + noise)), rtol=_TOLERANCE)
+    change, explained = columns @ solved, columns @ (1 / (widened + noise))
     return change, sd / np.sqrt(1 + explained / (1 - explained).clip(0.05))

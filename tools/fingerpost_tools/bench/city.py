@@ -39,6 +39,7 @@ _BEACONS_A_SIGNAL = 4
 _UPLINKS_A_MINUTE = 6  # at each beacon: 1,200 vehicles an hour, 30% equipped
 _HOPS = 6
 _CYCLE_S = 60
+_BAUD = 38_400  # so that every table gets through in the cycle, however much it has changed
 
 
 class _Stopwatch:
@@ -61,7 +62,8 @@ class _Stopwatch:
 
 def measure_city(network: Network, beacons: int, say: Callable[[str], None]) -> dict[str, Any]:
     site = plan_site(_signalled(network, beacons), beacons, signals=True)
-    site = site.with_settings(destinations=_DESTINATIONS)
+    lines = tuple(line.model_copy(update={"baud": _BAUD}) for line in site.settings.lines)
+    site = site.with_settings(destinations=_DESTINATIONS, lines=lines)
     scheduler, watch = Scheduler(START), _Stopwatch()
     with tempfile.TemporaryDirectory() as folder:
         system = System(scheduler, site, database=Path(folder, "city.db"))
@@ -84,7 +86,7 @@ def measure_city(network: Network, beacons: int, say: Callable[[str], None]) -> 
             scheduler.run_until(START + STEP_S + _CYCLE_S - 0.5)
             figures = _stages(watch.seconds) | {
                 "uplinks_a_cycle": system.store.uplinks_stored - before,
-                "boards_up_to_date": sum(status.table_current for status in controller.statuses()),
+                "tables_delivered": sum(s.table_current for s in controller.statuses() if not s.signal),
             }
             rate = traffic.burst(watch)
     sizes = {"beacons": len(site.beacons), "signals": len(site.signals)}
