@@ -101,7 +101,10 @@ class Line:
             return [board.status() for board in self._boards.values()]
 
     def _next_board(self, now: float) -> RemoteBoard | None:
-        due = [board for board in self._boards.values() if board.due <= now]
+        first = min(self._boards.values(), key=_due, default=None)
+        if not first or first.due > now:
+            return None
         if now < self._probe_at:
-            due = [board for board in due if not board.suspect()] or due
-        return min(due, key=_due, default=None)
+            sound = [b for b in self._boards.values() if b.due <= now and not b.suspect()]
+            return min(sound, key=_due, default=first)
+        return first

@@ -35,7 +35,7 @@ class Probes:
     def __init__(self, stretches: Stretches) -> None:
         self._stretches = stretches
         self._fresh: list[Passage] = []
-        self._rows = np.zeros((0, len(Passage._fields)))
+        self._columns: Floats = np.zeros((len(Passage._fields), 0))
 
     def observe(self, passages: Sequence[Passage]) -> None:
         self._fresh += passages
@@ -43,11 +43,15 @@ class Probes:
     def passages(self, since: float) -> Floats:
         """Those since then, by vehicle and time, as columns of `Passage`. Forgets the rest."""
         if self._fresh:
-            rows = np.concatenate([self._rows, np.array(self._fresh, dtype=float)])
-            rows = rows[self._stretches.place(rows[:, 1].astype(np.int64)) >= 0]
-            self._rows, self._fresh = rows[np.lexsort((rows[:, 0], rows[:, 2]))], []
-        self._rows = self._rows[self._rows[:, 0] >= since]
-        return self._rows.T
+            fresh = np.array(list(map(tuple, self._fresh)), dtype=float).T
+            fresh = fresh[:, self._stretches.place(fresh[1].astype(np.int64)) >= 0]
+            columns = np.concatenate([self._columns, fresh], axis=1)
+            # One key, so that the sort gains from what is in order already.
+            order = np.argsort(columns[2] + 1j * columns[0], kind="stable")
+            self._columns, self._fresh = columns.take(order, axis=1), []
+        if not (recent := self._columns[0] >= since).all():
+            self._columns = self._columns.compress(recent, axis=1)
+        return self._columns
 
     def read(self, since: float) -> tuple[Drives, Pending]:
         stretches = self._stretches
@@ -57,14 +61,20 @@ class Probes:
         stretch = stretches.between(beacon[:-1], beacon[1:])
         agreed = (previous[1:] == board[:-1]) & (np.abs(said_s[1:] - seconds) <= _CLOCKS_AGREE_S)
         at = np.flatnonzero(same & agreed & (stretch >= 0))
-        at = at[np.lexsort((time[at], stretch[at]))]
+        at = at[_order(stretch[at], time[at])]
         drives = Drives(stretch[at], time[at], said_s[at + 1])
 
-        link = destination.astype(np.int64) - link_number(0)
-        going_on = stretches.enclosed[beacon] & ~stretches.ends_before_next_beacon(beacon, link)
         # One that no earlier beacon has seen may be a transmitter that is going nowhere.
         came = np.append(False, same & agreed)[: len(time)]
         last = np.append(~same, True)[: len(time)]
-        at = np.flatnonzero(last & going_on & came)
-        at = at[np.lexsort((time[at], beacon[at]))]
+        at = np.flatnonzero(last & came & stretches.enclosed[beacon])
+        link = destination[at].astype(np.int64) - link_number(0)
+        at = at[~stretches.ends_before_next_beacon(beacon[at], link)]
+        at = at[_order(beacon[at], time[at])]
         return drives, Pending(beacon[at], time[at])
+
+
+def _order(group: Ints, time: Floats) -> Ints:
+    """By group and then time. One key sorts ten times as fast as two."""
+    since = time - time.min(initial=np.inf)
+    return np.argsort(group * (since.max(initial=0) + 1) + since)

@@ -26,7 +26,7 @@ _SURPRISE_S, _SURPRISE_SD = 15.0, 3.0
 # The deviation of a delay: by a link's free time, its delay, the wait at its end, a turn's delay.
 _SD_FREE, _SD_DELAY, _SD_END, _SD_TURN = 0.3, 0.5, 0.2, 0.5
 _OBSERVED_WEIGHT = 0.3
-_TOLERANCE = 1e-6
+_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)

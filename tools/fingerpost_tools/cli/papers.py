@@ -27,7 +27,7 @@ def papers(
     output: Annotated[Path, _option(metavar="DIR", help="For plots.")] = Path("papers"),
     period: Annotated[
         float, _option(metavar="SECONDS", min=60, max=1e5, help="Of each pattern on the grid.")
-    ] = 2000,
+    ] = 5000,
     seed: Annotated[int, _option(min=0, max=2**31 - 1)] = 1,
     as_json: Json = False,
 ) -> None:
