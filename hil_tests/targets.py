@@ -8,6 +8,7 @@ import select
 import subprocess
 import threading
 import time
+from functools import partial
 
 import pytest
 
@@ -169,6 +170,9 @@ class EmulatedChip(Target):
         chip.store(make_bundle(role, "pico").files(self.identity(role, key)))
         for pin in range(PICO_DETECTOR, PICO_DETECTOR + 4):
             chip.mcu.gpio[pin].set_input_value(True)
+        self._lamps, self._switched = (0, 0, 0), 0.0
+        for pin in PICO_LAMPS:
+            chip.mcu.gpio[pin].add_listener(partial(self._switch, chip, chip.mcu.gpio[pin]))
         self.use(chip, self.enter_context(ChipPorts(chip)))
 
     def use(self, chip, ports):
@@ -191,8 +195,15 @@ class EmulatedChip(Target):
 
     def lamps(self):
         with self._ports.lock:
-            levels = [int(self._chip.mcu.gpio[pin].output_value) for pin in PICO_LAMPS]
-        return tuple(levels[colour] | levels[3 + colour] << 1 for colour in range(3))
+            if self._chip.now() > self._switched + 0.005:  # the pins are set one by one
+                lit = [int(self._chip.mcu.gpio[pin].output_value) for pin in PICO_LAMPS]
+                self._lamps = tuple(lit[colour] | lit[3 + colour] << 1 for colour in range(3))
+        return self._lamps
+
+    def _switch(self, chip, pin, *_):
+        """A real pad reads back what drives it, and rp2040py's does not."""
+        self._switched = chip.now()
+        pin.set_input_value(pin.output_value)
 
 
 class PhysicalBoard(Target):

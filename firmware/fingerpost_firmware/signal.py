@@ -26,9 +26,7 @@ class Signal(role.Role):
     def __init__(self, board: Board, config: Config) -> None:
         self.station = station = Station(board, config, "signal")
         self.junction = layout = _load(board)
-        self.interlock = Interlock(layout, 0)
         self.lanes = Lanes(layout, board.detectors)
-        self.staging = Staging(layout, self.interlock, self.lanes)
         fleet_key = unhexlify(load(board.flash, KEY_FILE).get("fleet", ""))
         self._requests = Requests(board, station, layout, config.id, fleet_key)
         self._board = board
@@ -42,6 +40,9 @@ class Signal(role.Role):
         self._green_s = [0] * len(layout.kinds)
         self._greens = [0] * len(layout.kinds)
         self._was_green = 0
+        # Last, so that the time taken to start does not come out of the first yellow.
+        self.interlock = Interlock(layout, station.clock.advance(board.ticks_ms()))
+        self.staging = Staging(layout, self.interlock, self.lanes)
 
     def step(self) -> int:
         board, station = self._board, self.station
@@ -50,6 +51,7 @@ class Signal(role.Role):
         if now_ms >= self._tick_ms:
             self._tick_ms = now_ms + _TICK_MS - now_ms % _TICK_MS
             self._tick(now_ms)
+            now_ms = station.clock.advance(board.ticks_ms())  # a yellow is timed from when it shows
             wait_ms = self._show(now_ms)
         data = board.ir.read()
         if data:
@@ -63,7 +65,7 @@ class Signal(role.Role):
         calm = wait_ms > _TICK_MS and not board.line.busy()
         if calm and flush_at_ms is not None and now_ms >= flush_at_ms:
             station.flush_log()
-        return min(wait_ms, self._tick_ms - now_ms)
+        return min(wait_ms, max(self._tick_ms - now_ms, 0))
 
     def mode(self) -> int:
         if self.interlock.flashing:

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
 
 from fingerpost_central.network.model import Phase
+from fingerpost_firmware.lanes import Lanes
 from fingerpost_firmware.signal import Signal
 from fingerpost_firmware.staging import LONGEST_IDLE_RED_S, LONGEST_RED_S
 from fingerpost_protocol import ProtocolError, frames, ir, messages, plans, priority
@@ -335,3 +336,26 @@ def test_a_turn_that_finds_no_gap_gets_its_arrow_before_the_cross_traffic():
 def test_a_queue_that_blocks_another_signal_ends_a_green_at_its_minimum():
     first, at_s = held_up_turn(inner=1)[0]
     assert (first, at_s) == (1, pytest.approx(5 + 4, abs=1))
+
+
+def test_a_slow_processor_shortens_no_yellow(monkeypatch):
+    def slowed(work):
+        def slow(*arguments):
+            spent_ms[0] += 50
+            return work(*arguments)
+
+        return slow
+
+    rig, spent_ms = Rig(PLAIN), [0]
+    ticks_ms = rig.board.ticks_ms
+    rig.board.ticks_ms = lambda: ticks_ms() + spent_ms[0]
+    rig.watcher.now = lambda: rig.scheduler.now + spent_ms[0] / 1000
+    monkeypatch.setattr(Lanes, "__init__", slowed(Lanes.__init__))
+    monkeypatch.setattr(Lanes, "update", slowed(Lanes.update))
+    rig.watcher.changes.clear()
+    rig.reset()
+    rig.wait(200)
+    pairs = itertools.pairwise(rig.watcher.changes)
+    yellows_s = [end - start for (start, lamps), (end, _) in pairs if lamps[1]]
+    assert len(yellows_s) > 3
+    assert min(yellows_s) > min(PLAIN.junction.clearance_s) - 0.002
