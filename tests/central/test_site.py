@@ -58,6 +58,8 @@ def test_a_site_file_saved_on_windows(files, encoding):
     [
         ("cycle_s =", "cycle =", "cycle is not a setting. Did you mean 'cycle_s'"),
         ("baud =", "Baud =", r"lines\[1\].Baud is not a setting. Did you mean 'baud'"),
+        ("baud =", 'guidance = "direct"\nbaud =', r"Set it above the first \[\[lines"),
+        ("cycle_s =", 'guidance = "direct"\ncycle_s =', r"line \d+.*given twice"),
         ("id = 2,", "id = 1,", "2 boards have the id 1"),
         ("id = 2,", "id = 0,", r"lines\[1\].beacons\[2\].id"),
         ('link = "', 'link = "x', "beacon 1 is on link 'x.*Did you mean"),
@@ -71,6 +73,15 @@ def test_mistakes_are_named(files, old, new, message):
     files.settings.write_text(files.settings.read_text().replace(old, new))
     with pytest.raises(InputError, match=message):
         files.load()
+
+
+def test_a_board_that_the_site_lacks_is_answered_with_those_that_it_has(files):
+    site = files.load()
+    files.check_board(site, "beacon", 40)
+    with pytest.raises(InputError, match=r"no beacon 41.*from 1 to 40"):
+        files.check_board(site, "beacon", 41)
+    with pytest.raises(InputError, match=r"no signal 1.*init --signals"):
+        files.check_board(site, "signal", 1)
 
 
 def test_a_damaged_key_is_not_quoted(files):

@@ -84,6 +84,19 @@ class SiteFiles:
             raise InputError(f"{path}: no records yet. Start the site with `fingerpost run`.")
         return path
 
+    def check_board(self, site: model.Site, role: str, board: int) -> None:
+        roles = {"beacon": [*site.beacons], "signal": [*site.signals], "sign": [*site.signs]}
+        ids = sorted(roles[role])
+        if board in ids:
+            return
+        if not ids:
+            cure = "`init --signals` adds them." if role == "signal" else "Add it to a line."
+        elif len(ids) == 1:
+            cure = f"Its only one is {ids[0]}."
+        else:
+            cure = f"Their ids in this file go from {ids[0]} to {ids[-1]}."
+        raise InputError(f"{self.settings}: no {role} {board}. {cure}")
+
     def create(self, site: model.Site) -> None:
         for path in (self.settings, self.keys, self.network, self.database):
             if path.exists():
@@ -149,6 +162,8 @@ def _explain(error: ValidationError) -> str:
         return f"{place} is missing. Add it."
     if problem["type"] != "extra_forbidden":
         return f"{place}: {problem['msg']}. Correct it."
+    if path[-1] in model.Settings.model_fields:
+        return f"{place} is a setting of the whole site. Set it above the first [[lines]]."
     boards: dict[str, type[BaseModel]]
     boards = {"beacons": model.Beacon, "signals": model.SignalBoard, "signs": model.Sign}
     section = boards.get(str(path[2])) if len(path) > 3 else None

@@ -15,9 +15,10 @@ def read_toml(path: Path, newest_format: int) -> dict[str, Any]:
     try:
         document = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(
-            f'{path}: {error}. Write each setting as name = value, with text in "quotes".'
-        ) from None
+        cure = 'Write each setting as name = value, with text in "quotes".'
+        if str(error).startswith("Cannot overwrite"):
+            cure = "That setting is given twice: keep one."
+        raise InputError(f"{path}: {error}. {cure}") from None
     version = document.get("format")
     if type(version) is not int or version < 1:
         raise InputError(f"{path}: no format version. Start it with format = {newest_format}.")

@@ -134,8 +134,8 @@ def emulate(
 
     stop = stop_on_signals()
     files, site = open_site(path)
-    for board in set(ir or ()) - site.beacons.keys():
-        raise InputError(f"{files.settings}: no beacon {board}. Use an id from this file.")
+    for board in ir or ():
+        files.check_board(site, "beacon", board)
     scheduler = Scheduler(time.time())
     roadside = Roadside(scheduler, site, site_keys(files, site), random.Random())
     numbers = itertools.count(tcp or 0, 1 if tcp else 0)

@@ -43,11 +43,7 @@ class Identity:
 
 
 def roadside(files: SiteFiles, site: Site, role: str, board: int, new_key: bool) -> Identity:
-    if (
-        board
-        not in {"beacon": [*site.beacons], "signal": [*site.signals], "sign": [*site.signs]}[role]
-    ):
-        raise InputError(f"{files.settings}: no {role} {board}. Use an id from this file.")
+    files.check_board(site, role, board)
     known = read_keys(files.keys) if files.keys.exists() else {}
     keys = new_keys([board, FLEET] if role == "signal" else [board]) | known
     keys |= new_keys([board] if new_key else [])
