@@ -11,6 +11,7 @@ from fingerpost_central.network.model import Network, Signal
 from fingerpost_central.routing.places import best_ends
 from fingerpost_central.routing.trees import Router, TravelTimes
 from fingerpost_central.signals.derive import with_derived_programs
+from fingerpost_protocol import ir
 from fingerpost_tools.emulator.system import System
 from fingerpost_tools.plotting import COLOURS, new_figure, save_figure
 from fingerpost_tools.simulation.options import Options
@@ -19,7 +20,10 @@ from fingerpost_tools.simulation.simulate import simulate
 from fingerpost_tools.simulation.sumo.inputs import program, write_xml
 
 _CYCLES = 3
-_SAMPLED = 40
+_ONWARD = (ir.FOLLOW, ir.STRAIGHT, ir.BEAR_LEFT, ir.BEAR_RIGHT)
+_STRAIGHTEST = (*_ONWARD, ir.LEFT, ir.RIGHT, ir.U_TURN)
+
+_Stop = tuple[float, float, Signal, list[int]]
 
 
 def planned(
@@ -46,30 +50,56 @@ def write_sumo(path: Path, network: Network) -> None:
     write_xml(path, "additional", programs)
 
 
-def corridor(network: Network, origin: str | None, destination: str | None) -> list[int]:
-    """The fastest route between the places or, with none, one that passes many signals."""
-    router = Router(network, TravelTimes.free_flow(network))
-    if origin and destination:
-        first, last = best_ends(network, origin, destination)
-        routes = [router.tree(first).route(last)]
-    else:
-        turns = np.array(
-            [turn for signal in network.signals for turn, _ in signal.heads], dtype=int
-        )
-        starts, ends = (
-            np.unique(network.turns.source[turns]),
-            np.unique(network.turns.target[turns]),
-        )
-        trees = router.trees(starts[:: len(starts) // _SAMPLED + 1].tolist())
-        routes = [
-            t.route(end) for t in trees for end in ends[:: len(ends) // _SAMPLED + 1].tolist()
-        ]
-    best = max(
-        routes, key=lambda route: (len(_stop_lines(network, route)), -len(route)), default=[]
-    )
-    if not _stop_lines(network, best):
+def corridor(network: Network, origin: str, destination: str) -> list[int]:
+    """The fastest route between the places."""
+    first, last = best_ends(network, origin, destination)
+    route = Router(network, TravelTimes.free_flow(network)).tree(first).route(last)
+    if not _stop_lines(network, route):
         raise InputError("That corridor passes no signal. Choose another with --from and --to.")
-    return best
+    return route
+
+
+def main_corridor(network: Network) -> list[int]:
+    """The road that passes most signals with no turn. Among equals, that with the widest wave."""
+    signalled = {turn for signal in network.signals for turn, _ in signal.heads}
+    approaches = sorted({int(network.turns.source[turn]) for turn in signalled})
+
+    def merit(route: list[int]) -> tuple[int, int]:
+        stops = _stop_lines(network, route)
+        return len(stops), _band_s(stops)
+
+    routes = [route for link in approaches if (route := _straight_on(network, link, signalled))]
+    if not routes:
+        raise InputError(f"{network.name}: no road passes a signal. Leave out --diagram.")
+    return max(routes, key=merit)
+
+
+def _straight_on(network: Network, link: int, signalled: set[int]) -> list[int]:
+    """As far as the road's last signal, and one link more, which at a T is round the corner."""
+    turns, first = network.turns, network.first_turn
+    route, kept = [link], 0
+    while ways := range(first[route[-1]], first[route[-1] + 1]):
+        turn = min(ways, key=lambda way: _STRAIGHTEST.index(turns.manoeuvre[way]))
+        if turns.target[turn] in route:
+            break
+        route.append(int(turns.target[turn]))
+        if turn in signalled:
+            kept = len(route)
+        if turns.manoeuvre[turn] not in _ONWARD:
+            break
+    return route[:kept]
+
+
+def _band_s(stops: list[_Stop]) -> int:
+    """For how many seconds of the first signal's cycle a vehicle would meet only greens."""
+    leaves_s = np.arange(0.5, sum(phase.duration_s for phase in stops[0][2].phases))
+    clear = np.ones(len(leaves_s), dtype=bool)
+    for _, seconds, signal, heads in stops:
+        ends_s = np.cumsum([phase.duration_s for phase in signal.phases])
+        green = np.array([any(p.state[head] in "Gg" for head in heads) for p in signal.phases])
+        arrives_s = (leaves_s + seconds - stops[0][1] - signal.offset_s) % ends_s[-1]
+        clear &= green[np.searchsorted(ends_s, arrives_s)]
+    return int(clear.sum())
 
 
 def draw_corridor(path: Path, network: Network, route: list[int]) -> None:
@@ -103,7 +133,7 @@ def draw_corridor(path: Path, network: Network, route: list[int]) -> None:
     save_figure(figure, path)
 
 
-def _stop_lines(network: Network, route: list[int]) -> list[tuple[float, float, Signal, list[int]]]:
+def _stop_lines(network: Network, route: list[int]) -> list[_Stop]:
     """Metres and free-flow seconds to each signal on a route, and the heads that it meets."""
     links = np.array(route, dtype=np.int64)
     turns = network.turn_between(links[:-1], links[1:])

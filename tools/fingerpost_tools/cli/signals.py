@@ -9,13 +9,14 @@ from fingerpost_central import strategies
 from fingerpost_central.errors import InputError
 from fingerpost_tools.cli.arguments import Demand, Encoding, Engine, Json, SitePath, Source
 from fingerpost_tools.cli.inputs import open_scenario, open_site
-from fingerpost_tools.cli.output import progress, result, say, table
+from fingerpost_tools.cli.output import note, progress, result, say, table
 from fingerpost_tools.cli.targets import check_picture, writable
 
 app = typer.Typer(help="Signal boards, and their plans.", no_args_is_help=True)
 
 _option = typer.Option
 _KINDS = ("vehicles", "arrow", "pedestrians")
+_SETTLED_MINUTES = 10  # `webster` plans every five, and first when the roads are still empty
 
 
 @app.command()
@@ -27,8 +28,7 @@ def show(
     from fingerpost_protocol.junction import members
 
     files, site = open_site(path)
-    if board not in site.signals:
-        raise InputError(f"{files.settings}: no signal {board}. `init --signals` adds them.")
+    files.check_board(site, "signal", board)
     layout, network = layouts_of(site)[board], site.network
     rules, ids, turns = layout.junction, network.links.ids, network.turns
     lines = [site.describe(board), "", "Lamp outputs, three a group: red, yellow, green"]
@@ -77,15 +77,20 @@ def plan(
     check_picture(diagram)
     writable(sumo, diagram, inputs=(source, demand))
     scenario = open_scenario(source, demand)
-    corridor = signal_plans.corridor(scenario.network, origin, destination) if diagram else []
+    corridor = []
+    if diagram and origin and destination:
+        corridor = signal_plans.corridor(scenario.network, origin, destination)
     with progress("simulating", minutes * 60) as advance_to:
         options = Options(engine, "none", signals, seed=seed, drain_s=0)
         network = signal_plans.planned(scenario, options, minutes * 60, advance_to)
+    if signals == "webster" and min(minutes * 60, scenario.duration_s) < 60 * _SETTLED_MINUTES:
+        note(f"Under {_SETTLED_MINUTES} minutes of traffic may be too little for green waves.")
     if sumo:
         signal_plans.write_sumo(sumo, network)
     if gmns:
         write_gmns(network, gmns)
     if diagram:
+        corridor = corridor or signal_plans.main_corridor(network)
         signal_plans.draw_corridor(diagram, network, corridor)
     for path in filter(None, (sumo, gmns, diagram)):
         say(f"Wrote {path}.")
