@@ -97,3 +97,11 @@ def test_a_zero_is_a_gap_even_beside_a_value_for_the_same_time(tmp_path):
     rows = ["02:00,a,50", "02:00,a,0", "02:05,a,0", "02:10,a,30", "02:15,a,20", "02:15,a,40"]
     text = "time,link,value\n" + "".join(f"2024-10-27 {row}\n" for row in rows)
     np.testing.assert_equal(read(tmp_path, text).speed[:, 0], [50, np.nan, 30, 30])
+
+
+def test_a_unit_is_taken_in_its_usual_spellings_and_never_mistaken_for_another(tmp_path):
+    text = "time,a\n2024-03-25 08:00,50\n2024-03-25 08:05,40\n"
+    for unit in ("kph", "KMPH", "km/hr"):
+        assert read(tmp_path, text, unit).speed[:, 0].tolist() == [50, 40]
+    with pytest.raises(InputError, match=r"convert the values to one of km/h, mph, s\.$"):
+        read(tmp_path, text, "m/s")

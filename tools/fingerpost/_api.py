@@ -84,7 +84,7 @@ def forecast(
     history: _Source, unit: str, horizons_min: Sequence[int] = (15, 30, 60), *, country: str = ""
 ) -> dict[int, dict[str, float]]:
     """Each link's value so many minutes after a history file ends, in its unit: mph, km/h or s."""
-    file = history_file.read_history(Path(history), unit.lower(), None, None)
+    file = history_file.read_history(Path(history), unit, None, None)
     speeds = prediction.afresh(file, "auto", Calendar(country), horizons_min, None)
     rows = history_file.in_unit(speeds, file.unit).tolist()
     return {

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fingerpost_central.errors import InputError, check_choice
+from fingerpost_central.errors import InputError
 from fingerpost_central.forecast.history import (
     DAY_S,
     MAX_CELLS,
@@ -25,6 +25,8 @@ from fingerpost_central.network.model import Ints
 from fingerpost_central.tablefile import Row, Table, inert, read_table
 
 UNITS = ("km/h", "mph", "s")
+_SPELLINGS = dict.fromkeys(("kph", "kmh", "kmph", "km/hr"), "km/h")
+_SPELLINGS |= {"mi/h": "mph", "sec": "s", "seconds": "s"}
 
 _COLUMNS = {
     "time": ("time", "timestamp", "datetime", "date_time", "time_stamp", "zeit", "日時"),
@@ -62,7 +64,9 @@ def in_unit(speed: Speeds, unit: str) -> Speeds:
 def read_history(
     path: Path, unit: str, zone: tzinfo | None = None, day_first: bool | None = None
 ) -> HistoryFile:
-    check_choice("--unit", unit, UNITS)
+    unit = _SPELLINGS.get(unit.lower(), unit.lower())
+    if unit not in UNITS:  # no suggestion: the nearest spelling is another unit
+        raise InputError(f"--unit {unit}: convert the values to one of {', '.join(UNITS)}.")
     table = read_table(path, _COLUMNS, ["time"], or_first=True, day_first=day_first)
     notes: list[str] = []
     is_long = "link" in table.columns and ("value" in table.columns or len(table.header) == 3)

@@ -48,7 +48,7 @@ def open_history(
     from fingerpost_central.dates import find_zone
     from fingerpost_central.forecast.history_file import read_history
 
-    file = read_history(path, unit.lower(), find_zone(zone) if zone else None, day_first)
+    file = read_history(path, unit, find_zone(zone) if zone else None, day_first)
     note(*file.notes)
     return file
 
