@@ -5,6 +5,7 @@ import zipfile
 
 import pytest
 
+from tests.central.test_service import running
 from tests.support import ROOT, fingerpost, fingerpost_json, shared
 
 FORK, ZONES = ROOT / "tests/samples/fork.net.xml", ROOT / "tests/samples/zones_net.tntp"
@@ -50,6 +51,15 @@ def test_bad_input_exits_2_and_says_why(arguments, message, tmp_path):
     assert not done.stdout
 
 
+@pytest.mark.parametrize(
+    "name", ["site.network.json.gz", "a.net.xml.gz", "A_net.tntp", "a.osm.pbf", "a.osm"]
+)
+def test_a_folder_that_is_not_gmns_offers_the_network_that_it_holds(tmp_path, name):
+    for file in (name, "a.rou.xml", "A_trips.tntp"):
+        (tmp_path / file).touch()
+    assert f"mean {tmp_path / name}?" in fingerpost("network", "info", tmp_path, status=2).stderr
+
+
 def test_a_street_name_that_the_terminal_lacks():
     plain = os.environ | {"PYTHONIOENCODING": "ascii"}
     assert "K\\xf6nig" in fingerpost("route", FORK, "--from", "in", "--to", "on", env=plain).stdout
@@ -84,6 +94,13 @@ def test_the_demo_stores_every_uplink_once_and_guides_vehicles_round_the_slow_ro
 def test_the_demo_runs_on_a_tiny_network(network):
     done = fingerpost_json("demo", network, "--minutes", 3, "--headless")
     assert done["uplinks_sent"] == done["uplinks_stored"] > 0
+
+
+def test_a_demo_that_is_stopped_is_not_told_to_raise_its_minutes():
+    with running("demo", "--port", 0, "--beacons", 4) as demo:
+        next(line for line in demo.stderr if "0:00" in line)
+    assert "Let it run for longer" in demo.output[0]
+    assert "more --minutes" in fingerpost("demo", "--headless", "--minutes", 1).stdout
 
 
 def test_the_wheel_works_outside_the_checkout(tmp_path):

@@ -67,8 +67,9 @@ def demo(
             say(f"{network.name}: {boards} on {counted(len(site.settings.lines), 'line')}.")
             say(f"Tables loaded at 9600 bps in {minutes_seconds(story.commission())} min.")
             _watch(story, door, math.inf if headless else _SPEED)
+            stopped = story.now_s < story.length_s - 1
             story.system.drain()
-            _summarise(story, as_json)
+            _summarise(story, stopped, as_json)
 
 
 def _watch(story: "Demo", door: "Door | None", speed: float) -> None:
@@ -98,7 +99,7 @@ def _watch(story: "Demo", door: "Door | None", speed: float) -> None:
     story.traffic.engine.halt()
 
 
-def _summarise(story: "Demo", as_json: bool) -> None:
+def _summarise(story: "Demo", stopped: bool, as_json: bool) -> None:
     totals, detour = story.system.store.totals(), story.detour()
     counts = {
         "beacons": len(story.system.site.beacons),
@@ -128,5 +129,6 @@ def _summarise(story: "Demo", as_json: bool) -> None:
             + [(*row[:3], minutes_seconds(row[3]) if row[3] else "-") for row in rows]
         )
     elif slow:
-        lines += ["", "The demo ended before uplinks revealed the slow road. Try more --minutes."]
+        cure = "Let it run for longer." if stopped else "Try more --minutes."
+        lines += ["", f"The demo ended before uplinks revealed the slow road. {cure}"]
     result(as_json, values, lines)

@@ -107,7 +107,8 @@ def _on_cluster(parcel: Parcel, tasks: Sequence[Options], address: str) -> _Done
         import distributed
     except ImportError:
         raise InputError(
-            "--scheduler needs Dask. Install the extra: pip install '.[cluster]'."
+            "--scheduler needs Dask. Install the extra, from Fingerpost's source folder: "
+            "pip install -c constraints.txt '.[cluster]'"
         ) from None
     try:
         client = distributed.Client(address, timeout=_CONNECT_S)

@@ -41,6 +41,7 @@ _COLUMNS = {
     "signal_phase_mvmt": ("mvmt_id", "timing_phase_id controller_id signal_phase_num protection"),
     "signal_coordination": ("timing_plan_id controller_id", "coord_phase coord_ref_to offset"),
 }
+_OTHER_NETWORK = re.compile(r"\.(net\.xml|osm|pbf|network\.json)\b|_net\.tntp", re.IGNORECASE)
 _MOST_ROWS = {"link": MAX_LINKS, "node": 2 * MAX_LINKS}
 _NOTHING = frozenset(("", "null", "nan", "na", "n/a", "#n/a"))
 _TRUTH = dict.fromkeys(("1", "true", "t", "yes", "y", "wahr", "vrai"), True)
@@ -59,6 +60,10 @@ class Folder:
     def find(self, name: str) -> Path | None:
         pattern = re.compile(rf"{name}s?\.(csv|tsv|txt)(\.gz|\.bz2)?", re.IGNORECASE)
         return next((file for file in self._files if pattern.fullmatch(file.name)), None)
+
+    def other_network(self) -> Path | None:
+        """A file that is named like a network of another format, or like a site's own."""
+        return next((file for file in self._files if _OTHER_NETWORK.search(file.name)), None)
 
     def table(self, name: str) -> Table | None:
         """None if the table is absent or empty."""

@@ -19,9 +19,10 @@ def read_gmns(path: Path, left_hand: bool | None = None) -> Network:
     folder = Folder(path)
     for name in ("link", "node"):
         if not folder.find(name):
+            held = folder.other_network()
+            cure = f"Did you mean {held}?" if held else "Add the table, or name a network file."
             raise InputError(
-                f"{path}: this folder has no {name}.csv, so it is no GMNS network. "
-                "Add the table, or name a network file."
+                f"{path}: this folder has no {name}.csv, so it is no GMNS network. {cure}"
             )
     config, uses = Config(folder), Uses(folder)
     roads = read_roads(folder, config, uses)

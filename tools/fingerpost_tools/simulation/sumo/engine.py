@@ -35,7 +35,8 @@ def import_libsumo() -> Any:
             import libsumo
     except ImportError as error:
         raise InputError(
-            f"--engine sumo: {error}. Install the extra: pip install '.[sumo]'."
+            f"--engine sumo: {error}. Install the extra, from Fingerpost's source folder: "
+            "pip install -c constraints.txt '.[sumo]'"
         ) from None
     return libsumo
 
