@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib.dates import ConciseDateFormatter
+from matplotlib.dates import DateFormatter
 
 from fingerpost_central.forecast.evaluation import DEFAULT, Evaluation
 from fingerpost_central.forecast.history import DAY_S, History
@@ -48,8 +48,9 @@ def plot_evaluation(path: Path, history: History, scores: Evaluation, unit: str)
         color=COLOURS[0],
         label=f"{DEFAULT}, {minutes} min ahead",
     )
-    day.xaxis.set_major_formatter(ConciseDateFormatter(day.xaxis.get_major_locator()))  # type: ignore[no-untyped-call]
-    day.set_title(f"Link {history.links[link]}", parse_math=False)
+    day.xaxis.set_major_formatter(DateFormatter("%H:%M"))  # type: ignore[no-untyped-call]
+    title = f"Link {history.links[link]}, from {times[0].item():%a %Y-%m-%d %H:%M}"
+    day.set_title(title, parse_math=False)
     day.set_ylabel(unit)
     day.legend(frameon=False, ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.08))
     save_figure(figure, path)
