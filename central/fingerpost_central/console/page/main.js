@@ -64,7 +64,9 @@ async function readStatus() {
   byId("tab-alarms").textContent = status.alarms.length ? `Maintenance (${status.alarms.length})` : "Maintenance";
   byId("figures").textContent = [
     clock(status.local_clock), `${count(status.boards_up)} of ${count(status.boards)} boards up`,
-    `${count(status.uplinks_stored)} uplinks`, `${Math.round(100 * status.guidance_rate)}% equipped`,
+    `${count(status.uplinks_stored)} uplinks`,
+    // The rate is 0 until it has been measured.
+    ...(status.guidance_rate ? [`${Math.round(100 * status.guidance_rate)}% equipped`] : []),
   ].join(" · ");
 }
 
