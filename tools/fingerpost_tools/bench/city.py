@@ -86,7 +86,9 @@ def measure_city(network: Network, beacons: int, say: Callable[[str], None]) -> 
             scheduler.run_until(START + STEP_S + _CYCLE_S - 0.5)
             figures = _stages(watch.seconds) | {
                 "uplinks_a_cycle": system.store.uplinks_stored - before,
-                "tables_delivered": sum(s.table_current for s in controller.statuses() if not s.signal),
+                "tables_delivered": sum(
+                    s.table_current for s in controller.statuses() if not s.signal
+                ),
             }
             rate = traffic.burst(watch)
     sizes = {"beacons": len(site.beacons), "signals": len(site.signals)}
