@@ -194,3 +194,23 @@ def test_a_queue_that_would_block_a_junction_gets_more_green_than_its_flow(apart
     counts = {1: LaneCounts(np.array([600.0, 600.0]), np.ones(2))}
     steps = Adaptive(network, {1: layout}).plans(Conditions(0, counts, None))[1].steps
     assert [most_s - 5 for _, _, most_s in steps] == greens_s
+
+
+def test_websters_wave_keeps_its_direction_along_a_road():
+    town = with_derived_programs(make_town())
+    layouts = {signal.id: Layout(town, signal) for signal in town.signals}
+    vph, straight_on = np.full(len(town.turns), 10.0), {}
+    for way, flow in (("ABCDEFG", 600), ("GFEDCBA", 400)):
+        links = np.array([town.find_link(f"{a}5-{b}5") for a, b in itertools.pairwise(way)])
+        straight_on[way[0]] = town.turn_between(links[:-1], links[1:])
+        vph[straight_on[way[0]]] = flow
+    vph[straight_on["G"][1:3]] = 700  # between two of the signals, the other way is heavier
+    timings, starts_s = Webster(town, layouts).from_flows(vph), []
+    for name, turn in zip("BCDEF", straight_on["A"], strict=True):
+        layout, timing = layouts[f"{name}5"], timings[f"{name}5"]
+        head, phases = dict(layout.signal.heads)[turn], layout.phases(timing)
+        green = next(n for n, phase in enumerate(phases) if phase.state[head] == "G")
+        starts_s.append(timing.start_s + sum(phase.duration_s for phase in phases[:green]))
+    turns = straight_on["A"][:-1]
+    drives_s = town.turns.delay_s[turns] + town.links.free_s[town.turns.target[turns]]
+    assert np.diff(starts_s) % timing.cycle_s == pytest.approx(drives_s % timing.cycle_s, abs=1.5)

@@ -11,7 +11,7 @@ from fingerpost_central.signals.layout import Layout
 from fingerpost_protocol import ir
 
 _FARTHEST_S = 70.0  # by then a platoon has spread out
-_ONWARD = (ir.FOLLOW, ir.STRAIGHT, ir.BEAR_LEFT, ir.BEAR_RIGHT)
+ONWARD = (ir.FOLLOW, ir.STRAIGHT, ir.BEAR_LEFT, ir.BEAR_RIGHT)
 
 
 class Feed(NamedTuple):
@@ -42,7 +42,7 @@ def feeds(network: Network, layouts: Mapping[int, Layout]) -> list[Feed]:
                     break
                 for turn in onward:
                     target = int(turns.target[turn])
-                    if turns.manoeuvre[turn] in _ONWARD and target not in seen:
+                    if turns.manoeuvre[turn] in ONWARD and target not in seen:
                         seen.add(target)
                         drive_s = turns.delay_s[turn] + network.links.free_s[target]
                         heapq.heappush(frontier, (seconds + drive_s, target))

@@ -1,17 +1,19 @@
 """Fixed time: Webster's cycle and splits from the turning flows, with green-wave offsets.
 
 Neighbours share the longest of their cycles. Offsets follow the tree of the busiest roads between
-them, so that each road's heavier direction arrives as its green begins.
+them, so that the heavier direction of a whole road meets each green as it begins.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
-from fingerpost_central.network.model import LANE_FLOW_VPH, Floats, Network
+from fingerpost_central.network.model import LANE_FLOW_VPH, Floats, Ints, Network
 from fingerpost_central.signals.layout import Layout, Timing
-from fingerpost_central.signals.neighbours import Feed, feeds, green_starts_s
+from fingerpost_central.signals.neighbours import ONWARD, Feed, feeds, green_starts_s
 from fingerpost_central.signals.strategy import Conditions, SignalStrategy, shared_out, stage_loads
 
 _REPLAN_S = 300
@@ -28,6 +30,7 @@ class Webster(SignalStrategy):
     def __init__(self, network: Network, layouts: Mapping[int, Layout]) -> None:
         super().__init__(network, layouts)
         self._feeds = feeds(network, layouts)
+        self._road = _roads(network, self._feeds)
         self._plans = {board: layout.own for board, layout in layouts.items()}
         self._planned = -math.inf
 
@@ -73,12 +76,14 @@ class Webster(SignalStrategy):
 
     def _groups(self, turn_vph: Floats) -> list[tuple[list[int], list[Feed]]]:
         """Linked signals, and the roads that join each to those before it, busiest first."""
-        flow = {
-            feed: min(turn_vph[list(feed.releasing)].sum(), turn_vph[list(feed.arriving)].sum())
+        vph = [
+            min(turn_vph[list(feed.releasing)].sum(), turn_vph[list(feed.arriving)].sum())
             for feed in self._feeds
-        }
+        ]
+        road_vph = np.bincount(self._road, vph) / np.bincount(self._road)
+        flow = dict(zip(self._feeds, zip(road_vph[self._road], vph, strict=True), strict=True))
         touching: dict[int, list[Feed]] = {board: [] for board in self.layouts}
-        for feed in filter(lambda feed: flow[feed] >= _LINKED_VPH, self._feeds):
+        for feed in filter(lambda feed: flow[feed][1] >= _LINKED_VPH, self._feeds):
             touching[feed.upstream].append(feed)
             touching[feed.downstream].append(feed)
         groups, placed = [], set()
@@ -100,6 +105,20 @@ class Webster(SignalStrategy):
             for board, turns in ((feed.upstream, feed.releasing), (feed.downstream, feed.arriving))
         )
         return released_s + feed.seconds - arrives_s
+
+
+def _roads(network: Network, between: Sequence[Feed]) -> Ints:
+    """A number for each feed, shared by those that follow one another without a turn."""
+    turns, ending = network.turns, {feed.approach: at for at, feed in enumerate(between)}
+    pairs = [
+        (at, ending[link])
+        for at, feed in enumerate(between)
+        for turn in feed.releasing
+        if turns.manoeuvre[turn] in ONWARD and (link := int(turns.source[turn])) in ending
+    ]
+    ends = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
+    joined = coo_array((np.ones(len(pairs)), tuple(ends)), shape=(len(between),) * 2)
+    return np.asarray(connected_components(joined, directed=False)[1], dtype=np.int64)
 
 
 def _lane_loads(layout: Layout, turn_vph: Floats) -> Floats:
