@@ -3,6 +3,7 @@
 import csv
 import io
 import sqlite3
+from datetime import datetime
 
 import pyarrow.parquet
 import pytest
@@ -190,6 +191,10 @@ def test_exports_keep_text_inert_hide_small_od_counts_and_end_with_retention(sit
     ).to_pydict()
     assert uplinks["destination"] == [MIDDLE] * 5 + ["C2-D2"] * 4
     assert uplinks["time"][0].timestamp() == pytest.approx(site.scheduler.now - 64.5, abs=1)
+    (end,) = site.system.store.database.execute("SELECT min(time) FROM counts").fetchone()
+    first = next(csv.DictReader(io.StringIO(exported("counts").decode())))
+    start = datetime.fromisoformat(first["time"]).timestamp()
+    assert start + float(first["period_s"]) == pytest.approx(end, abs=0.01)
     for days, left in ((29, 9), (31, 0)):
         prune(site.system.store.database, site.scheduler.now + days * 86_400, 30)
         assert site.system.store.totals().uplinks == left

@@ -9,6 +9,8 @@ import xml.etree.ElementTree as ET
 import httpx
 import pytest
 
+from fingerpost_central.errors import InputError
+from fingerpost_central.field.ports import make_port
 from fingerpost_central.network.reading import read_network
 from fingerpost_central.network.town import make_town
 from fingerpost_tools.bench.city import measure_city
@@ -168,3 +170,8 @@ def test_a_bus_line_by_places_is_driven_the_way_that_they_come(west_first):
 
 def test_the_picture_of_a_headless_demo_is_json():
     assert json.dumps(Playback(None, None, math.inf).picture(), allow_nan=False)
+
+
+def test_a_tcp_address_without_its_scheme_is_told_the_cure():
+    with pytest.raises(InputError, match=r"write socket://127\.0\.0\.1:7000"):
+        make_port("127.0.0.1:7000", 9600)

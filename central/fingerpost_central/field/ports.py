@@ -1,6 +1,7 @@
 """A line on a real port, in a thread of its own so that it can hold up no other."""
 
 import logging
+import re
 import threading
 from collections.abc import Callable
 
@@ -20,6 +21,8 @@ _REOPEN_S = 1.0
 
 def make_port(url: str, baud: int) -> serial.Serial:
     """A port that is not open yet: a device, `socket://host:port` or `rfc2217://host:port`."""
+    if re.fullmatch(r"[\w.-]+:\d+", url):
+        raise InputError(f"{url}: not a device. For TCP, write socket://{url}.")
     try:
         port = serial.serial_for_url(url, baud, timeout=_READ_S, do_not_open=True)
     except (ValueError, serial.SerialException) as error:

@@ -27,7 +27,7 @@ _COLUMNS = {
 }
 _OD = f"""
     SELECT link, destination, count(DISTINCT vehicle) AS trips FROM uplinks
-    WHERE time >= ? AND time < ? AND previous_beacon IS NULL AND destination NOT NULL
+    WHERE time >= :from AND time < :until AND previous_beacon IS NULL AND destination NOT NULL
     GROUP BY link, destination HAVING trips >= {FEWEST_TRIPS}
 """
 
@@ -91,9 +91,14 @@ class Export:
             yield batch
 
     def _records(self) -> Iterator[_Rows]:
-        query = f"SELECT {', '.join(self._names)} FROM {self._table} WHERE time >= ? AND time < ?"
-        query = _OD if self._table == "od" else f"{query} ORDER BY time"
-        cursor = self._database.execute(query, self._period)
+        # A count is stored by its period's end, and every table of counts goes by the start.
+        start = "round(time - period_s, 1)" if self._table == "counts" else "time"
+        query = (
+            f"SELECT {start}, {', '.join(self._names[1:])} FROM {self._table} "
+            f"WHERE time >= :from AND {start} >= :from AND {start} < :until ORDER BY time"
+        )
+        period = dict(zip(("from", "until"), self._period, strict=True))
+        cursor = self._database.execute(_OD if self._table == "od" else query, period)
         while batch := cursor.fetchmany(_BATCH):
             yield batch
 
