@@ -154,7 +154,7 @@ def test_a_short_soak_loses_and_doubles_nothing():
 
 def test_the_city_benchmark_sends_every_table():
     figures = measure_city(read_network("town"), 40, lambda _: None)
-    assert figures["boards_up_to_date"] == figures["beacons"] + figures["signals"] == 50
+    assert (figures["tables_delivered"], figures["beacons"], figures["signals"]) == (40, 40, 10)
     assert figures["uplinks_a_cycle"] > 100
 
 
