@@ -159,6 +159,7 @@ def _long(
     table: Table, zone: tzinfo | None, notes: list[str]
 ) -> tuple[tuple[str, ...], list[str], Ints, Speeds]:
     at = table.columns.get("value", 3 - table.columns["time"] - table.columns["link"])
+    name = "".join(table.header[at : at + 1])
     links: dict[str, int] = {}
     times: dict[str, int] = {}
     clocks, cells = [], []
@@ -167,7 +168,7 @@ def _long(
             times[text] = len(times)
             clocks.append(local_clock(row.time("time"), zone))
         link = links.setdefault(row.text("link"), len(links))
-        cells.append((times[text], link, _value(row, "".join(row.cells[at : at + 1]), "value")))
+        cells.append((times[text], link, _value(row, "".join(row.cells[at : at + 1]), name)))
     _check_size(table.path, len(times), len(links))
     table_ = np.array([cell for cell in cells if not math.isnan(cell[2])]).reshape(-1, 3)
     place = (table_[:, 0] * len(links) + table_[:, 1]).astype(np.int64)
