@@ -11,6 +11,7 @@ from fingerpost_central.network.model import Network, Signal
 from fingerpost_central.routing.places import best_ends
 from fingerpost_central.routing.trees import Router, TravelTimes
 from fingerpost_central.signals.derive import with_derived_programs
+from fingerpost_central.signals.neighbours import ONWARD
 from fingerpost_protocol import ir
 from fingerpost_tools.emulator.system import System
 from fingerpost_tools.plotting import COLOURS, new_figure, save_figure
@@ -20,8 +21,7 @@ from fingerpost_tools.simulation.simulate import simulate
 from fingerpost_tools.simulation.sumo.inputs import program, write_xml
 
 _CYCLES = 3
-_ONWARD = (ir.FOLLOW, ir.STRAIGHT, ir.BEAR_LEFT, ir.BEAR_RIGHT)
-_STRAIGHTEST = (*_ONWARD, ir.LEFT, ir.RIGHT, ir.U_TURN)
+_STRAIGHTEST = (*ONWARD, ir.LEFT, ir.RIGHT, ir.U_TURN)
 
 _Stop = tuple[float, float, Signal, list[int]]
 
@@ -61,20 +61,19 @@ def corridor(network: Network, origin: str, destination: str) -> list[int]:
 
 def main_corridor(network: Network) -> list[int]:
     """The road that passes most signals with no turn. Among equals, that with the widest wave."""
-    signalled = {turn for signal in network.signals for turn, _ in signal.heads}
-    approaches = sorted({int(network.turns.source[turn]) for turn in signalled})
+    approaches = sorted({int(network.turns.source[turn]) for turn in network.signal_of_turn})
 
     def merit(route: list[int]) -> tuple[int, int]:
         stops = _stop_lines(network, route)
         return len(stops), _band_s(stops)
 
-    routes = [route for link in approaches if (route := _straight_on(network, link, signalled))]
+    routes = [route for link in approaches if (route := _straight_on(network, link))]
     if not routes:
         raise InputError(f"{network.name}: no road passes a signal. Leave out --diagram.")
     return max(routes, key=merit)
 
 
-def _straight_on(network: Network, link: int, signalled: set[int]) -> list[int]:
+def _straight_on(network: Network, link: int) -> list[int]:
     """As far as the road's last signal, and one link more, which at a T is round the corner."""
     turns, first = network.turns, network.first_turn
     route, kept = [link], 0
@@ -83,9 +82,9 @@ def _straight_on(network: Network, link: int, signalled: set[int]) -> list[int]:
         if turns.target[turn] in route:
             break
         route.append(int(turns.target[turn]))
-        if turn in signalled:
+        if turn in network.signal_of_turn:
             kept = len(route)
-        if turns.manoeuvre[turn] not in _ONWARD:
+        if turns.manoeuvre[turn] not in ONWARD:
             break
     return route[:kept]
 

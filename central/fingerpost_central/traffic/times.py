@@ -118,6 +118,7 @@ def _update(rows: Any, sd: Floats, surprise_s: Floats, weight: Floats) -> tuple[
     columns, shape = diags_array(sd**2) @ rows.T, (len(noise), len(noise))
     # Solved by iteration: in a city, stretches overlap so much that factors would take gigabytes.
     system = LinearOperator(shape, lambda x: rows @ (columns @ x) + noise * x, dtype=float)
-    solved, _ = cg(system, surprise_s, M=diags_array(1 / (widened + noise)), rtol=_TOLERANCE)
-    change, explained = columns @ solved, columns @ (1 / (widened + noise))
+    precision = 1 / (widened + noise)
+    solved, _ = cg(system, surprise_s, M=diags_array(precision), rtol=_TOLERANCE)
+    change, explained = columns @ solved, columns @ precision
     return change, sd / np.sqrt(1 + explained / (1 - explained).clip(0.05))

@@ -114,14 +114,8 @@ class System:
     ) -> None:
         """Drive `unit` under the beacon of `link`, if it has one. Vehicles go under in turn."""
         if (board := self.beacon_on.get(link)) is not None:
-            self._join(
-                board,
-                (
-                    unit,
-                    min(ZONE_M / min(max(speed, 0.1), _FASTEST_MPS), _LONGEST_DWELL_S),
-                    on_answer,
-                ),
-            )
+            dwell_s = min(ZONE_M / min(max(speed, 0.1), _FASTEST_MPS), _LONGEST_DWELL_S)
+            self._join(board, (unit, dwell_s, on_answer))
 
     def sense(self, link: int, lane: int, present: bool, after_s: float = 0.0) -> None:
         """An edge at the detector in `lane` of `link`, if it has a beacon."""

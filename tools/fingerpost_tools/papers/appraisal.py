@@ -11,7 +11,7 @@ from fingerpost_central.errors import InputError, suggestion
 from fingerpost_central.network.model import Floats
 from fingerpost_central.site.toml import read_toml
 from fingerpost_central.tablefile import Row, read_table
-from fingerpost_tools.plotting import COLOURS, new_figure
+from fingerpost_tools.plotting import COLOURS, new_figure, save_figure
 from fingerpost_tools.simulation.options import GUIDANCE, SIGNALS
 
 YEARS = 20
@@ -99,14 +99,11 @@ def measured_saving(path: Path, guidance: str) -> _Saving:
     names = ("guidance", "signals", "equipped", "mean_trip_s")
     path = path / "summary.csv" if path.is_dir() else path
     rows = list(read_table(path, {name: [name] for name in names}, names))
-    runs = {
-        (
-            _name(r, "guidance", GUIDANCE),
-            _name(r, "signals", SIGNALS),
-            r.number("equipped"),
-        ): r.number("mean_trip_s")
-        for r in rows
-    }
+    runs = {}
+    for row in rows:
+        by, of = _name(row, "guidance", GUIDANCE), _name(row, "signals", SIGNALS)
+        share = row.number("equipped")
+        runs[by, of, share] = row.number("mean_trip_s")
     signals, unguided_s = next(
         ((of, s) for (by, of, _), s in runs.items() if by == "none" and s), ("", 0.0)
     )
@@ -155,4 +152,4 @@ def plot_appraisal(path: Path, prices: Prices, saving: _Saving, final_share: flo
         title="Years to repay", xlabel="final share of vehicles equipped (%)", ylim=(0, None)
     )
     repayment.legend(frameon=False)
-    figure.savefig(path, dpi=150)
+    save_figure(figure, path)

@@ -66,7 +66,7 @@ def _config(network: Network) -> _Row:
 
 def _nodes(network: Network) -> Iterator[_Row]:
     nodes, ends = network.nodes, network.links.end[network.turns.source]
-    signalled = {int(ends[turn]) for signal in network.signals for turn, _ in signal.heads}
+    signalled = {int(ends[turn]) for turn in network.signal_of_turn}
     for at, (x, y) in enumerate(coordinates(network, nodes.xy).tolist()):
         yield {
             "node_id": nodes.ids[at],
@@ -107,7 +107,7 @@ def _links(network: Network) -> Iterator[_Row]:
 
 def _movements(network: Network) -> Iterator[_Row]:
     links, turns = network.links, network.turns
-    controller = {turn: signal.id for signal in network.signals for turn, _ in signal.heads}
+    controller = network.signal_of_turn
     drawn = by_geometry(links, turns.source, turns.target)
     manoeuvre = np.where(
         (turns.manoeuvre == ir.FOLLOW) & (drawn != ir.U_TURN), drawn, turns.manoeuvre
