@@ -8,7 +8,8 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from fingerpost_central.routing.forest import LANES, NEVER, Words
+from fingerpost_central.routing.forest import NEVER, Words
+from fingerpost_central.routing.rows import filled, least, load, plus, store, where_equal
 
 _compiled = njit(cache=True, nogil=True)
 
@@ -98,11 +99,9 @@ def climb(
             vertex = above[vertex]
         ms[link[origin], lane] = 0
     for vertex in np.flatnonzero(reached):
-        here = ms[link[vertex]].copy()
+        here = load(ms, link[vertex])
         for arc in range(first[vertex], first[vertex + 1]):
-            there, step = np.uint32(other[arc]), cost[arc]
-            for lane in range(LANES):
-                ms[there, lane] = min(ms[there, lane], np.int32(here[lane] + step))
+            store(ms, other[arc], least(load(ms, other[arc]), plus(here, cost[arc])))
     return reached
 
 
@@ -111,21 +110,11 @@ def descend(
     reached: NDArray[np.bool_], link: Words, first: Words, other: Words, cost: Words, ms: Words
 ) -> None:
     """Settle every vertex from the top down, in all lanes at once."""
-    best = np.empty(LANES, np.int32)
     for vertex in range(len(link) - 1, -1, -1):
-        here = np.uint32(link[vertex])
-        if reached[vertex]:
-            for lane in range(LANES):
-                best[lane] = ms[here, lane]
-        else:
-            for lane in range(LANES):
-                best[lane] = NEVER
+        best = load(ms, link[vertex]) if reached[vertex] else filled(NEVER)
         for arc in range(np.uint32(first[vertex]), np.uint32(first[vertex + 1])):
-            there, step = np.uint32(other[arc]), cost[arc]
-            for lane in range(LANES):
-                best[lane] = min(best[lane], np.int32(ms[there, lane] + step))
-        for lane in range(LANES):
-            ms[here, lane] = best[lane]
+            best = least(best, plus(load(ms, other[arc]), cost[arc]))
+        store(ms, link[vertex], best)
 
 
 @_compiled
@@ -133,14 +122,8 @@ def find_turns(
     first: Words, turns: Words, source: Words, cost: Words, ms: Words, via: Words
 ) -> None:
     """For each link, one of the `turns` into it that is on a shortest route, or -1."""
-    found = np.empty(LANES, np.int32)
     for here in range(len(first) - 1):
-        for lane in range(LANES):
-            found[lane] = -1
+        best, found = load(ms, here), filled(-1)
         for at in range(np.uint32(first[here]), np.uint32(first[here + 1])):
-            turn, there, step = turns[at], np.uint32(source[at]), cost[at]
-            for lane in range(LANES):
-                fits = np.int32(ms[there, lane] + step) == ms[here, lane]
-                found[lane] = turn if fits else found[lane]
-        for lane in range(LANES):
-            via[here, lane] = found[lane] if ms[here, lane] < NEVER else -1
+            found = where_equal(plus(load(ms, source[at]), cost[at]), best, turns[at], found)
+        store(via, here, where_equal(best, filled(NEVER), -1, found))
