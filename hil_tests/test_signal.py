@@ -6,6 +6,29 @@ from hil_tests.bench import Bench
 from tests.junctions import Watcher
 
 
+class Ambulance:
+    """Asks until it is granted, as a vehicle does: a signal drops what it hears while it sends."""
+
+    def __init__(self, target, port, groups):
+        self.target, self.port, self.groups = target, port, groups
+        self.key = priority.vehicle_key(target.fleet_key, 1, priority.EMERGENCY)
+        self.decoder, self.ask_at, self.granted = frames.Decoder(), 0, False
+
+    def step(self):
+        for body in self.decoder.feed(read_some(self.port)):
+            self.granted |= body == priority.grant(9)
+            if priority.challenger(body, 9) == self.target.id:
+                # A pty delivers the challenge at once, while on a wire it would still be going out.
+                self.target.sleep(frames.wire_ms(len(frames.encode(body)), 115_200) / 1000)
+                self.send(priority.request(self.key, body, 1, priority.EMERGENCY, self.groups, 0))
+        if not self.granted and self.target.now() >= self.ask_at:
+            self.send(ir.Uplink(9, 1, vehicle_type=priority.EMERGENCY).encode())
+
+    def send(self, frame):
+        self.port.write(frame)
+        self.ask_at = self.target.now() + 0.5
+
+
 def test_a_signal_runs_safely_refuses_a_short_green_and_gives_way_to_an_emergency(target):
     target.start("signal")
     junction = target.layout.junction
@@ -21,14 +44,6 @@ def test_a_signal_runs_safely_refuses_a_short_green_and_gives_way_to_an_emergenc
         fields = [int(target.now()) + 600, 0, 0, list(steps)]
         bench.line.order(target.id, plans.PLAN, fields, target.now())
 
-    def exchange(frame):
-        bench.ir_port.write(frame)
-        decoder, heard = frames.Decoder(), []
-        bench.until(
-            lambda: heard, meanwhile=lambda: heard.extend(decoder.feed(read_some(bench.ir_port)))
-        )
-        return heard[0]
-
     with Bench(target) as bench:
         order([0, 2, 60], [1, 7, 60])
         bench.until(lambda: bench.status().refusal, meanwhile=watch)
@@ -36,11 +51,8 @@ def test_a_signal_runs_safely_refuses_a_short_green_and_gives_way_to_an_emergenc
         order([0, 60, 60], [1, 7, 60])
         bench.until(lambda: bench.status().table_current and watcher.green == main, meanwhile=watch)
 
-        asked = exchange(ir.Uplink(9, 1, vehicle_type=priority.EMERGENCY).encode())
-        key = priority.vehicle_key(target.fleet_key, 1, priority.EMERGENCY)
-        assert exchange(
-            priority.request(key, asked, 1, priority.EMERGENCY, side, 0)
-        ) == priority.grant(9)
+        ambulance = Ambulance(target, bench.ir_port, side)
+        bench.until(lambda: ambulance.granted, meanwhile=lambda: (ambulance.step(), watch()))
         bench.until(lambda: watcher.green == side, 20, watch)
         assert [lamps for _, lamps in watcher.changes[-4:]] == [
             (side, 0, main),

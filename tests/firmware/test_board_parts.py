@@ -1,9 +1,11 @@
 import json
+import operator
+from types import SimpleNamespace
 
 import pytest
 
 from fingerpost_firmware import loop, role
-from fingerpost_firmware.boards import Board
+from fingerpost_firmware.boards import Board, unix
 from fingerpost_firmware.config import Config
 from fingerpost_firmware.detector import Detector
 from fingerpost_firmware.passes import Passes
@@ -39,6 +41,18 @@ def test_a_damaged_key_file_means_no_key(key):
     files = {"board.json": json.dumps({"format": 1, "id": 3}).encode(), "key.json": key}
     config = Config(MemoryFlash(files))
     assert (config.id, config.key) == (3, None)
+
+
+@pytest.mark.parametrize(("held_up_ms", "busy"), [(0, True), (50, False)])
+def test_a_unix_port_is_busy_from_the_start_of_a_write(monkeypatch, tmp_path, held_up_ms, busy):
+    clock = SimpleNamespace(now=0, ticks_ms=lambda: clock.now, ticks_diff=operator.sub)
+    monkeypatch.setattr(unix, "time", clock)
+    (tmp_path / "port").touch()
+    port = unix.FilePort(str(tmp_path / "port"), 9600)
+    with port.file:
+        port.file = SimpleNamespace(write=lambda _: setattr(clock, "now", held_up_ms))
+        port.write(bytes(24))  # 25 ms on the wire
+    assert port.busy() == busy
 
 
 class Scripted(Board, role.Role):

@@ -39,9 +39,10 @@ class FilePort(Port):
         return bytes(data)
 
     def write(self, data: bytes) -> None:
+        # Timed first: a write may hand the processor to the reader, whose answer is then waiting.
+        self._sent, self._sending_ms = time.ticks_ms(), wire_ms(len(data), self._baud)
         if self._writable.poll(0):  # as on a wire, bytes that nobody reads are lost
             self.file.write(data)
-        self._sent, self._sending_ms = time.ticks_ms(), wire_ms(len(data), self._baud)
 
     def busy(self) -> bool:
         return 0 <= time.ticks_diff(time.ticks_ms(), self._sent) < self._sending_ms - 1
