@@ -6,6 +6,8 @@ import socket
 import subprocess
 import time
 
+import httpx
+
 from tests.support import COMMAND, fingerpost, fingerpost_json
 
 
@@ -21,6 +23,13 @@ def running(*arguments):
             process.terminate()
             process.output = process.communicate(timeout=20)
     assert process.returncode == 0, process.output
+
+
+def wait_until(condition, most_s=90):
+    end = time.monotonic() + most_s
+    while not condition():
+        assert time.monotonic() < end, f"gave up after {most_s} s"
+        time.sleep(0.5)
 
 
 def wait_for_route(url, site):
@@ -59,11 +68,12 @@ def test_a_missing_port_holds_up_no_other_and_a_line_that_comes_back_recovers(tm
     assert "is open again" in central.output[1]
 
 
-def test_run_emulated_stores_uplinks_apart_from_the_real_history(tmp_path):
+def test_run_emulated_brings_every_board_up_and_keeps_a_database_of_its_own(tmp_path):
     fingerpost("init", "town", tmp_path / "site")
-    with running("run", tmp_path / "site", "--emulate") as central:
-        central.stderr.readline()
-        time.sleep(6)
+    with running("run", tmp_path / "site", "--emulate", "--port", 0) as central:
+        console = next(line for line in central.stderr if line.startswith("Console:")).split()[1]
+        with httpx.Client(base_url=console, timeout=60, trust_env=False) as client:
+            wait_until(lambda: client.get("api/v1/status").json()["boards_up"] == 160)
         assert (
             "a central is using it"
             in fingerpost("run", tmp_path / "site", "--emulate", status=2).stderr

@@ -3,7 +3,6 @@
 import json
 import math
 import re
-import time
 import xml.etree.ElementTree as ET
 
 import httpx
@@ -21,7 +20,7 @@ from fingerpost_tools.simulation.loading import load_scenario
 from fingerpost_tools.simulation.options import Options, Period
 from fingerpost_tools.simulation.playback import Playback
 from fingerpost_tools.simulation.simulate import simulate
-from tests.central.test_service import running
+from tests.central.test_service import running, wait_until
 from tests.support import fingerpost, fingerpost_json, shared
 
 
@@ -43,8 +42,7 @@ def test_a_running_site_is_backed_up_and_its_closure_is_in_the_restored_one(tmp_
         taken = fingerpost("run", site, "--emulate", "--port", api.base_url.port, status=2)
         assert "Choose another --host or --port" in taken.stderr
         fingerpost("backup", site, tmp_path / "site.zip")
-        while not api.get("status").json()["alarms"]:
-            time.sleep(0.5)
+        wait_until(lambda: api.get("status").json()["alarms"])
     assert "unplugged" in fingerpost("status", site, status=1).stdout + central.output[1]
     assert (tmp_path / "site.zip").stat().st_mode & 0o077 == 0
     assert "left alone" in fingerpost("restore", tmp_path / "site.zip", site, status=2).stderr
