@@ -8,7 +8,7 @@ demo: .venv/user
 	$(BIN)/fingerpost demo
 
 # Much of the bench tests' time is spent waiting on serial ports, so there are more workers than cores.
-test: .venv/developer
+test: .venv/developer .venv/unix-port
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 4 --dist worksteal --junitxml=build/junit.xml
 
 lint: .venv/developer .venv/stubs/rp2 .venv/stubs/esp32
@@ -39,6 +39,15 @@ $(BIN)/python:
 .venv/developer: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) -e '.[dev]'
 	touch $@ .venv/user
+
+# MicroPython's unix port: conda-forge's build where micromamba can get it, and otherwise the extra.
+.venv/unix-port: | .venv/developer
+	command -v micromamba >/dev/null \
+		&& micromamba create --quiet --yes --prefix "$(CURDIR)/.venv/micropython" \
+			--override-channels --channel conda-forge micropython=1.28.0 \
+		&& ln -sf ../micropython/bin/micropython $(BIN)/micropython \
+		|| $(INSTALL) -e '.[micropython]'
+	touch $@
 
 .venv/stubs/%: constraints.txt | $(BIN)/python
 	$(INSTALL) --upgrade --target $@ micropython-$*-stubs
