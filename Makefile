@@ -21,7 +21,7 @@ lint: .venv/developer .venv/stubs/rp2 .venv/stubs/esp32
 
 # The picture at the top of the README. Needs Chromium.
 screenshot: .venv/developer
-	$(BIN)/python -m fingerpost_tools.browser docs/console.png
+	$(BIN)/python -m tests.support.browser docs/console.png
 
 # MicroPython with 31-bit small integers, as on a board, for one test. Needs Node.js.
 micropython32: $(BIN)/python

@@ -12,14 +12,14 @@ from fingerpost_central.field.remote import RemoteBoard
 from fingerpost_central.guidance.direct import Direct
 from fingerpost_central.guidance.guide import Guide
 from fingerpost_central.guidance.strategy import Situation
+from fingerpost_central.model.observations import Batch
 from fingerpost_central.network.town import make_town
-from fingerpost_central.observations import Batch
 from fingerpost_central.routing.trees import TravelTimes
 from fingerpost_central.site import model
 from fingerpost_central.store.database import Store
 from fingerpost_protocol import ProtocolError, frames, ir, messages
 from fingerpost_protocol.central_end import CentralEnd
-from fingerpost_tools.probe import ask
+from fingerpost_tools.devices.probe import ask
 
 TOWN = make_town()
 HERE, FAR = TOWN.find_link("A1-B1"), TOWN.find_link("F7-G7")

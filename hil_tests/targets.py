@@ -14,23 +14,19 @@ import pytest
 
 from fingerpost_central.site.files import SiteFiles
 from fingerpost_central.site.keys import read_keys
-from fingerpost_firmware.beacon import Beacon
-from fingerpost_firmware.loop import lit
-from fingerpost_firmware.sign import Sign
-from fingerpost_firmware.signal import Signal
-from fingerpost_firmware.vehicle import Vehicle
+from fingerpost_firmware.runtime.loop import lit
+from fingerpost_tools.devices.board_files import identity_files
+from fingerpost_tools.devices.bundle import make_bundle
+from fingerpost_tools.devices.catalogue import role_class
 from fingerpost_tools.emulator.board import EmulatedBoard
 from fingerpost_tools.emulator.chip import Chip, ChipPorts
 from fingerpost_tools.emulator.ports import PortServer, open_pty
 from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.wire import Wire
-from fingerpost_tools.flash.bundle import make_bundle
-from fingerpost_tools.identity import identity_files
-from tests.junctions import FLEET_KEY, crossroads, layout_of
 from tests.support import micropython
+from tests.support.junctions import FLEET_KEY, crossroads, layout_of
 
 PICO_LED, PICO_DETECTOR, PICO_LAMPS = 25, 10, list(range(14, 20))
-ROLES = {"beacon": Beacon, "signal": Signal, "sign": Sign, "vehicle": Vehicle}
 
 
 class Target(contextlib.ExitStack):
@@ -72,7 +68,11 @@ class Emulator(Target):
         self._server = server = self.enter_context(PortServer(scheduler))
         files = self.identity(role, key)
         self._board = board = EmulatedBoard(
-            scheduler, ROLES[role], files, random.Random(), channels=4 if role == "signal" else 1
+            scheduler,
+            role_class(role),
+            files,
+            random.Random(),
+            channels=4 if role == "signal" else 1,
         )
         board.on_lamps = lambda lamps: setattr(self, "_lamps", lamps)
         line, ir = Wire(scheduler, self.baud), Wire(scheduler, 115_200)

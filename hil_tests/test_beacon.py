@@ -6,7 +6,7 @@ import pytest
 from fingerpost_protocol import ir, messages
 from fingerpost_protocol.advisory import Advisory
 from hil_tests.bench import FAR, HERE, TOWN
-from tests.networks import scipy_route
+from tests.support.networks import scipy_route
 
 
 def slowed(link, seconds=500):

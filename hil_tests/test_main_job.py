@@ -10,15 +10,15 @@ import pytest
 
 from fingerpost_central.console.server import Door
 from fingerpost_central.field.ports import make_port
-from fingerpost_central.service import serve
+from fingerpost_central.operations.service import serve
 from fingerpost_central.site.files import SiteFiles
 from fingerpost_central.site.keys import write_keys
 from fingerpost_central.site.token import new_token
 from fingerpost_central.traffic.monitor import Monitor
 from fingerpost_protocol import ir
 from hil_tests.bench import FAR, HERE, TOWN, drive, site_of
-from tests.networks import scipy_route
 from tests.support import COMMAND
+from tests.support.networks import scipy_route
 
 
 def wait_for(target, condition, most_s=45):

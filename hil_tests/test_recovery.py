@@ -5,7 +5,7 @@ from binascii import crc32
 
 from fingerpost_central.field.updates import pack_update
 from fingerpost_protocol import ir, messages, table, update
-from fingerpost_tools.bench.tables import Tables
+from fingerpost_tools.benchmarks.tables import Tables
 from hil_tests.bench import HERE, TOWN, Bench
 
 

@@ -3,7 +3,7 @@
 from fingerpost_central.field.ports import read_some
 from fingerpost_protocol import frames, ir, panel, plans, priority
 from hil_tests.bench import Bench
-from tests.junctions import Watcher
+from tests.support.junctions import Watcher
 
 
 class Ambulance:

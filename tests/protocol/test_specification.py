@@ -8,12 +8,12 @@ import zlib
 
 import cbor2
 
-from fingerpost_firmware.beacon import Beacon
-from fingerpost_firmware.station import Station
+from fingerpost_firmware.beacon.role import Beacon
+from fingerpost_firmware.runtime.station import Station
 from fingerpost_protocol import ir
+from fingerpost_tools.devices.board_files import identity_files
 from fingerpost_tools.emulator.board import EmulatedBoard
 from fingerpost_tools.emulator.scheduler import Scheduler
-from fingerpost_tools.identity import identity_files
 from tests.support import ROOT
 
 KEY, CENTRAL_NONCE, BOARD_NONCE = bytes(range(32)), b"\x11" * 12, b"\x22" * 12

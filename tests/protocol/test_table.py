@@ -18,8 +18,8 @@ from fingerpost_central.guidance.tables import fast_parts, slow_parts
 from fingerpost_central.network.town import make_town
 from fingerpost_central.routing.trees import TravelTimes
 from fingerpost_protocol import ProtocolError, ir, table, update
-from fingerpost_tools.bench.tables import Tables
-from tests.networks import roads, scipy_route
+from fingerpost_tools.benchmarks.tables import Tables
+from tests.support.networks import roads, scipy_route
 
 TOWN = make_town(5)
 

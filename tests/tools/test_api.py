@@ -6,8 +6,8 @@ import math
 import pytest
 
 import fingerpost
-from tests.osm_maps import ARMS, CROSS, osm_xml
 from tests.support import ROOT
+from tests.support.osm_maps import ARMS, CROSS, osm_xml
 
 FORK = ROOT / "tests/samples/fork.net.xml"
 

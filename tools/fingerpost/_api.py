@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
-from fingerpost_central import strategies
-from fingerpost_central.days import Calendar
-from fingerpost_central.errors import InputError
 from fingerpost_central.forecast import history_file, prediction
 from fingerpost_central.guidance.own import Guidance
+from fingerpost_central.model import strategies
+from fingerpost_central.model.days import Calendar
+from fingerpost_central.model.errors import InputError
 from fingerpost_central.network import model
 from fingerpost_central.network.reading import read_network
 from fingerpost_central.routing.places import best_ends

@@ -7,8 +7,8 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from fingerpost_central.console.common import Client, TheDesk
 from fingerpost_central.console.desk import Desk
-from fingerpost_central.errors import InputError
-from fingerpost_central.notices import USUAL_REACH_M, Notice, OutsideTime
+from fingerpost_central.model.errors import InputError
+from fingerpost_central.model.notices import USUAL_REACH_M, Notice, OutsideTime
 from fingerpost_central.store import orders
 from fingerpost_protocol.advisory import MAX_TEXT_BYTES
 

@@ -9,8 +9,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Protocol
 
-from fingerpost_central.controller import Controller
-from fingerpost_central.errors import InputError
+from fingerpost_central.control.controller import Controller
+from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.model import Network
 from fingerpost_central.network.places import Places
 from fingerpost_central.store import orders

@@ -9,7 +9,7 @@ from fingerpost_central.console.common import Ahead, TheDesk, numbers
 from fingerpost_central.console.desk import Desk
 from fingerpost_central.forecast.history import DAY_S
 from fingerpost_central.forecast.live import step_at
-from fingerpost_central.observations import BoardStatus
+from fingerpost_central.model.observations import BoardStatus
 from fingerpost_central.routing.places import best_ends
 from fingerpost_central.routing.trees import TravelTimes
 from fingerpost_central.signals.planner import program

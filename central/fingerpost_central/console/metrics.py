@@ -9,10 +9,10 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from fingerpost_central.alarms import KINDS
 from fingerpost_central.console.common import TheDesk
 from fingerpost_central.console.desk import Desk
-from fingerpost_central.reporting import status_of
+from fingerpost_central.control.alarms import KINDS
+from fingerpost_central.control.reporting import status_of
 
 router = APIRouter(tags=["monitoring"])
 

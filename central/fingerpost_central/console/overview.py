@@ -7,9 +7,9 @@ import numpy as np
 from fastapi import APIRouter, Response
 
 from fingerpost_central.console.common import Ahead, TheDesk, large, numbers
+from fingerpost_central.control.reporting import status_of
 from fingerpost_central.forecast.live import STEP_S, step_at
 from fingerpost_central.network.geojson import signal_positions
-from fingerpost_central.reporting import status_of
 
 router = APIRouter(tags=["site"])
 

@@ -19,7 +19,7 @@ from fastapi.staticfiles import StaticFiles
 from fingerpost_central.console import changes, demo, details, exports, metrics, overview
 from fingerpost_central.console.desk import Desk
 from fingerpost_central.console.guard import Guard, is_loopback
-from fingerpost_central.errors import InputError
+from fingerpost_central.model.errors import InputError
 
 USUAL_PORT = 8765
 

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Sequence
 from operator import attrgetter
 
 from fingerpost_central.field.remote import RemoteBoard
-from fingerpost_central.observations import Batch, BoardStatus, Contact
+from fingerpost_central.model.observations import Batch, BoardStatus, Contact
 from fingerpost_protocol import ProtocolError, frames, messages
 
 GUARD_S = 0.025  # after a reply, for the board to let go of a half-duplex line

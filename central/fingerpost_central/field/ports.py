@@ -7,8 +7,8 @@ from collections.abc import Callable
 
 import serial
 
-from fingerpost_central.errors import InputError
 from fingerpost_central.field.line import Line
+from fingerpost_central.model.errors import InputError
 
 _log = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import cbor2
 
 from fingerpost_central.field.delivery import Delivery
-from fingerpost_central.observations import Batch, BoardStatus, Contact, SignalStatus
+from fingerpost_central.model.observations import Batch, BoardStatus, Contact, SignalStatus
 from fingerpost_protocol import ProtocolError, frames, messages, panel, plans, records, session
 from fingerpost_protocol.central_end import CentralEnd
 from fingerpost_protocol.messages import Message

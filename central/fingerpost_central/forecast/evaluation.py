@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fingerpost_central.days import Calendar
-from fingerpost_central.errors import InputError
 from fingerpost_central.forecast.fitting import fit
 from fingerpost_central.forecast.history import History, Speeds
 from fingerpost_central.forecast.history_file import in_unit
 from fingerpost_central.forecast.model import LONGEST_HORIZON_S, Model
 from fingerpost_central.forecast.three_range import ThreeRange
+from fingerpost_central.model.days import Calendar
+from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.model import Ints
 
 DEFAULT = "auto"

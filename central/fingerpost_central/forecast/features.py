@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fingerpost_central.days import BROAD, Calendar
 from fingerpost_central.forecast.history import DAY_S, History, Speeds
 from fingerpost_central.forecast.profile import Profile
+from fingerpost_central.model.days import BROAD, Calendar
 from fingerpost_central.network.model import Ints
 
 NEIGHBOURS = 6

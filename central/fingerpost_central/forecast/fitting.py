@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from fingerpost_central.days import Calendar
 from fingerpost_central.forecast import model
 from fingerpost_central.forecast.features import NEIGHBOURS, Links, Moment, linear_terms
 from fingerpost_central.forecast.history import DAY_S, History, Speeds, quantiles
 from fingerpost_central.forecast.neighbours import correlated
 from fingerpost_central.forecast.profile import Profile
+from fingerpost_central.model.days import Calendar
 from fingerpost_central.network.model import Bools, Ints
 
 _FEWEST_DAYS, _FEWEST_ROWS = 2, 5000  # for trees

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fingerpost_central.errors import InputError
+from fingerpost_central.files.tablefile import Row, Table, inert, read_table
 from fingerpost_central.forecast.history import (
     DAY_S,
     MAX_CELLS,
@@ -21,8 +21,8 @@ from fingerpost_central.forecast.history import (
     local_clock,
     on_grid,
 )
+from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.model import Ints
-from fingerpost_central.tablefile import Row, Table, inert, read_table
 
 UNITS = ("km/h", "mph", "s")
 _SPELLINGS = dict.fromkeys(("kph", "kmh", "kmph", "km/hr"), "km/h")

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from fingerpost_central.errors import InputError
 from fingerpost_central.forecast.history import on_grid
 from fingerpost_central.forecast.history_file import HistoryFile
 from fingerpost_central.forecast.live import STEP_S, Step
+from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.model import Network
 from fingerpost_central.network.units import METRES_A_SECOND
 

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fingerpost_central.days import BROAD, Calendar
-from fingerpost_central.errors import InputError, check_format
 from fingerpost_central.forecast.features import Links, Moment
 from fingerpost_central.forecast.history import DAY_S, History, Speeds
 from fingerpost_central.forecast.profile import Profile
+from fingerpost_central.model.days import BROAD, Calendar
+from fingerpost_central.model.errors import InputError, check_format
 
 if TYPE_CHECKING:
     from lightgbm import Booster

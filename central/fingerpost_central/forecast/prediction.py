@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fingerpost_central.days import Calendar
-from fingerpost_central.errors import InputError
 from fingerpost_central.forecast import three_range
 from fingerpost_central.forecast.evaluation import DEFAULT, steps_ahead
 from fingerpost_central.forecast.fitting import fit
 from fingerpost_central.forecast.history import DAY_S, History, Speeds
 from fingerpost_central.forecast.history_file import HistoryFile
 from fingerpost_central.forecast.model import Model, latest
+from fingerpost_central.model.days import Calendar
+from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.model import Ints
 
 METHODS = (*three_range.METHODS, DEFAULT)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from fingerpost_central.days import BROAD, Calendar
 from fingerpost_central.forecast.history import DAY_S, Speeds, quantiles
+from fingerpost_central.model.days import BROAD, Calendar
 from fingerpost_central.network.model import Bools, Ints
 
 _ENOUGH_DAYS = 4

@@ -9,10 +9,10 @@ import itertools
 
 import numpy as np
 
-from fingerpost_central.days import Calendar
 from fingerpost_central.forecast.history import DAY_S, History, Speeds, quantiles
 from fingerpost_central.forecast.neighbours import correlated
 from fingerpost_central.forecast.profile import like_days
+from fingerpost_central.model.days import Calendar
 from fingerpost_central.network.model import Ints
 
 METHODS = ("no-change", "median", "short-range", "middle-range", "three-range")

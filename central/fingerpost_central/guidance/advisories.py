@@ -8,8 +8,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
+from fingerpost_central.model.notices import KINDS, Notice
 from fingerpost_central.network.model import Floats, Ints, Network, link_number
-from fingerpost_central.notices import KINDS, Notice
 from fingerpost_protocol.advisory import Advisory
 
 _URGENCY = ("closure", "incident", "warning", "speed_limit", "notice")

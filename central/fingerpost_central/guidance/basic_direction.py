@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fingerpost_central.errors import InputError
 from fingerpost_central.guidance.exits import ByExit
 from fingerpost_central.guidance.strategy import Advice, Situation
+from fingerpost_central.model.errors import InputError
 
 
 class BasicDirection(ByExit):

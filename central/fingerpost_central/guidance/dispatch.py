@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fingerpost_central import strategies
 from fingerpost_central.guidance.advisories import Audience
 from fingerpost_central.guidance.guide import Guide
 from fingerpost_central.guidance.strategy import History, Situation, Tuning
-from fingerpost_central.notices import Notice
+from fingerpost_central.model import strategies
+from fingerpost_central.model.notices import Notice
 from fingerpost_central.routing.trees import TravelTimes
 from fingerpost_central.site.model import Site
 

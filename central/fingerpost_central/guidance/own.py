@@ -5,9 +5,9 @@ from typing import Protocol
 
 import numpy as np
 
-from fingerpost_central.errors import InputError
 from fingerpost_central.guidance.routes import Routes
 from fingerpost_central.guidance.strategy import Advice, History, Situation, Strategy, Tuning
+from fingerpost_central.model.errors import InputError
 from fingerpost_central.routing.trees import TravelTimes
 
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from fingerpost_central.model.notices import Notice
 from fingerpost_central.network.model import Network
-from fingerpost_central.notices import Notice
 from fingerpost_central.routing.trees import Router, TravelTimes
 from fingerpost_central.site.model import Site
 from fingerpost_protocol import panel

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from fingerpost_central.errors import InputError
+from fingerpost_central.model.errors import InputError
 
 if TYPE_CHECKING:
     from pyproj import Transformer

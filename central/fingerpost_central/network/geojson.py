@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fingerpost_central.errors import InputError
+from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.model import Floats, Network
 
 # Makes QGIS take the numbers as metres on a plane, where GeoJSON would mean degrees.

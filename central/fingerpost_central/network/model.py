@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from fingerpost_central.errors import InputError, suggestion
+from fingerpost_central.model.errors import InputError, suggestion
 from fingerpost_central.network.frame import Frame
 
 Floats = NDArray[np.float64]

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fingerpost_central.errors import InputError, suggestion
+from fingerpost_central.model.errors import InputError, suggestion
 from fingerpost_central.network.connectivity import Connectivity
 from fingerpost_central.network.model import Bools, Floats, Ints, Network
 

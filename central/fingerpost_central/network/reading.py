@@ -4,8 +4,8 @@ import dataclasses
 import re
 from pathlib import Path
 
-from fingerpost_central import textfile, xmlfile
-from fingerpost_central.errors import InputError
+from fingerpost_central.files import textfile, xmlfile
+from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.model import Network
 from fingerpost_central.network.snapshot import load_network
 from fingerpost_central.network.sumo import read_sumo

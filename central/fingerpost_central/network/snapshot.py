@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from fingerpost_central import textfile
-from fingerpost_central.errors import InputError, check_format
+from fingerpost_central.files import textfile
+from fingerpost_central.model.errors import InputError, check_format
 from fingerpost_central.network import model
 from fingerpost_central.network.frame import Frame
 

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from fingerpost_central import textfile, xmlfile
-from fingerpost_central.errors import InputError
+from fingerpost_central.files import textfile, xmlfile
+from fingerpost_central.files.xmlfile import Element
+from fingerpost_central.model.errors import InputError
 from fingerpost_central.network import model
 from fingerpost_central.network.sumo_file import Edge, Lane, NetFile, allows_cars
 from fingerpost_central.network.turns import without_obvious
-from fingerpost_central.xmlfile import Element
 from fingerpost_protocol import ir
 
 _MANOEUVRES = {

@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass, field
 
+from fingerpost_central.files.xmlfile import Element
 from fingerpost_central.network.frame import Frame
 from fingerpost_central.network.sumo_programs import Programs
-from fingerpost_central.xmlfile import Element
 
 
 @dataclass

@@ -5,9 +5,9 @@ import math
 from collections.abc import Iterable
 from pathlib import Path
 
-from fingerpost_central import textfile, xmlfile
+from fingerpost_central.files import textfile, xmlfile
+from fingerpost_central.files.xmlfile import Element
 from fingerpost_central.network import model
-from fingerpost_central.xmlfile import Element
 
 
 class Programs:

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from fingerpost_central import textfile
-from fingerpost_central.errors import InputError
+from fingerpost_central.files import textfile
+from fingerpost_central.model.errors import InputError
 from fingerpost_central.network import model
 from fingerpost_central.network.driving_side import keeps_left
 from fingerpost_central.network.tntp_nodes import positions, to_metres

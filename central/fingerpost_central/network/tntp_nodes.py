@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from fingerpost_central import textfile
-from fingerpost_central.errors import InputError
+from fingerpost_central.files import textfile
+from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.frame import Frame, could_be_degrees
 from fingerpost_central.network.model import Floats, Ints
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fingerpost_central.errors import InputError
+from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.model import Floats
 from fingerpost_central.network.units import METRES, SECONDS, unit_named
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fingerpost_central.errors import InputError
+from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.model import Ints, Network, Phase, Signal, link_number
 from fingerpost_central.signals.program import Program, Stage
 from fingerpost_protocol import ProtocolError, junction

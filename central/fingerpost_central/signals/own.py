@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from fingerpost_central.errors import InputError
+from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.model import Network
 from fingerpost_central.signals.layout import Layout, Timing
 from fingerpost_central.signals.strategy import Conditions, LaneCounts, SignalStrategy

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from fingerpost_central import strategies
+from fingerpost_central.model import strategies
+from fingerpost_central.model.observations import BoardStatus, Count, SignalStatus
 from fingerpost_central.network.model import LANE_FLOW_VPH, Floats, Signal
-from fingerpost_central.observations import BoardStatus, Count, SignalStatus
 from fingerpost_central.signals.layout import Layout, Timing
 from fingerpost_central.signals.strategy import Conditions, LaneCounts, SignalStrategy, stage_loads
 from fingerpost_central.site.model import Site

@@ -10,7 +10,7 @@ import zipfile
 import zlib
 from pathlib import Path
 
-from fingerpost_central.errors import InputError, check_format
+from fingerpost_central.model.errors import InputError, check_format
 from fingerpost_central.site.files import SiteFiles
 from fingerpost_central.site.keys import read_keys
 

@@ -7,14 +7,14 @@ from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
 
-from fingerpost_central import strategies
-from fingerpost_central.dates import find_zone
-from fingerpost_central.days import Calendar
-from fingerpost_central.errors import InputError, suggestion
+from fingerpost_central.files.dates import find_zone
+from fingerpost_central.files.tomlfile import read_toml
+from fingerpost_central.model import strategies
+from fingerpost_central.model.days import Calendar
+from fingerpost_central.model.errors import InputError, suggestion
 from fingerpost_central.network.snapshot import dump_network, load_network
 from fingerpost_central.site import model
 from fingerpost_central.site.keys import FLEET, new_keys, write_keys
-from fingerpost_central.site.toml import read_toml
 
 _COMMENTS = {
     "format": "Leave this as it is.",

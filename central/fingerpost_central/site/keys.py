@@ -5,8 +5,8 @@ import secrets
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from fingerpost_central.errors import InputError
-from fingerpost_central.site.toml import read_toml
+from fingerpost_central.files.tomlfile import read_toml
+from fingerpost_central.model.errors import InputError
 from fingerpost_protocol.session import KEY_BYTES
 
 FORMAT = 1

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
-from fingerpost_central.dates import find_zone
+from fingerpost_central.files.dates import find_zone
 from fingerpost_central.network.model import Network
 from fingerpost_protocol import table
 

@@ -4,8 +4,8 @@ import re
 import secrets
 from pathlib import Path
 
-from fingerpost_central import textfile
-from fingerpost_central.errors import InputError
+from fingerpost_central.files import textfile
+from fingerpost_central.model.errors import InputError
 from fingerpost_central.site.keys import write_private
 
 _SHORTEST = 16

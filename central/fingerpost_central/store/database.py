@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fingerpost_central.observations import Batch, Contact, Count, Observations, Passage
+from fingerpost_central.model.observations import Batch, Contact, Count, Observations, Passage
 from fingerpost_central.store.schema import connect
 from fingerpost_protocol import ir, records, table
 from fingerpost_protocol.names import STATUS_NAMES

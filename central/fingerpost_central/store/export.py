@@ -8,10 +8,10 @@ from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from typing import IO, Any
 
+from fingerpost_central.files.tablefile import inert
 from fingerpost_central.forecast.history import local_clock
 from fingerpost_central.site.model import Site
 from fingerpost_central.store.history import read_steps
-from fingerpost_central.tablefile import inert
 
 TABLES = ("uplinks", "counts", "times", "od")
 LATEST = 4e9  # Unix time

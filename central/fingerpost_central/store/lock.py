@@ -5,7 +5,7 @@ import sqlite3
 from collections.abc import Iterator
 from pathlib import Path
 
-from fingerpost_central.errors import InputError
+from fingerpost_central.model.errors import InputError
 
 
 @contextlib.contextmanager

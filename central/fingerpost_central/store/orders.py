@@ -4,7 +4,7 @@ import json
 import sqlite3
 from collections.abc import Sequence
 
-from fingerpost_central.notices import Notice, OutsideTime
+from fingerpost_central.model.notices import Notice, OutsideTime
 
 
 def read_notices(database: sqlite3.Connection, now: float) -> dict[int, Notice]:

@@ -3,7 +3,7 @@
 import sqlite3
 from pathlib import Path
 
-from fingerpost_central.errors import InputError, check_format
+from fingerpost_central.model.errors import InputError, check_format
 
 _APPLICATION_ID = 0x46505354  # "FPST"
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fingerpost_central.model.observations import Count, Passage
 from fingerpost_central.network.model import Floats
-from fingerpost_central.observations import Count, Passage
 
 STUCK, DEAD, CHATTERING = "stuck", "dead", "chattering"
 

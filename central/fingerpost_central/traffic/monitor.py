@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from fingerpost_central.model.observations import Observations
 from fingerpost_central.network.model import Floats, Ints, Network, link_number
-from fingerpost_central.observations import Observations
 from fingerpost_central.traffic import turning
 from fingerpost_central.traffic.detectors import Detectors, Readings
 from fingerpost_central.traffic.expected import Greens

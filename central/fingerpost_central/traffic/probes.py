@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fingerpost_central.model.observations import Passage
 from fingerpost_central.network.model import Floats, Ints, link_number
-from fingerpost_central.observations import Passage
 from fingerpost_central.traffic.stretches import Stretches
 
 _CLOCKS_AGREE_S = 3.0

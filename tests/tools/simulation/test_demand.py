@@ -2,7 +2,7 @@ from collections import Counter
 
 import pytest
 
-from fingerpost_central.errors import InputError
+from fingerpost_central.model.errors import InputError
 from fingerpost_tools.simulation.choice import RouteChoice
 from fingerpost_tools.simulation.demand.trips import make_trips
 from fingerpost_tools.simulation.loading import load_scenario

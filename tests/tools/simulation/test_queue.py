@@ -7,7 +7,7 @@ from fingerpost_central.network.model import Phase, Signal
 from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.simulation.queue.engine import QueueEngine
 from fingerpost_tools.simulation.scenario import Journey, Slowdown, Trip
-from tests.networks import roads
+from tests.support.networks import roads
 
 PLACES = {
     "a": (0, 0),

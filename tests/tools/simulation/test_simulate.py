@@ -13,7 +13,7 @@ from fingerpost_tools.simulation.options import Options, Period
 from fingerpost_tools.simulation.scenario import Journey, Outcome
 from fingerpost_tools.simulation.scores import score
 from fingerpost_tools.simulation.simulate import simulate
-from fingerpost_tools.study.summary import estimate
+from fingerpost_tools.studies.compare.summary import estimate
 from tests.support import ROOT, fingerpost, fingerpost_json, shared
 
 TOWN = dataclasses.replace(load_scenario("town"), duration_s=600)

@@ -9,7 +9,7 @@ import xml.etree.ElementTree as ET
 import pytest
 
 from fingerpost_central.network.town import make_town
-from fingerpost_tools.bench.engines import run_plain_sumo
+from fingerpost_tools.benchmarks.engines import run_plain_sumo
 from fingerpost_tools.simulation import simulate as simulating
 from fingerpost_tools.simulation.loading import load_scenario
 from fingerpost_tools.simulation.options import Options

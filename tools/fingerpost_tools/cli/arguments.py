@@ -49,7 +49,7 @@ Engine = Annotated[str, _option(metavar="queue|sumo", help="The traffic model.")
 
 def _state_encoding(name: str | None) -> None:
     """The option takes effect as it is parsed, for every file that the command reads."""
-    from fingerpost_central.textfile import state_encoding
+    from fingerpost_central.files.textfile import state_encoding
 
     state_encoding(name)
 

@@ -24,7 +24,7 @@ def routing(
     as_json: Json = False,
 ) -> None:
     """New weights and trees with parents, beside SciPy's Dijkstra. Every distance is checked."""
-    from fingerpost_tools.bench.routing import measure_routing
+    from fingerpost_tools.benchmarks.routing import measure_routing
 
     _show(as_json, measure_routing(open_network(source), origins))
 
@@ -36,7 +36,7 @@ def city(
     as_json: Json = False,
 ) -> None:
     """One whole control cycle by stage (budget 10 s and 4 GB), and uplinks taken in a second."""
-    from fingerpost_tools.bench.city import measure_city
+    from fingerpost_tools.benchmarks.city import measure_city
 
     _show(as_json, measure_city(open_network(source), beacons, say))
 
@@ -48,7 +48,7 @@ def tcp(
     as_json: Json = False,
 ) -> None:
     """The central in real time on many loopback TCP lines, with two emulated beacons on each."""
-    from fingerpost_tools.bench.tcp import measure_tcp
+    from fingerpost_tools.benchmarks.tcp import measure_tcp
 
     _show(as_json, measure_tcp(lines, seconds))
 
@@ -58,7 +58,7 @@ def soak(
     days: Annotated[int, typer.Option(min=1, max=400)] = 7, seed: int = 0, as_json: Json = False
 ) -> None:
     """Simulated days of noise, power cuts, cut lines and restarts of the central."""
-    from fingerpost_tools.bench.soak import measure_soak
+    from fingerpost_tools.benchmarks.soak import measure_soak
 
     _show(as_json, measure_soak(days, seed))
 
@@ -70,7 +70,7 @@ def osm(
     as_json: Json = False,
 ) -> None:
     """Routes on an OSM extract, beside those on netconvert's import of it."""
-    from fingerpost_tools.bench.osm import measure_osm
+    from fingerpost_tools.benchmarks.osm import measure_osm
 
     _show(as_json, measure_osm(path, roads))
 
@@ -80,7 +80,7 @@ def loading(
     source: Annotated[str | None, typer.Argument(metavar="[NETWORK]")] = None, as_json: Json = False
 ) -> None:
     """Time and memory to read a network; with none, how they grow in each format."""
-    from fingerpost_tools.bench.loading import measure_growth, measure_loading
+    from fingerpost_tools.benchmarks.loading import measure_growth, measure_loading
 
     _show(as_json, measure_loading(source) if source else measure_growth())
 
@@ -93,7 +93,7 @@ def placement(
     as_json: Json = False,
 ) -> None:
     """Beacons placed for a budget beside as many placed at random, in the queue engine."""
-    from fingerpost_tools.bench.placement import measure_placement
+    from fingerpost_tools.benchmarks.placement import measure_placement
     from fingerpost_tools.simulation.loading import load_scenario
     from fingerpost_tools.simulation.options import Options
 
@@ -108,7 +108,7 @@ def assignment(
     as_json: Json = False,
 ) -> None:
     """Equal-time assignment, taken on to equilibrium, against published flows."""
-    from fingerpost_tools.bench.assignment import measure_assignment
+    from fingerpost_tools.benchmarks.assignment import measure_assignment
 
     _show(as_json, measure_assignment(open_network(source), trips, flows))
 
@@ -121,8 +121,8 @@ def line(
     as_json: Json = False,
 ) -> None:
     """Size of a routine update (budget 1 KB), and time to refresh 32 beacons (budget 60 s)."""
-    from fingerpost_tools.bench.line import measure_line
-    from fingerpost_tools.bench.tables import town_for
+    from fingerpost_tools.benchmarks.line import measure_line
+    from fingerpost_tools.benchmarks.tables import town_for
 
     _show(as_json, measure_line(town_for(600), spread))
 
@@ -135,7 +135,7 @@ def faults(
     as_json: Json = False,
 ) -> None:
     """Uplinks through bit errors, bursts, echo, flash stalls and resets of both ends."""
-    from fingerpost_tools.bench.faults import measure_faults
+    from fingerpost_tools.benchmarks.faults import measure_faults
 
     _show(as_json, measure_faults(uplinks, bit_errors, seed))
 
@@ -147,7 +147,7 @@ def endurance(
     as_json: Json = False,
 ) -> None:
     """Power cuts, heap growth and flash wear, on real MicroPython and littlefs."""
-    from fingerpost_tools.bench.trials import measure_endurance
+    from fingerpost_tools.benchmarks.trials import measure_endurance
 
     _show(as_json, measure_endurance(passes, days))
 
@@ -158,7 +158,7 @@ def chip(
     as_json: Json = False,
 ) -> None:
     """Time to answer (budget 60 ms), heap (96 KB) and largest table, on an emulated RP2040."""
-    from fingerpost_tools.bench.chip import largest_table, measure_answers, measure_heap
+    from fingerpost_tools.benchmarks.chip import largest_table, measure_answers, measure_heap
 
     say("The emulated chip is slow: this takes about half an hour.")
     figures = measure_answers(uf2) | measure_heap(uf2)
@@ -176,7 +176,7 @@ def engines(
     as_json: Json = False,
 ) -> None:
     """The two engines' time beside plain SUMO's, and how well their traffic agrees."""
-    from fingerpost_tools.bench.engines import measure_agreement, measure_speed
+    from fingerpost_tools.benchmarks.engines import measure_agreement, measure_speed
     from fingerpost_tools.simulation.loading import load_scenario
 
     scenario = load_scenario(source)
@@ -192,7 +192,7 @@ def times(
     as_json: Json = False,
 ) -> None:
     """Link-time error against the simulator's truth, at 0, 1.5, 10 and 30% equipped."""
-    from fingerpost_tools.bench.estimates import measure_link_times
+    from fingerpost_tools.benchmarks.estimates import measure_link_times
     from fingerpost_tools.simulation.loading import load_scenario
 
     _show(as_json, measure_link_times(load_scenario(source), engine, seed, say))
@@ -208,7 +208,7 @@ def incidents(
     as_json: Json = False,
 ) -> None:
     """Time to detect a blocked link, and false alarms without one."""
-    from fingerpost_tools.bench.estimates import measure_incidents
+    from fingerpost_tools.benchmarks.estimates import measure_incidents
     from fingerpost_tools.simulation.loading import load_scenario
     from fingerpost_tools.simulation.options import Options
 
@@ -223,7 +223,7 @@ def turning(
     as_json: Json = False,
 ) -> None:
     """Turning-flow error with 1.5% probes, beside the published estimator."""
-    from fingerpost_tools.bench.turning import measure_turning
+    from fingerpost_tools.benchmarks.turning import measure_turning
 
     _show(as_json, measure_turning(counts, seeds))
 
@@ -240,9 +240,9 @@ def forecast(
     as_json: Json = False,
 ) -> None:
     """The forecast's error beside plain LightGBM's, and its time to fit and to predict."""
-    from fingerpost_central.days import Calendar
     from fingerpost_central.forecast.evaluation import evaluate
-    from fingerpost_tools.bench.forecast import city_seconds, peer_errors, route_figures
+    from fingerpost_central.model.days import Calendar
+    from fingerpost_tools.benchmarks.forecast import city_seconds, peer_errors, route_figures
 
     history, horizons = open_history(path, unit).history, (15, 30, 60, 120)
     scores = evaluate(history, Calendar(country), unit, horizons)

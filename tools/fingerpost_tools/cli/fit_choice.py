@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from fingerpost_central.errors import InputError
+from fingerpost_central.model.errors import InputError
 from fingerpost_tools.cli.arguments import Json, NetworkPath
 from fingerpost_tools.cli.inputs import open_network
 from fingerpost_tools.cli.output import result, table

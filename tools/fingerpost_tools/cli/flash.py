@@ -1,33 +1,24 @@
 """The `flash` command."""
 
 import contextlib
-import enum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from fingerpost_central.errors import InputError
+from fingerpost_central.model.errors import InputError
 from fingerpost_tools.cli.arguments import Json
 from fingerpost_tools.cli.inputs import open_site
 from fingerpost_tools.cli.output import progress, result, say
-from fingerpost_tools.flash import pins
+from fingerpost_tools.devices import catalogue, pins
 
 if TYPE_CHECKING:
-    from fingerpost_tools.flash.identities import Identity
+    from fingerpost_tools.devices.identities import Identity
 
-
-class Role(enum.StrEnum):
-    beacon = "beacon"
-    signal = "signal"
-    sign = "sign"
-    vehicle = "vehicle"
-
-
-class Board(enum.StrEnum):
-    pico = "pico"
-    esp32 = "esp32"
-    unix = "unix"
+    Role = str
+    Board = str
+else:
+    Role, Board = Literal[*catalogue.ROLES], Literal[*catalogue.BOARDS]
 
 
 def flash(
@@ -37,12 +28,15 @@ def flash(
     beacon: Annotated[int | None, typer.Option(metavar="ID", help="Which beacon.")] = None,
     signal: Annotated[int | None, typer.Option(metavar="ID", help="Or which signal board.")] = None,
     sign: Annotated[int | None, typer.Option(metavar="ID", help="Or which sign.")] = None,
-    role: Role = Role.beacon,
+    role: Role = "beacon",
+    board_id: Annotated[
+        int | None, typer.Option("--id", metavar="ID", help="Which board of that --role.")
+    ] = None,
     port: Annotated[str | None, typer.Option(help="The board's USB port, if not obvious.")] = None,
     output: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write the files here, not to a board.")
     ] = None,
-    board: Annotated[Board, typer.Option(help="The kind of board, with --output.")] = Board.pico,
+    board: Annotated[Board, typer.Option(help="The kind of board, with --output.")] = "pico",
     new_key: Annotated[bool, typer.Option("--new-key", help="Replace the board's key.")] = False,
     pin: Annotated[
         list[str] | None,
@@ -75,30 +69,33 @@ def flash(
     as_json: Json = False,
 ) -> None:
     """Put the firmware, an identity and a key on a board. Its log and other settings are kept."""
-    from fingerpost_tools.flash import identities
+    from fingerpost_tools.devices import identities
 
-    ids = {Role.signal: signal, Role.sign: sign, Role.beacon: beacon}
+    ids = {"signal": signal, "sign": sign, "beacon": beacon}
+    if board_id is not None:
+        ids[role] = board_id
     named = {kind for kind, given in ids.items() if given is not None}
-    if len(named | ({role} - {Role.beacon})) > 1:
+    if len(named | ({role} - {"beacon"})) > 1:
         raise InputError("Name one board: --beacon, --signal, --sign or --role vehicle.")
-    if role is Role.vehicle:
+    if role == "vehicle":
         files, site = open_site(path) if path else (None, None)
         identity = identities.vehicle(files, site, to, enrol, via)
     elif to or enrol or via:
         raise InputError("--to, --enrol and --via are for a vehicle unit. Add --role vehicle.")
     else:
         role = next(iter(named), role)
-        if path is None or (number := ids[role]) is None:
-            raise InputError(f"A {role} needs its site and id: fingerpost flash SITE --{role} ID.")
+        if path is None or (number := ids.get(role)) is None:
+            how = f"--{role} ID" if role in ids else f"--role {role} --id ID"
+            raise InputError(f"A {role} needs its site and id: fingerpost flash SITE {how}.")
         identity = identities.roadside(*open_site(path), role, number, new_key)
     identity.settings["pins"] = dict(map(pins.parse_pin, pin or ()))
     identity.settings |= pins.parse_lists(identity.lamps, detectors, lamps, oled)
     if ir_baud:
         identity.settings["ir_baud"] = ir_baud
     if output:
-        from fingerpost_tools.flash.bundle import make_bundle
+        from fingerpost_tools.devices.bundle import make_bundle
 
-        kind, where = board.value, str(output)
+        kind, where = board, str(output)
         pins.check_pins(kind, identity.settings, identity.lamps)
         make_bundle(role, kind).write(output, identity.files(identity.settings))
         identity.save_key()
@@ -112,14 +109,14 @@ def flash(
 
 
 def _install(port: str | None, role: str, identity: "Identity", forget: bool) -> tuple[str, str]:
-    from fingerpost_tools.flash import install
-    from fingerpost_tools.flash.bundle import make_bundle
-    from fingerpost_tools.flash.repl import Repl, find_port
+    from fingerpost_tools.devices import install
+    from fingerpost_tools.devices.bundle import make_bundle
+    from fingerpost_tools.devices.repl import Repl, find_port
 
     with contextlib.closing(Repl(port or find_port())) as repl:
         repl.enter()
         try:
-            kind, former = install.board_kind(repl), install.present_settings(repl)
+            (kind, usual_pins), former = install.board_kind(repl), install.present_settings(repl)
             settings = former | identity.settings
             settings["pins"] = former.get("pins", {}) | identity.settings["pins"]
             moved = any(former.get(k, settings.get(k)) != settings.get(k) for k in ("id", "region"))
@@ -128,7 +125,7 @@ def _install(port: str | None, role: str, identity: "Identity", forget: bool) ->
                     f"{repl.port}: holds records from when it was board {former['id']}. "
                     "Let the central collect them, or add --forget."
                 )
-            if kind == "esp32" and not install.is_plain_esp32(repl):
+            if not usual_pins:
                 pins.require_every_pin(repl.port, settings)
             pins.check_pins(kind, settings, identity.lamps)
             bundle, files = make_bundle(role, kind), identity.files(settings)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from fingerpost_central.errors import InputError, check_choice
+from fingerpost_central.model.errors import InputError, check_choice
 from fingerpost_tools.cli.arguments import (
     Country,
     DayFirst,
@@ -51,9 +51,9 @@ def evaluate(
     as_json: Json = False,
 ) -> None:
     """Score every method on the last fifth of a history."""
-    from fingerpost_central.days import Calendar
     from fingerpost_central.forecast import evaluation
     from fingerpost_central.forecast.history_file import read_regions, write_forecasts
+    from fingerpost_central.model.days import Calendar
 
     minutes, calendar = parse_horizons(horizons), Calendar(country)
     check_picture(plot)
@@ -73,7 +73,7 @@ def evaluate(
         )
         write_forecasts(predictions, history.links, file.unit, rows)
     if plot:
-        from fingerpost_tools.forecast_plot import plot_evaluation
+        from fingerpost_tools.plots.forecast import plot_evaluation
 
         plot_evaluation(plot, history, scores, file.unit)
     values = {
@@ -105,8 +105,8 @@ def fit(
     as_json: Json = False,
 ) -> None:
     """Fit the default forecast to a whole history, and save it."""
-    from fingerpost_central.days import Calendar
     from fingerpost_central.forecast.fitting import fit
+    from fingerpost_central.model.days import Calendar
 
     writable(output, inputs=[path])
     calendar, file = Calendar(country), open_history(path, unit, timezone, day_first)
@@ -139,10 +139,10 @@ def predict(
     as_json: Json = False,
 ) -> None:
     """Forecast every link from the end of a history."""
-    from fingerpost_central.days import Calendar
     from fingerpost_central.forecast import history_file, prediction
     from fingerpost_central.forecast.history import clock_text
     from fingerpost_central.forecast.model import load_model
+    from fingerpost_central.model.days import Calendar
 
     writable(output, inputs=(path, model, regions))
     if model and method != "auto":

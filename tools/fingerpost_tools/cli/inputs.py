@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from fingerpost_central.errors import InputError
+from fingerpost_central.model.errors import InputError
 from fingerpost_tools.cli.output import note
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ def site_keys(files: "SiteFiles", site: "Site") -> dict[int, bytes]:
 def open_history(
     path: Path, unit: str, zone: str | None = None, day_first: bool | None = None
 ) -> "HistoryFile":
-    from fingerpost_central.dates import find_zone
+    from fingerpost_central.files.dates import find_zone
     from fingerpost_central.forecast.history_file import read_history
 
     file = read_history(path, unit, find_zone(zone) if zone else None, day_first)

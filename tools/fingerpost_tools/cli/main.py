@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from fingerpost_central.errors import InputError
+from fingerpost_central.model.errors import InputError
 from fingerpost_firmware import VERSION
 from fingerpost_tools.cli import (
     bench,

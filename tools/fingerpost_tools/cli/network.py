@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from fingerpost_central.errors import InputError
+from fingerpost_central.model.errors import InputError
 from fingerpost_tools.cli.arguments import (
     Destination,
     Encoding,
@@ -41,7 +41,7 @@ _EXAMPLES = 3
 def _with_beacons(
     source: str, roads: str | None, side: str | None, budget: int | None
 ) -> tuple["Network", dict[int, int]]:
-    from fingerpost_central.planning import plan_site
+    from fingerpost_central.operations.planning import plan_site
     from fingerpost_central.site.files import SiteFiles
 
     files = SiteFiles.at(Path(source))
@@ -131,7 +131,7 @@ def plot(
     from fingerpost_central.network.checks import check_network
     from fingerpost_central.routing.places import best_ends
     from fingerpost_central.routing.trees import Router, TravelTimes
-    from fingerpost_tools.network_plot import plot_network
+    from fingerpost_tools.plots.network import plot_network
 
     check_picture(output)
     writable(output, inputs=[source])
@@ -202,8 +202,8 @@ def update(
     as_json: Json = False,
 ) -> None:
     """Make a site on a newer map, with an old site's settings, beacons, keys and history."""
+    from fingerpost_central.operations.site_update import update_site
     from fingerpost_central.site.files import SiteFiles
-    from fingerpost_tools.site_update import update_site
 
     files = SiteFiles.at(Path(new))
     done = update_site(SiteFiles.at(Path(old)), open_network(source, roads, side), files)

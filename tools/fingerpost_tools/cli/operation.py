@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from fingerpost_central.errors import InputError, check_choice
+from fingerpost_central.model.errors import InputError, check_choice
 from fingerpost_tools.cli.arguments import DayFirst, Emulated, Json, SitePath
 from fingerpost_tools.cli.inputs import open_site
 from fingerpost_tools.cli.output import counted, result, table
@@ -55,7 +55,7 @@ def export(
     as_json: Json = False,
 ) -> None:
     """Write uplinks, counts, link times and OD. OD pairs with under five trips are left out."""
-    from fingerpost_central.dates import parse_time, unix_time
+    from fingerpost_central.files.dates import parse_time, unix_time
     from fingerpost_central.store.export import LATEST, TABLES, Export
     from fingerpost_central.store.schema import connect
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from fingerpost_central.errors import InputError, check_choice
+from fingerpost_central.model.errors import InputError, check_choice
 from fingerpost_tools.cli.arguments import Json
 from fingerpost_tools.cli.output import result, say, table
 from fingerpost_tools.cli.targets import check_picture, make_folder, writable
@@ -32,7 +32,7 @@ def papers(
     as_json: Json = False,
 ) -> None:
     """Run each paper's headline experiment, and print our result beside its own."""
-    from fingerpost_tools.papers.headlines import EXPERIMENTS, Bench
+    from fingerpost_tools.benchmarks.papers.headlines import EXPERIMENTS, Bench
 
     for name in names or ():
         check_choice("papers", name, EXPERIMENTS)
@@ -67,7 +67,7 @@ def appraise(
     as_json: Json = False,
 ) -> None:
     """Set discounted costs against benefits, and find the years to repay."""
-    from fingerpost_tools.papers import appraisal
+    from fingerpost_tools.studies import appraisal
 
     check_picture(plot)
     writable(plot, inputs=(prices,))

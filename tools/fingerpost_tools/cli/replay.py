@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from fingerpost_central.errors import InputError
+from fingerpost_central.model.errors import InputError
 from fingerpost_tools.cli.arguments import (
     Country,
     DayFirst,
@@ -43,10 +43,10 @@ def replay(
     as_json: Json = False,
 ) -> None:
     """Score each way of choosing routes on a recorded history of link times."""
-    from fingerpost_central.days import Calendar
-    from fingerpost_central.tablefile import write_table
-    from fingerpost_tools.replay import plots, study
-    from fingerpost_tools.replay.recording import Recording
+    from fingerpost_central.files.tablefile import write_table
+    from fingerpost_central.model.days import Calendar
+    from fingerpost_tools.studies.replay import plots, study
+    from fingerpost_tools.studies.replay.recording import Recording
 
     plan = study.cases(_numbers(trees, "--trees", 24), _numbers(hysteresis, "--hysteresis", 3600))
     network, file = open_network(source), open_history(path, unit, timezone, day_first)

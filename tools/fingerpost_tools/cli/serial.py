@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from fingerpost_central.errors import InputError
+from fingerpost_central.model.errors import InputError
 from fingerpost_protocol import ir
 from fingerpost_protocol.codes import format_code, parse_code
 from fingerpost_protocol.names import STATUS_NAMES
@@ -75,8 +75,8 @@ def probe(
     """Ask a beacon for a route, as a vehicle would. Exits 1 if none answers."""
     import secrets
 
-    from fingerpost_tools.probe import ask
-    from fingerpost_tools.sniff import describe_downlink
+    from fingerpost_tools.devices.probe import ask
+    from fingerpost_tools.devices.sniff import describe_downlink
 
     site = open_site(path)[1] if path else None
     uplink = ir.Uplink(secrets.randbits(32), *destination(site, to))
@@ -117,8 +117,8 @@ def sniff(
 ) -> None:
     """Decode a line or an IR link for a person to read. It never sends."""
     from fingerpost_central.field.ports import read_some
-    from fingerpost_central.textfile import read_bytes
-    from fingerpost_tools.sniff import Sniffer
+    from fingerpost_central.files.textfile import read_bytes
+    from fingerpost_tools.devices.sniff import Sniffer
 
     sniffer = Sniffer(site_keys(*open_site(path)) if path else None)
     if Path(source).is_file():

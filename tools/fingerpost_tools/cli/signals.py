@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from fingerpost_central import strategies
-from fingerpost_central.errors import InputError
+from fingerpost_central.model import strategies
+from fingerpost_central.model.errors import InputError
 from fingerpost_tools.cli.arguments import Demand, Encoding, Engine, Json, SitePath, Source
 from fingerpost_tools.cli.inputs import open_scenario, open_site
 from fingerpost_tools.cli.output import note, progress, result, say, table
@@ -68,8 +68,8 @@ def plan(
 ) -> None:
     """Run a scenario's traffic under a strategy, and export the plans that it comes to."""
     from fingerpost_central.network.gmns.writing import write_gmns
-    from fingerpost_tools import signal_plans
     from fingerpost_tools.simulation.options import Options
+    from fingerpost_tools.studies import signal_plans
 
     strategies.check(strategies.SIGNALS, "--signals", signals)
     if bool(origin) != bool(destination):

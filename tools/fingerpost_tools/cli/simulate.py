@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from fingerpost_central.errors import InputError
+from fingerpost_central.model.errors import InputError
 from fingerpost_tools.cli.arguments import Demand, Encoding, Engine, Json, Source
 from fingerpost_tools.cli.inputs import open_scenario
 from fingerpost_tools.cli.output import note, progress, result, table
@@ -154,7 +154,7 @@ def compare(
     as_json: Json = False,
 ) -> None:
     """Run strategies, equipped shares and seeds, and report them against the first strategy."""
-    from fingerpost_tools.study import report, runs, summary
+    from fingerpost_tools.studies.compare import report, runs, summary
 
     try:
         shares = [float(share) for share in _listed(equipped)]

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from fingerpost_central.errors import InputError
+from fingerpost_central.model.errors import InputError
 from fingerpost_tools.cli.arguments import Encoding, Host, Json, NetworkPath, Port, SitePath
 from fingerpost_tools.cli.inputs import open_network, open_site, site_keys
 from fingerpost_tools.cli.output import counted, note, result, say, stop_on_signals
@@ -27,9 +27,9 @@ def init(
     as_json: Json = False,
 ) -> None:
     """Place beacons on a network, and write a site file and private keys."""
-    from fingerpost_central.dates import find_zone
-    from fingerpost_central.days import Calendar
-    from fingerpost_central.planning import plan_site
+    from fingerpost_central.files.dates import find_zone
+    from fingerpost_central.model.days import Calendar
+    from fingerpost_central.operations.planning import plan_site
     from fingerpost_central.site.files import SiteFiles
 
     site, files = (
@@ -93,7 +93,7 @@ def run(
             run_emulated(site, database, stop, open_door())
         return
 
-    from fingerpost_central.service import SteadyClock, serve
+    from fingerpost_central.operations.service import SteadyClock, serve
 
     lines = tuple(line for line in site.settings.lines if line.port)
     if not lines:

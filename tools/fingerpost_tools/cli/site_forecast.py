@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from fingerpost_central.errors import InputError
+from fingerpost_central.model.errors import InputError
 from fingerpost_tools.cli.arguments import (
     DayFirst,
     Destination,
@@ -32,8 +32,8 @@ def import_history(
     as_json: Json = False,
 ) -> None:
     """Add a history to a site's own, and fit its forecast."""
+    from fingerpost_central.control.refitting import refit
     from fingerpost_central.forecast.importing import site_steps
-    from fingerpost_central.refitting import refit
     from fingerpost_central.store.history import add_steps
     from fingerpost_central.store.schema import connect
 
@@ -65,11 +65,11 @@ def route(
     as_json: Json = False,
 ) -> None:
     """The best route for a departure, its time, and its likely range. Exits 1 if there is none."""
-    from fingerpost_central.dates import parse_time
+    from fingerpost_central.files.dates import parse_time
     from fingerpost_central.forecast.history import clock_text, local_clock
     from fingerpost_central.forecast.live import step_at
+    from fingerpost_central.operations.trip_forecast import forecast_trip
     from fingerpost_central.routing.places import best_ends
-    from fingerpost_tools.trip_forecast import forecast_trip
 
     files, site = open_site(site_path)
     first, last = best_ends(site.network, origin, destination)

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from fingerpost_central.errors import InputError
+from fingerpost_central.model.errors import InputError
 
 
 def writable(*paths: Path | None, inputs: Iterable[str | Path | None] = ()) -> None:

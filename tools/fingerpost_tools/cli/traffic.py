@@ -33,7 +33,7 @@ _SHOWN = 20
 def _give(
     rows: Sequence[Mapping[str, object]], output: Path | None, as_json: bool, **more: object
 ) -> None:
-    from fingerpost_central.tablefile import write_table
+    from fingerpost_central.files.tablefile import write_table
 
     if output:
         write_table(output, rows)
@@ -69,7 +69,7 @@ def times(
 ) -> None:
     """The time of every link or turn, most delayed first, with incidents and failed detectors."""
     from fingerpost_central.traffic.monitor import Monitor
-    from fingerpost_tools.survey.selection import select
+    from fingerpost_tools.studies.survey.selection import select
 
     writable(output, inputs=(uplinks, counts))
     source = select(path, uplinks, counts, emulated, (start, end), day_first)
@@ -128,8 +128,8 @@ def turning(
 ) -> None:
     """Turning flows and rates from one counted link to the next, with 90% intervals."""
     from fingerpost_central.traffic.turning import as_published, pooled, rates
-    from fingerpost_tools.survey.selection import need_both, select
-    from fingerpost_tools.survey.tallies import turning_survey
+    from fingerpost_tools.studies.survey.selection import need_both, select
+    from fingerpost_tools.studies.survey.tallies import turning_survey
 
     writable(output, inputs=(uplinks, counts))
     source = select(path, uplinks, counts, emulated, (start, end), day_first)
@@ -174,8 +174,8 @@ def od(
     as_json: Json = False,
 ) -> None:
     """Trips from link to link, from uplinks scaled to the counts. `simulate` takes it as demand."""
-    from fingerpost_tools.survey.selection import need_both, select
-    from fingerpost_tools.survey.tallies import od_matrix
+    from fingerpost_tools.studies.survey.selection import need_both, select
+    from fingerpost_tools.studies.survey.tallies import od_matrix
 
     writable(output, inputs=(uplinks, counts))
     source = select(path, uplinks, counts, emulated, (start, end), day_first)

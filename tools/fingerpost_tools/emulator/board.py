@@ -4,11 +4,11 @@ import math
 import random
 from collections.abc import Callable
 
-from fingerpost_firmware.boards import Board, Port
-from fingerpost_firmware.config import Config
-from fingerpost_firmware.detector import Detector
-from fingerpost_firmware.lamps import Lamps
-from fingerpost_firmware.role import Role
+from fingerpost_firmware.runtime.board import Board, Port
+from fingerpost_firmware.runtime.config import Config
+from fingerpost_firmware.runtime.detector import Detector
+from fingerpost_firmware.runtime.lamps import Lamps
+from fingerpost_firmware.runtime.role import Role
 from fingerpost_tools.emulator.flash import MemoryFlash
 from fingerpost_tools.emulator.scheduler import Alarm, Scheduler
 from fingerpost_tools.emulator.wire import Tap

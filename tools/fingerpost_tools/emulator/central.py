@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
-from fingerpost_central.controller import Controller
+from fingerpost_central.control.controller import Controller
+from fingerpost_central.control.refitting import Refitter
 from fingerpost_central.field.line import Line
 from fingerpost_central.forecast.model import Model
-from fingerpost_central.refitting import Refitter
 from fingerpost_central.site.model import Site
 from fingerpost_central.store.database import Store
 from fingerpost_tools.emulator.scheduler import Alarm, Scheduler

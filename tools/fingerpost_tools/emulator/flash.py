@@ -3,7 +3,7 @@
 import errno
 from collections.abc import Callable
 
-from fingerpost_firmware.flash import Flash
+from fingerpost_firmware.runtime.flash import Flash
 
 
 class MemoryFlash(Flash):

@@ -4,7 +4,7 @@ import shutil
 import sys
 from pathlib import Path
 
-from fingerpost_central.errors import InputError
+from fingerpost_central.model.errors import InputError
 
 
 def find_micropython() -> str:

@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 
-from fingerpost_central.errors import InputError
+from fingerpost_central.model.errors import InputError
 from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.wire import Tap, Wire
 

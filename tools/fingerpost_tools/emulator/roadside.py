@@ -7,20 +7,20 @@ from typing import Any
 from fingerpost_central.signals.planner import layouts_of
 from fingerpost_central.site.keys import FLEET
 from fingerpost_central.site.model import Site
-from fingerpost_firmware.beacon import Beacon
-from fingerpost_firmware.boards import Board
-from fingerpost_firmware.config import Config
-from fingerpost_firmware.role import Role
-from fingerpost_firmware.sign import Sign
-from fingerpost_firmware.signal import Signal
+from fingerpost_firmware.beacon.role import Beacon
+from fingerpost_firmware.runtime.board import Board
+from fingerpost_firmware.runtime.config import Config
+from fingerpost_firmware.runtime.role import Role
+from fingerpost_firmware.sign.role import Sign
+from fingerpost_firmware.signal.role import Signal
 from fingerpost_protocol.records import CHANNELS
 from fingerpost_protocol.session import KEY_BYTES
+from fingerpost_tools.devices.board_files import identity_files
 from fingerpost_tools.emulator.board import EmulatedBoard
 from fingerpost_tools.emulator.display import Display
 from fingerpost_tools.emulator.junction import EmulatedJunction
 from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.wire import Faults, Wire
-from fingerpost_tools.identity import identity_files
 
 IR_BAUD = 115_200
 

@@ -9,17 +9,17 @@ from pathlib import Path
 from fingerpost_central.guidance.coverage import Destinations
 from fingerpost_central.site.model import Site
 from fingerpost_central.store.database import Store
-from fingerpost_firmware.beacon import Beacon
-from fingerpost_firmware.role import Role
-from fingerpost_firmware.signal import Signal
+from fingerpost_firmware.beacon.role import Beacon
+from fingerpost_firmware.runtime.role import Role
+from fingerpost_firmware.signal.role import Signal
 from fingerpost_protocol import plans, priority
 from fingerpost_protocol.session import KEY_BYTES
+from fingerpost_tools.devices.board_files import enrolment, identity_files
 from fingerpost_tools.emulator.central import EmulatedCentral
 from fingerpost_tools.emulator.roadside import Roadside
 from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.unit import Unit
 from fingerpost_tools.emulator.wire import Faults
-from fingerpost_tools.identity import enrolment, identity_files
 
 ZONE_M = 3.5
 

@@ -3,8 +3,8 @@
 import random
 from collections.abc import Callable
 
-from fingerpost_firmware.trip import Trip
-from fingerpost_firmware.vehicle import Vehicle
+from fingerpost_firmware.vehicle.role import Vehicle
+from fingerpost_firmware.vehicle.trip import Trip
 from fingerpost_protocol import ir
 from fingerpost_protocol.codes import format_code
 from fingerpost_tools.emulator.board import EmulatedBoard

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fingerpost_central.network.model import Network
-from fingerpost_central.planning import plan_site, with_signs
+from fingerpost_central.operations.planning import plan_site, with_signs
 from fingerpost_central.routing.trees import Router, TravelTimes
 from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.system import System

@@ -2,9 +2,9 @@
 
 import random
 
-from fingerpost_central.errors import InputError
+from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.model import Network
-from fingerpost_central.planning import plan_site, with_signs
+from fingerpost_central.operations.planning import plan_site, with_signs
 from fingerpost_central.site.placement import usual_count
 from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.system import System

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from fingerpost_central.console.desk import Desk
 from fingerpost_central.console.server import Door, serving
-from fingerpost_central.reporting import STATUS_EVERY_S, Reporter
-from fingerpost_central.service import SUMMARY_BEFORE_CYCLE
+from fingerpost_central.control.reporting import STATUS_EVERY_S, Reporter
+from fingerpost_central.operations.service import SUMMARY_BEFORE_CYCLE
 from fingerpost_central.site.model import Site
 from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.system import System

@@ -5,8 +5,8 @@ import os
 from pathlib import Path
 from urllib.parse import unquote
 
-from fingerpost_central import textfile, xmlfile
-from fingerpost_central.errors import InputError
+from fingerpost_central.files import textfile, xmlfile
+from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.gmns.folder import Folder
 from fingerpost_central.network.reading import gmns_folder, network_format, read_network
 from fingerpost_central.network.sumo_programs import with_programs

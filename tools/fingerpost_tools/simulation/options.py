@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from fingerpost_central import strategies
-from fingerpost_central.errors import InputError, check_choice
+from fingerpost_central.model import strategies
+from fingerpost_central.model.errors import InputError, check_choice
 
 SUMO_REROUTING, SUMO_ACTUATED = "sumo-rerouting", "sumo-actuated"
 ENGINES = ("queue", "sumo")

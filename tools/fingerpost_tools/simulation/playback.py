@@ -8,9 +8,9 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any
 
-from fingerpost_central.errors import InputError
+from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.model import link_number
-from fingerpost_firmware.display import describe
+from fingerpost_firmware.vehicle.display import describe
 from fingerpost_tools.emulator.system import System
 from fingerpost_tools.emulator.unit import Unit
 from fingerpost_tools.simulation.queue.traffic import QueueTraffic

@@ -3,8 +3,8 @@
 import math
 from pathlib import Path
 
-from fingerpost_central.errors import InputError, suggestion
-from fingerpost_central.site.toml import read_toml
+from fingerpost_central.files.tomlfile import read_toml
+from fingerpost_central.model.errors import InputError, suggestion
 from fingerpost_tools.simulation.choice import Weights
 
 FORMAT = 1

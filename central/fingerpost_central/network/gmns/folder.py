@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from fingerpost_central import textfile
-from fingerpost_central.errors import InputError
+from fingerpost_central.files import textfile
+from fingerpost_central.files.tablefile import Row, Table, read_table
+from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.model import MAX_LINKS, MAX_TURNS, check_size
-from fingerpost_central.tablefile import Row, Table, read_table
 
 # For each table, the columns that it needs and those that it may have. A "|" parts other names.
 _COLUMNS = {

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fingerpost_central.errors import InputError
+from fingerpost_central.files.tablefile import Row
+from fingerpost_central.model.errors import InputError
 from fingerpost_central.network import model
 from fingerpost_central.network.frame import Frame
 from fingerpost_central.network.gmns.folder import Folder, key, number, text, truth
 from fingerpost_central.network.gmns.measures import Config
 from fingerpost_central.network.gmns.uses import Uses
 from fingerpost_central.network.units import METRES, METRES_A_SECOND
-from fingerpost_central.tablefile import Row
 
 CLOSED = "closed"  # as a link's opt_seconds
 

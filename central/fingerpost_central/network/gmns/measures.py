@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from fingerpost_central.errors import InputError
+from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.frame import Frame, could_be_degrees
 from fingerpost_central.network.gmns.folder import Folder, key
 from fingerpost_central.network.model import Floats

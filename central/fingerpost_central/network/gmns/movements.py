@@ -5,12 +5,12 @@ from collections import defaultdict
 
 import numpy as np
 
+from fingerpost_central.files.tablefile import Row
 from fingerpost_central.network import model
 from fingerpost_central.network.gmns.folder import Folder, key, number, text, truth
 from fingerpost_central.network.gmns.links import Roads
 from fingerpost_central.network.gmns.uses import Uses
 from fingerpost_central.network.turns import by_geometry, derive_turns, meeting
-from fingerpost_central.tablefile import Row
 from fingerpost_protocol import ir
 
 CONTROLS = ("no_control", "yield", "stop", "stop_2_way", "stop_4_way", "signal_with_RTOR", "signal")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fingerpost_central.errors import InputError
+from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.driving_side import keeps_left
 from fingerpost_central.network.gmns.folder import Folder
 from fingerpost_central.network.gmns.links import Roads, read_roads

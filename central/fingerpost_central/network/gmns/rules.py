@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from fingerpost_central.errors import InputError
+from fingerpost_central.files.tablefile import Row, Table, read_table
+from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.gmns.folder import Folder, key
 from fingerpost_central.network.gmns.movements import CONTROLS
-from fingerpost_central.tablefile import Row, Table, read_table
 
 
 class _Rules(NamedTuple):

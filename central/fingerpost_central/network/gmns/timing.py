@@ -3,11 +3,11 @@
 import dataclasses
 from collections import defaultdict
 
+from fingerpost_central.files.tablefile import Row
 from fingerpost_central.network import model
 from fingerpost_central.network.gmns.folder import Folder, key, number
 from fingerpost_central.network.gmns.links import Roads
 from fingerpost_central.network.gmns.rings import Timing, Window, lay_out, to_phases
-from fingerpost_central.tablefile import Row
 from fingerpost_protocol import ir
 
 PROTECTION = {"protected": "G", "permitted": "g", "rtor": "s"}

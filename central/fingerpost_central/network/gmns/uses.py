@@ -2,8 +2,8 @@
 
 import re
 
+from fingerpost_central.files.tablefile import Row
 from fingerpost_central.network.gmns.folder import Folder, number, text
-from fingerpost_central.tablefile import Row
 
 _CARS = ("all", "auto", "autos", "car", "cars", "sov", "drive", "motor_vehicle", "passenger", "c")
 _NOT_ROADS = re.compile(

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import osmium
 
-from fingerpost_central import textfile, xmlfile
-from fingerpost_central.errors import InputError
+from fingerpost_central.files import textfile, xmlfile
+from fingerpost_central.model.errors import InputError
 from fingerpost_central.network import model
 from fingerpost_central.network.osm import tags as tagging
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fingerpost_central.errors import InputError
+from fingerpost_central.model.errors import InputError
 from fingerpost_central.network import model
 from fingerpost_central.network.driving_side import keeps_left
 from fingerpost_central.network.frame import Frame

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from fingerpost_central.errors import InputError, suggestion
+from fingerpost_central.model.errors import InputError, suggestion
 
 Tags = Mapping[str, str]
 

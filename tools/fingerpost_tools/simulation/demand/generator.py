@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fingerpost_central.errors import InputError
+from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.model import Ints, Network
 from fingerpost_central.routing.trees import Router, TravelTimes
 from fingerpost_tools.simulation.demand.zones import check_trips

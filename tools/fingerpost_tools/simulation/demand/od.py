@@ -9,12 +9,12 @@ from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
-from fingerpost_central import textfile
-from fingerpost_central.errors import InputError, suggestion
+from fingerpost_central.files import textfile
+from fingerpost_central.files.tablefile import Row, Table
+from fingerpost_central.model.errors import InputError, suggestion
 from fingerpost_central.network.gmns.folder import key
 from fingerpost_central.network.model import Network
 from fingerpost_central.network.places import Places
-from fingerpost_central.tablefile import Row, Table
 from fingerpost_tools.simulation.choice import RouteChoice
 from fingerpost_tools.simulation.demand.zones import Junctions, best_ends, check_trips, whole
 from fingerpost_tools.simulation.scenario import Trip

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from fingerpost_central import textfile, xmlfile
-from fingerpost_central.errors import InputError
+from fingerpost_central.files import textfile, xmlfile
+from fingerpost_central.files.xmlfile import Element
+from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.model import Network
-from fingerpost_central.xmlfile import Element
 from fingerpost_tools.simulation.choice import Route, RouteChoice
 from fingerpost_tools.simulation.demand.zones import Junctions, best_ends, check_trips, whole
 from fingerpost_tools.simulation.scenario import Trip

@@ -1,6 +1,6 @@
 """A scenario's trips, from whichever source it has."""
 
-from fingerpost_central.errors import InputError
+from fingerpost_central.model.errors import InputError
 from fingerpost_tools.simulation.choice import RouteChoice
 from fingerpost_tools.simulation.demand.generator import Generator
 from fingerpost_tools.simulation.demand.od import od_trips

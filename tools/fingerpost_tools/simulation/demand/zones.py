@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fingerpost_central.errors import InputError
+from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.model import Network
 from fingerpost_tools.simulation.choice import RouteChoice
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from fingerpost_central.errors import InputError
+from fingerpost_central.model.errors import InputError
 from fingerpost_tools.simulation.demand.trips import has_sumo_demand, make_trips
 from fingerpost_tools.simulation.options import SUMO_ACTUATED, SUMO_REROUTING
 from fingerpost_tools.simulation.run import Run

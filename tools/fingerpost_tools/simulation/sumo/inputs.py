@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fingerpost_central.errors import InputError
+from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.model import Network, Phase, Signal
 from fingerpost_tools.simulation.scenario import Trip
 

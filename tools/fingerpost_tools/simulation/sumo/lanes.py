@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from fingerpost_central import textfile, xmlfile
+from fingerpost_central.files import textfile, xmlfile
 from fingerpost_central.network.model import Network
 from fingerpost_central.network.sumo import car_lanes
 

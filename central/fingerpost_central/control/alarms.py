@@ -1,0 +1,111 @@
+"""What needs a person's attention, each with its cause and its cure."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from fingerpost_central.control.controller import Controller
+from fingerpost_central.model.observations import BoardStatus
+from fingerpost_protocol import plans
+
+KINDS = (
+    "database",
+    "overloaded",
+    "silent",
+    "refused",
+    "stale",
+    "flashing",
+    "detector",
+    "fault",
+    "dropped",
+)
+
+_GRACE_S = 600.0  # for the first tables to load
+_OVERLOADED = 0.95
+_DROPPED_FOR_S = 86_400
+
+
+class Alarm(NamedTuple):
+    kind: str
+    subject: str
+    cause: str
+    cure: str
+    board: int | None = None
+
+
+def alarms(controller: Controller, now: float) -> list[Alarm]:
+    statuses, site = {status.board: status for status in controller.statuses()}, controller.site
+    found = list(_of_central(controller))
+    for line in site.settings.lines:
+        silent = [b for b in line.boards if not statuses[b].up and statuses[b].timeouts > 2]
+        if len(silent) == len(line.boards) > 1:
+            cure = f"Check {line.port or 'its port'}, the adapter, the cable and the baud rate."
+            found.append(Alarm("silent", f"line {line.name}", "No board on it answers.", cure))
+            continue
+        for board in line.boards:
+            if board in silent:
+                cure = "Check its power and wiring, and flash it again if its key has changed."
+                found.append(
+                    Alarm("silent", site.describe(board), "It does not answer.", cure, board)
+                )
+            elif statuses[board].up:
+                for kind, cause, cure in _of_board(controller, statuses[board], now):
+                    found.append(Alarm(kind, site.describe(board), cause, cure, board))
+    faults = controller.traffic.detector_faults if controller.traffic else {}
+    for (board, channel), fault in faults.items():
+        cause, cure = f"Detector {channel} is {fault}.", "Check its loop and its wiring."
+        found.append(Alarm("detector", site.describe(board), cause, cure, board))
+    return found
+
+
+def _of_central(controller: Controller) -> Iterator[Alarm]:
+    if controller.store_error:
+        yield Alarm(
+            "database",
+            "the database",
+            f"It cannot be written: {controller.store_error}. Boards keep their records meanwhile.",
+            "Free some disk space, or close the program that has it locked.",
+        )
+    for line, load in zip(controller.lines, controller.line_loads, strict=True):
+        if load > _OVERLOADED:
+            yield Alarm(
+                "overloaded",
+                f"line {line.name}",
+                "It has been busy nearly all the time, so tables and records are late.",
+                "Raise its baud rate or cycle_s, lower destinations, or move boards to another.",
+            )
+
+
+def _of_board(
+    controller: Controller, status: BoardStatus, now: float
+) -> Iterator[tuple[str, str, str]]:
+    settings, signal = controller.site.settings, status.signal
+    if status.refusal:
+        cure = (
+            "Flash it again from this site." if signal else "Lower destinations, or flash it again."
+        )
+        yield "refused", f"It refused its {'plan' if signal else 'table'}: {status.refusal}.", cure
+    elif status.board in controller.site.beacons:
+        due = max(status.table_made or 0, controller.started + _GRACE_S - settings.table_lifetime_s)
+        if now - due > settings.table_lifetime_s:
+            yield (
+                "stale",
+                "Its live routes have expired.",
+                "Look for noise or overload on its line.",
+            )
+    if signal and signal.mode == plans.FLASHING:
+        yield (
+            "flashing",
+            "It has found a fault, and flashes.",
+            "Check the lamp outputs, then reset it.",
+        )
+    for channel in signal.failed if signal else ():
+        cause = (
+            f"Detector {channel} is stuck, chattering or silent, so its lane is served on recall."
+        )
+        yield "detector", cause, "Check its loop and its wiring."
+    if status.health.get("faults"):
+        cause = f"Its firmware met an error: {status.health['last_fault']}."
+        yield "fault", cause, "Reset it. If that comes back, flash it again or replace it."
+    if now - controller.dropped_at.get(status.board, -_DROPPED_FOR_S) < _DROPPED_FOR_S:
+        cause = "It lost records in the last day, when its log filled or its power failed."
+        yield "dropped", cause, "Keep its line up and its supply steady."

@@ -1,0 +1,191 @@
+"""The control loop, without a clock or ports of its own: the same in real and virtual time."""
+
+import contextlib
+import math
+import os
+import sqlite3
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from fingerpost_central.field.line import Line
+from fingerpost_central.field.remote import RemoteBoard
+from fingerpost_central.forecast.history import DAY_S
+from fingerpost_central.forecast.live import Forecaster, step_at
+from fingerpost_central.forecast.model import Model
+from fingerpost_central.guidance.dispatch import Dispatcher
+from fingerpost_central.guidance.signs import panels
+from fingerpost_central.guidance.strategy import Situation
+from fingerpost_central.model.notices import Notice, OutsideTime
+from fingerpost_central.model.observations import Batch, BoardStatus, Contact, Observations
+from fingerpost_central.routing.trees import TravelTimes
+from fingerpost_central.signals.planner import Planner
+from fingerpost_central.site.model import Site
+from fingerpost_central.store import orders
+from fingerpost_central.store.database import Store
+from fingerpost_central.store.history import add_steps, read_steps, sampled_steps
+from fingerpost_central.store.upkeep import prune
+from fingerpost_central.traffic.monitor import MEMORY_S, Monitor, Traffic
+from fingerpost_protocol import panel, plans
+
+_STORE_AGAIN_S = 5.0
+_LOAD_OVER_S = 600.0
+_WATCH_S = 20.0  # between cycles, incidents are looked for this often
+_LEARNT_FROM_S = 28 * DAY_S
+_DETECTED_FOR_S = 600  # a detected incident's message lasts up to twice this on a board
+
+
+class Controller:
+    """Call `collect` often and `cycle` every `cycle_s`, and carry the bytes of each of `lines`."""
+
+    def __init__(
+        self,
+        site: Site,
+        keys: Mapping[int, bytes],
+        store: Store,
+        now: float,
+        random: Callable[[int], bytes] = os.urandom,
+        model_at: Callable[[float], Model | None] = lambda _: None,
+    ) -> None:
+        settings = site.settings
+        self.site = site
+        self.store = store
+        self.traffic: Traffic | None = None
+        self.started = self.looked = now
+        self.notices: Sequence[Notice] = ()
+        self.outside_times: Sequence[OutsideTime] = ()
+        self.panels: Mapping[int, list[str]] = {}
+        self.store_error = ""
+        self.dropped_at: dict[int, float] = {}  # when each board was last found to have lost any
+        self.lines: list[Line] = []
+        self._line_of: dict[int, Line] = {}
+        for entry in settings.lines:
+            ids = entry.boards
+            boards = [RemoteBoard(i, keys[i], settings.count_period_s, random) for i in ids]
+            self.lines.append(Line(entry.name, entry.baud, boards))
+            self._line_of |= dict.fromkeys(ids, self.lines[-1])
+        self._uncommitted: list[Contact | Batch] = []
+        self.line_loads = [0.0] * len(self.lines)  # the share of their time that they are in use
+        self._busy_s = (now, [0.0] * len(self.lines))
+        self.monitor = Monitor(site.network, site.beacons)
+        self.planner = Planner(site)
+        self._observe(store.since(now - MEMORY_S))
+        self._model_at = model_at
+        clock = step_at(now, site.zone)
+        last_day = read_steps(store.database, clock - DAY_S, clock + 1)
+        self.forecaster = Forecaster(site.network.links.ids, site.zone, last_day)
+        self.dispatcher = Dispatcher(site, self._past_times)
+        self._heeded: list[Notice] = []
+        self._heeded_times: Sequence[OutsideTime] = self.outside_times
+        self._watch_at = math.inf
+        self._store_at = -math.inf
+        self.read_orders(store.database, now)
+
+    def read_orders(self, database: sqlite3.Connection, now: float) -> None:
+        """Take up the stored notices and outside times. Any thread may call this."""
+        self.notices = tuple(orders.read_notices(database, now).values())
+        if (times := orders.read_outside_times(database, now)) != list(self.outside_times):
+            self.outside_times = times
+
+    def collect(self, now: float) -> None:
+        """Take in the logs, and act at once on a closure or an incident that is new."""
+        self.commit(now)
+        if traffic := self.traffic:
+            known = {incident.link for incident in traffic.incidents}
+            fed = self.outside_times is not self._heeded_times
+            if fed or now >= self._watch_at:
+                traffic = self._look(now)
+            detected = {incident.link for incident in traffic.incidents} - known
+            if fed or detected or self._in_force(now) != self._heeded:
+                self._guide(traffic, now)
+
+    def cycle(self, now: float) -> None:
+        statuses = {status.board: status for status in self.statuses()}
+        self.monitor.heed(self.planner.greens(statuses))
+        traffic = self._look(now)
+        for board, plan in self.planner.plans(now, traffic, statuses).items():
+            self._line_of[board].order(board, plans.PLAN, plan, now)
+        step = self.forecaster.update(traffic.estimate, self._model_at(now), now)
+        self._guide(traffic, now)
+        self._measure_lines(now)
+        if not self.store_error:
+            with contextlib.suppress(sqlite3.OperationalError):  # `collect` reports it
+                add_steps(self.store.database, [step] if step else [])
+                prune(self.store.database, now, self.site.settings.keep_days)
+
+    def closed(self, time: float) -> list[int]:
+        """The links that are closed then."""
+        closures = [notice for notice in self._in_force(time) if notice.kind == "closure"]
+        return [link for closure in closures for link in closure.links]
+
+    def statuses(self) -> list[BoardStatus]:
+        return [status for line in self.lines for status in line.statuses()]
+
+    def commit(self, now: float) -> None:
+        """Commit what the lines have brought, and only then let the boards forget it."""
+        for line in self.lines:
+            self._uncommitted += line.take_reports()
+        if not self._uncommitted or now < self._store_at:
+            return
+        try:
+            observations = self.store.commit(self._uncommitted)
+        except sqlite3.OperationalError as error:
+            self.store_error, self._store_at = str(error), now + _STORE_AGAIN_S
+            return
+        reports, self._uncommitted, self.store_error = self._uncommitted, [], ""
+        self.dropped_at |= dict.fromkeys(observations.dropped, now)
+        for report in reports:
+            if isinstance(report, Batch):
+                self._line_of[report.board].committed(report, now)
+        self._observe(observations)
+
+    def _observe(self, observations: Observations) -> None:
+        self.monitor.observe(observations)
+        self.planner.observe(observations.counts)
+
+    def _look(self, now: float) -> Traffic:
+        known_until = {status.board: status.logged_until for status in self.statuses()}
+        profile_s = self.forecaster.profile_s(self._model_at(now), now)
+        self._heeded_times = self.outside_times
+        if fed := [time for time in self._heeded_times if time.end > now]:
+            size = len(self.site.network.links)
+            profile_s = np.full(size, np.nan) if profile_s is None else profile_s
+            profile_s[[time.link for time in fed]] = [time.seconds for time in fed]
+        self.traffic, self.looked = self.monitor.look(now, known_until, profile_s), now
+        self._watch_at = now + _WATCH_S + 1  # so that it never comes just before a cycle
+        return self.traffic
+
+    def _in_force(self, now: float) -> list[Notice]:
+        return [notice for notice in self.notices if notice.start <= now < notice.end]
+
+    def _guide(self, traffic: Traffic, now: float) -> None:
+        self._heeded = self._in_force(now)
+        end = (now // _DETECTED_FOR_S + 2) * _DETECTED_FOR_S
+        roads = (self.site.network.with_copies(found.link) for found in traffic.incidents)
+        detected = [Notice("incident", tuple(links), now, end) for links in roads]
+        latest = traffic.estimate.times
+        forecast = self.forecaster.ahead(latest, self.site.network.links.free_s)
+        situation = Situation(now, latest, forecast, traffic)
+        for parcel in self.dispatcher.parcels(situation, self._heeded + detected):
+            line = self._line_of[parcel.board]
+            line.advise(parcel.board, parcel.advisories)
+            line.offer(parcel.board, parcel.slow, parcel.fast, parcel.due)
+        assert self.dispatcher.situation
+        times = self.dispatcher.situation.forecast
+        self.panels = dict(panels(self.site, times, self._heeded + detected))
+        until = int(now) + min(self.site.settings.table_lifetime_s, 5 * self.site.settings.cycle_s)
+        for board, lines in self.panels.items():
+            self._line_of[board].order(board, panel.PANEL, [until, lines], now)
+
+    def _measure_lines(self, now: float) -> None:
+        (then, before_s), busy_s = self._busy_s, [line.busy_s for line in self.lines]
+        if now - then >= _LOAD_OVER_S:
+            self.line_loads = (np.subtract(busy_s, before_s) / (now - then)).clip(0, 1).tolist()
+            self._busy_s = (now, busy_s)
+
+    def _past_times(self, count: int) -> list[TravelTimes]:
+        free = TravelTimes.free_flow(self.site.network)
+        steps = []
+        with contextlib.suppress(sqlite3.OperationalError):
+            steps = sampled_steps(self.store.database, _LEARNT_FROM_S, count)
+        return [TravelTimes(np.fmax(seconds, free.link_s), free.turn_s) for seconds in steps]

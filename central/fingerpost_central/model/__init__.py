@@ -1,0 +1,1 @@
+"""The plain values that the stages pass to one another, and the error that users see."""

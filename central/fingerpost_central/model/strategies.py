@@ -1,0 +1,73 @@
+"""The strategies by name. Light to import: each is loaded when it is used."""
+
+import contextlib
+import functools
+import importlib
+from collections.abc import Callable, Collection, Iterator, Mapping
+from typing import Any
+
+from fingerpost_central.model.errors import InputError, check_choice
+
+GUIDANCE = {
+    "auto": ".guidance.adaptive:Adaptive",
+    "distance": ".guidance.distance:Distance",
+    "direct": ".guidance.direct:Direct",
+    "candidates": ".guidance.candidates:Candidates",
+    "hysteresis": ".guidance.hysteresis:Hysteresis",
+    "smoothed": ".guidance.smoothed:Smoothed",
+    "equal-time": ".guidance.equal_time:EqualTime",
+    "self-organizing": ".guidance.self_organizing:SelfOrganizing",
+    "basic-direction": ".guidance.basic_direction:BasicDirection",
+}
+SIGNALS = {
+    "auto": ".signals.adaptive:Adaptive",
+    "as-is": ".signals.as_is:AsIs",
+    "webster": ".signals.webster:Webster",
+    "oscillators": ".signals.oscillators:Oscillators",
+}
+
+_CENTRAL = "fingerpost_central"
+_given: dict[str, object] = {}
+
+
+def check(known: Collection[str], option: str, name: str) -> None:
+    """A name with a colon is the user's own class, as in `my_module:MyStrategy`."""
+    if ":" not in name:
+        check_choice(option, name, known)
+
+
+def load(known: Mapping[str, str], option: str, name: str) -> Callable[..., Any]:
+    """What makes the strategy. One of the user's own is put in the `Own` of its kind."""
+    check(known, option, name)
+    if name in known:
+        module, _, attribute = known[name].partition(":")
+        return getattr(importlib.import_module(module, _CENTRAL), attribute)  # type: ignore[no-any-return]
+    module, _, attribute = name.partition(":")
+    try:
+        own = (
+            _given[name]
+            if name in _given
+            else getattr(importlib.import_module(module), attribute)()
+        )
+    except (ImportError, AttributeError, ValueError, TypeError) as error:
+        raise InputError(
+            f"{option} {name}: {error}. Write MODULE:CLASS, with the module on PYTHONPATH."
+        ) from None
+    package, method = ("guidance", "link_costs") if known is GUIDANCE else ("signals", "greens")
+    if not hasattr(own, method):
+        raise InputError(f"{option} {name}: it has no method {method}. Add one.")
+    return functools.partial(importlib.import_module(f".{package}.own", _CENTRAL).Own, own)
+
+
+@contextlib.contextmanager
+def named(strategy: object) -> Iterator[str]:
+    """A name for an object of the user's own, for as long as this lasts."""
+    if isinstance(strategy, str):
+        yield strategy
+        return
+    name = f"{type(strategy).__name__}:{id(strategy)}"
+    _given[name] = strategy
+    try:
+        yield name
+    finally:
+        _given.pop(name, None)

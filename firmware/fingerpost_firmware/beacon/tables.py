@@ -1,0 +1,163 @@
+"""A beacon's table: receiving updates, keeping the slow part in flash, and expiry.
+
+An update is unpacked beside the table in use and replaces it in one assignment. In flash the slow
+part is written under another name and renamed, so a power cut leaves the old one or the new one.
+"""
+
+import gc
+import struct
+
+from fingerpost_firmware.runtime.flash import Flash
+from fingerpost_firmware.runtime.station import Station
+from fingerpost_protocol import ProtocolError, ir, messages, table, update
+from fingerpost_protocol.messages import Message
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+_FILE = "table"
+_DRAFT = "table.new"
+_WRITE_BYTES = 4096
+
+
+class Tables:
+    def __init__(self, flash: Flash, station: Station) -> None:
+        self.table: table.Table | None = None
+        self.job: Iterator[None] | None = None
+        self._flash = flash
+        self._station = station
+        self._transfer: update.Transfer | None = None
+        self._refused: tuple[int, int] | None = None
+        self._spare = bytearray()  # the fast part before this one; its buffer takes the next
+        self._made_ms: int | None = None
+        self._load()
+
+    def age_s(self, now_ms: int) -> int:
+        """Age of the live data, or NOT_KNOWN if there is none or it has expired."""
+        fast = self.table.fast if self.table else None
+        if not fast or self._made_ms is None:
+            return ir.NOT_KNOWN
+        age_s = max(now_ms - self._made_ms, 0) // 1000
+        return age_s if age_s < fast.lifetime_s else ir.NOT_KNOWN
+
+    def receiving(self) -> bool:
+        return self._transfer is not None
+
+    def accept(self, update_id: int, size: int, offset: int, chunk: bytes) -> None:
+        """Take a chunk. The last one starts `job`."""
+        if self.job:
+            return
+        self._refused = None
+        transfer = self._transfer
+        if not transfer or (transfer.id, transfer.size) != (update_id, size):
+            self._transfer = transfer = None
+            if offset:
+                return
+            try:
+                self._transfer = transfer = update.Transfer(update_id, size)
+            except MemoryError:
+                self._refused = (update_id, update.TOO_LARGE)
+                return
+        transfer.add(offset, chunk)
+        if transfer.held == size:
+            self.job = self._apply(transfer)
+
+    def work(self) -> None:
+        """Do one slice of the job."""
+        if not self.job or not self._transfer:
+            return
+        try:
+            next(self.job)
+            return
+        except StopIteration:
+            pass
+        except ProtocolError:
+            self._refused = (self._transfer.id, update.CORRUPT)
+        except MemoryError:
+            self._refused = (self._transfer.id, update.TOO_LARGE)
+        self.job = self._transfer = None
+        if not self.table:
+            self._load()
+
+    def report(self, reply: Message) -> None:
+        held = self.table
+        reply[messages.TABLES] = (
+            (held.slow.id, held.fast.id if held.fast else 0) if held else (0, 0)
+        )
+        if self._transfer:
+            reply[messages.TRANSFER] = (self._transfer.id, self._transfer.held)
+        if self._refused:
+            reply[messages.REFUSED] = self._refused
+
+    def _apply(self, transfer: update.Transfer) -> "Iterator[None]":
+        kind, base_id, new_id, size, stream = transfer.open()
+        base = self._base(base_id)
+        if kind > table.FAST:
+            self._refused = (transfer.id, update.UNSUPPORTED)
+            return
+        if base is None or (kind == table.FAST and not self.table):
+            self._refused = (transfer.id, update.NO_BASE)
+            return
+        out = self._buffer(kind, size)
+        yield from update.unpack(stream, base, out)
+        part = table.Part(out)
+        if part.id != new_id or part.kind != kind:
+            raise ProtocolError("update gives another table than it names")
+        if self.table and kind == table.FAST:
+            previous = self.table.fast
+            self.table.activate(part)
+            self._made_ms = self._station.clock.uptime_at(part.made_s)
+            if previous and isinstance(previous.data, bytearray):
+                self._spare = previous.data
+        elif not self.table or self.table.slow.id != part.id:
+            yield from self._store(part)
+            self.table = None  # frees its buffers first
+            self.table = table.Table(part)
+
+    def _base(self, base_id: int) -> bytes | bytearray | None:
+        for part in (self.table.slow, self.table.fast) if self.table else ():
+            if part and part.id == base_id:
+                return part.data
+        return None if base_id else b""
+
+    def _buffer(self, kind: int, size: int) -> bytearray:
+        if size > update.MAX_BYTES:
+            raise MemoryError
+        if kind == table.FAST and len(self._spare) == size:
+            out, self._spare = self._spare, bytearray()
+            return out
+        self._spare = bytearray()
+        try:
+            return bytearray(size)
+        except MemoryError:
+            if kind == table.FAST:
+                raise
+        self.table = None  # two slow parts do not fit; the old one is still in flash
+        gc.collect()
+        return bytearray(size)
+
+    def _store(self, part: table.Part) -> "Iterator[None]":
+        data = memoryview(part.data)
+        try:
+            self._flash.discard(_DRAFT)
+            for at in range(0, len(data), _WRITE_BYTES):
+                yield
+                self._flash.append(_DRAFT, data[at : at + _WRITE_BYTES])
+            yield
+            self._flash.append(_DRAFT, struct.pack("<I", part.id))
+            yield
+            self._flash.rename(_DRAFT, _FILE)
+        except OSError as error:
+            self._station.fault(error)  # guidance goes on from RAM
+
+    def _load(self) -> None:
+        try:
+            if _FILE in self._flash.names():
+                size = max(self._flash.size(_FILE) - 4, 0)
+                part = table.Part(self._flash.read(_FILE, 0, size))
+                if struct.pack("<I", part.id) != bytes(self._flash.read(_FILE, size, 4)):
+                    raise ProtocolError("stored table is damaged")
+                self.table = table.Table(part)
+        except (OSError, ProtocolError, MemoryError) as error:
+            self._station.fault(error)

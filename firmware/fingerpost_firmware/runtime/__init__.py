@@ -1,0 +1,1 @@
+"""What every role runs on: the main loop, the line, the log, the clock and the flash."""

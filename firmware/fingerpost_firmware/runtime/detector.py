@@ -1,0 +1,40 @@
+"""Vehicle counts and occupancy from a presence input."""
+
+from fingerpost_firmware.runtime.clock import ticks_since
+
+_BOUNCE_MS = 60  # a shorter gap is contact bounce or a trailer, not a new vehicle
+
+
+class Detector:
+    def __init__(self) -> None:
+        self._present = False
+        self._changed: int | None = None
+        self._vehicles = 0
+        self._occupied_ms = 0
+
+    def edge(self, present: bool, ticks: int) -> None:
+        """Note a change of the input. Called from the pin's interrupt, so it only records."""
+        if present == self._present:
+            return
+        passed = _BOUNCE_MS if self._changed is None else ticks_since(self._changed, ticks)
+        if not present:
+            self._occupied_ms += passed
+        elif passed >= _BOUNCE_MS:
+            self._vehicles += 1
+        self._present, self._changed = present, ticks
+
+    def take(self, ticks: int) -> tuple[int, int]:
+        """Vehicles and occupied milliseconds since the last call."""
+        changed = self._changed
+        if changed is not None:
+            passed = ticks_since(changed, ticks)
+            if changed != self._changed:
+                pass  # an edge came in between, and has done the sum itself
+            elif self._present:
+                self._occupied_ms += passed
+                self._changed = ticks
+            elif passed >= _BOUNCE_MS:
+                self._changed = None  # forgotten before the ticks can wrap
+        taken = self._vehicles, self._occupied_ms
+        self._vehicles = self._occupied_ms = 0
+        return taken

@@ -1,0 +1,1 @@
+"""The sign: it shows the central's lines."""

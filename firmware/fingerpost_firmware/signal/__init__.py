@@ -1,0 +1,1 @@
+"""The signal: it runs the lamps of one junction."""

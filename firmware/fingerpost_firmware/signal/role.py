@@ -1,0 +1,151 @@
+"""The signal role: run the central's plan, or the stored one, on the lamps of one junction.
+
+The lamps come first in every step. Any error in the firmware, or lamps that read back wrong, sets
+them flashing until the board is reset; the line is still answered, so that the central hears why.
+"""
+
+import json
+from binascii import unhexlify
+
+from fingerpost_firmware.runtime import role
+from fingerpost_firmware.runtime.board import Board
+from fingerpost_firmware.runtime.config import KEY_FILE, Config, load
+from fingerpost_firmware.runtime.station import Station
+from fingerpost_firmware.signal.interlock import Interlock
+from fingerpost_firmware.signal.lanes import Lanes
+from fingerpost_firmware.signal.requests import Requests
+from fingerpost_firmware.signal.staging import Staging
+from fingerpost_protocol import ProtocolError, junction, plans
+from fingerpost_protocol.messages import Message
+
+_TICK_MS = 1000
+_COUNT_PERIOD_MS = 60_000
+
+
+class Signal(role.Role):
+    def __init__(self, board: Board, config: Config) -> None:
+        self.station = station = Station(board, config, "signal")
+        self.junction = layout = _load(board)
+        self.lanes = Lanes(layout, board.detectors)
+        fleet_key = unhexlify(load(board.flash, KEY_FILE).get("fleet", ""))
+        self._requests = Requests(board, station, layout, config.id, fleet_key)
+        self._board = board
+        self._lamps = board.lamps(len(layout.kinds))
+        self._shown = (-1, 0, 0)
+        self._stored = plans.Plan(layout.plan)
+        self._plan: plans.Plan | None = None
+        self._until_ms = 0
+        self._refused = (0, 0)
+        self._tick_ms = self._counted_ms = 0
+        self._green_s = [0] * len(layout.kinds)
+        self._greens = [0] * len(layout.kinds)
+        self._was_green = 0
+        # Last, so that the time taken to start does not come out of the first yellow.
+        self.interlock = Interlock(layout, station.clock.advance(board.ticks_ms()))
+        self.staging = Staging(layout, self.interlock, self.lanes)
+
+    def step(self) -> int:
+        board, station = self._board, self.station
+        now_ms = station.clock.advance(board.ticks_ms())
+        wait_ms = self._show(now_ms)
+        if now_ms >= self._tick_ms:
+            self._tick_ms = now_ms + _TICK_MS - now_ms % _TICK_MS
+            self._tick(now_ms)
+            now_ms = station.clock.advance(board.ticks_ms())  # a yellow is timed from when it shows
+            wait_ms = self._show(now_ms)
+        data = board.ir.read()
+        if data:
+            self._requests.hear(data, now_ms)
+        data = board.line.read()
+        request = station.receive(data) if data else None
+        if request is not None:
+            self._obey(request)
+        flush_at_ms = station.log.flush_at_ms
+        # Flash stops the processor, so it is written only while no lamp is due to change.
+        calm = wait_ms > _TICK_MS and not board.line.busy()
+        if calm and flush_at_ms is not None and now_ms >= flush_at_ms:
+            station.flush_log()
+        return min(wait_ms, max(self._tick_ms - now_ms, 0))
+
+    def mode(self) -> int:
+        if self.interlock.flashing:
+            return plans.FLASHING
+        return plans.CENTRAL if self._plan else plans.STORED
+
+    def condition(self) -> int:
+        if not self.station.has_key():
+            return role.NO_KEY
+        if self.interlock.flashing:
+            return role.FAULT
+        return role.WORKING if self._plan else role.NO_CENTRAL
+
+    def fault(self, error: BaseException) -> None:
+        self.interlock.flash()
+        self._lamps.show(self.interlock.lamps(self.station.clock.now_ms))
+        self.station.fault(error)
+
+    def stop(self) -> None:
+        self.interlock.flash()
+        self._lamps.show(self.interlock.lamps(0))
+        self.station.flush_log()
+
+    def _show(self, now_ms: int) -> int:
+        wait_ms = self.interlock.step(now_ms)
+        lamps = self.interlock.lamps(now_ms)
+        if lamps != self._shown:
+            if self.junction.clash(lamps[2]):
+                raise ValueError("conflicting greens")
+            self._lamps.show(lamps)
+            self._shown = lamps
+        return wait_ms
+
+    def _tick(self, now_ms: int) -> None:
+        green, clock = self.interlock.green, self.station.clock
+        self.lanes.update(green, self._board.ticks_ms(), now_ms)
+        if now_ms - self._counted_ms >= _COUNT_PERIOD_MS:
+            for record in self.lanes.count_records(now_ms, now_ms - self._counted_ms):
+                self.station.log.add(record, now_ms)
+            self._counted_ms = now_ms
+        if self.interlock.flashing:
+            return
+        if not self._lamps.agree():
+            raise ValueError("a lamp pin does not read what was written")
+        for group in junction.members(green):
+            self._green_s[group] += 1
+            self._greens[group] += ~self._was_green >> group & 1
+        self._was_green = green
+        if now_ms >= self._until_ms:
+            self._plan = None
+        plan = self._plan or self._stored
+        favoured, urgent = self._requests.favoured(now_ms)
+        self.staging.step(plan, clock.uptime_at(plan.start_s) or 0, now_ms, favoured, urgent)
+
+    def _obey(self, request: Message) -> None:
+        if plans.PLAN in request:
+            self._take(request[plans.PLAN])
+        status = [self._plan.id if self._plan else 0, self._refused[0], self._refused[1]]
+        status += [self.mode(), max(self.staging.stage, 0)]
+        reply: Message = {
+            plans.SIGNAL: status + [self.lanes.failed(), self._requests.granted],
+            plans.GREENS: (self.station.clock.now_ms // 1000, self._green_s, self._greens),
+        }
+        self.station.reply(request, reply, {"ir_errors": self._requests.refused})
+
+    def _take(self, fields: list[object]) -> None:
+        """A plan that is refused leaves the one in force as it is."""
+        clock, reason = self.station.clock, plans.refusal(fields, self.junction)
+        until_ms = None if reason else clock.uptime_at(plans.Plan(fields).until_s)
+        if until_ms is None:
+            named = fields[0] if type(fields) is list and fields else 0
+            self._refused = (named if type(named) is int else 0, reason or plans.NO_CLOCK)
+        else:
+            self._plan, self._refused = plans.Plan(fields), (0, 0)
+            self._until_ms = min(until_ms, clock.now_ms + 1000 * plans.LONGEST_LIFE_S)
+
+
+def _load(board: Board) -> junction.Junction:
+    """Without a sound junction no lamp is lit, since nothing says which they are."""
+    layout = junction.Junction(json.loads(board.flash.load(junction.FILE).decode()))
+    if plans.refusal(layout.plan, layout):
+        raise ProtocolError("the stored plan is unsafe")
+    return layout

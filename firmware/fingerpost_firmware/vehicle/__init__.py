@@ -1,0 +1,1 @@
+"""The vehicle unit: it asks beacons for the way, and shows it."""

@@ -1,0 +1,176 @@
+"""Link times, detector faults and incidents on a road worked on paper. It is driven at 10 m/s."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from fingerpost_central.model.observations import Count, Observations, Passage
+from fingerpost_central.network.model import Phase, Signal
+from fingerpost_central.traffic.monitor import Monitor
+from tests.support.networks import roads
+
+PLACES = {
+    "a": (0, 0),
+    "b": (200, 0),
+    "c": (500, 0),
+    "d": (600, 0),
+    "e": (800, 0),
+    "f": (500, 200),
+    "g": (999, 0),
+}
+AB, BC, CD, DE, CF, EG = range(6)
+BEACONS = {1: AB, 2: BC, 3: DE, 4: CF}  # cd has none
+USUAL_S = 33.5  # on bc: 30 s, a tenth more, and half a second for its junction
+
+
+class Road:
+    def __init__(self, signals=()):
+        self.network = roads(PLACES, ["ab", "bc", "cd", "de", "cf", "eg"], signals=signals)
+        self.network.turns.yields[:] = False
+        self.monitor, self.vehicles = Monitor(self.network, BEACONS), itertools.count(1)
+
+    def drive(self, at, seconds, to=4, said=None):
+        """Enter bc at `at`, and reach beacon `to` so many seconds later; with None, never."""
+        vehicle, destination = next(self.vehicles), (CF if to == 4 else EG) + 1
+        passages = [
+            Passage(at - 22, 1, vehicle, 0, None, destination, 1),
+            Passage(at, 2, vehicle, 1, 22, destination, 1),
+        ]
+        if seconds:
+            passages.append(Passage(at + seconds, to, vehicle, 2, said or seconds, destination, 1))
+        self.monitor.observe(Observations(passages))
+
+    def count(self, board, minutes, *lanes):
+        """Each lane is its vehicles a minute and its occupancy."""
+        for minute in minutes:
+            counts = [Count(60 * minute, board, n, 60, *lane) for n, lane in enumerate(lanes)]
+            self.monitor.observe(Observations(counts=counts))
+
+    def look(self, now, silent=(), profile_s=None):
+        return self.monitor.look(
+            now, {board: now for board in BEACONS if board not in silent}, profile_s
+        )
+
+    def seconds(self, now, link=BC, **options):
+        return self.look(now, **options).estimate.link_s[link]
+
+
+@pytest.fixture
+def road():
+    return Road()
+
+
+def test_probes_move_the_time_and_narrow_it_and_then_fade_back_to_the_profile(road):
+    before = road.look(0).estimate
+    assert before.link_s[BC] == USUAL_S
+    for at in range(0, 600, 20):
+        road.drive(at, 34)
+    assert road.look(650).estimate.link_sd_s[BC] < before.link_sd_s[BC] / 2
+    for at in range(600, 1500, 20):
+        road.drive(at, 90)
+    assert road.seconds(1580) == pytest.approx(85, abs=5)
+    profile_s = np.where(np.arange(6) == BC, 45, np.nan)
+    assert road.seconds(3300, profile_s=profile_s) == pytest.approx(45, abs=0.5)
+
+
+def test_a_delay_on_one_way_out_is_not_charged_to_the_other(road):
+    for at in range(0, 900, 15):
+        road.drive(at, 34, to=4)
+        road.drive(at + 5, 110, to=3)
+    times = road.look(1000).estimate.times
+    left, on = road.network.turn_between(np.array([BC, BC]), np.array([CF, CD]))
+    assert times.link_s[BC] + times.turn_s[left] == pytest.approx(34, abs=3)
+    assert times.link_s[[BC, CD]].sum() + times.turn_s[on] == pytest.approx(110, abs=10)
+
+
+@pytest.mark.parametrize("others", [0, 20])
+@pytest.mark.parametrize(
+    "oddity",
+    [
+        lambda road: road.drive(200, 400),  # parks, then drives on
+        lambda road: road.drive(200, None),  # parks for good
+        lambda road: [road.drive(at, 34, said=500) for at in (610, 615, 620)],  # lies
+        lambda road: road.monitor.observe(  # never passed where it says
+            Observations([Passage(600 + n, 4, 900 + n, 2, 300, CF + 1, 2) for n in range(30)])
+        ),
+        lambda road: road.monitor.observe(  # missed a beacon
+            Observations(
+                [Passage(300, 1, 99, 0, None, CF + 1, 1), Passage(600, 4, 99, 1, 300, CF + 1, 1)]
+            )
+        ),
+        lambda road: road.monitor.observe(  # stands at a beacon and makes up ids
+            Observations([Passage(100 + n, 2, 900 + n, 1, 22, CF + 1, 1) for n in range(30)])
+        ),
+    ],
+)
+def test_one_odd_vehicle_moves_nothing(oddity, others):
+    plain, odd = Road(), Road()
+    for road, at in itertools.product((plain, odd), range(others)):
+        road.drive(30 * at, 36)
+    oddity(odd)
+    assert odd.seconds(700) == pytest.approx(plain.seconds(700), abs=0.01)
+
+
+def test_a_queue_from_which_nobody_emerges_is_slow_and_an_incident_unless_the_line_is_down(road):
+    for at in range(0, 300, 30):
+        road.drive(at, 34)
+    for at in (300, 330, 360):
+        road.drive(at, None)
+    assert road.seconds(630, silent=[3]) < 40
+    traffic = road.look(630)
+    assert traffic.estimate.link_s[BC] > 150
+    assert traffic.incidents == [(BC, 630)]
+    road.drive(640, 40)
+    assert road.look(700).incidents == []
+
+
+def test_from_detectors_alone_a_full_link_takes_its_length_over_the_queues_speed(road):
+    road.count(2, range(10), (10, 0.1))
+    assert road.seconds(540) == USUAL_S
+    road.count(2, range(10, 25), (6, 0.65))  # 6.5 m a vehicle, 0.1 a second, 65% of the time: 1 m/s
+    assert road.seconds(1440) == pytest.approx(300, rel=0.01)
+
+
+def test_only_the_head_of_a_standing_queue_is_an_incident(road):
+    for board in (1, 2):
+        road.count(board, range(5), (10, 0.1))
+        road.count(board, range(5, 9), (0, 1.0))
+    assert [incident.link for incident in road.look(480).incidents] == [BC]
+
+
+def test_a_signal_costs_websters_delay_for_the_counted_flow():
+    road = Road([Signal("b", 0, (Phase(30, "G"), Phase(30, "r")), ((0, 0),))])
+    road.count(1, range(60), (9, 0.05))
+    # Load 0.6: 71% stop, for 15 s and 4 s more; chance arrivals add 0.6 / (2 * 0.25 * 0.4) s.
+    assert road.seconds(3540, AB) == pytest.approx(22 + 19 / 1.4 + 3, abs=0.05)
+
+
+def test_failed_detectors_are_flagged_and_ignored_until_they_work(road):
+    for board in BEACONS:
+        road.count(board, range(10), (10, 0.1), (10, 0.1))
+    road.count(1, range(10, 20), (10, 0.1), (0, 0.0))
+    road.count(2, range(10, 20), (10, 0.1), (0, 1.0))
+    road.count(3, range(10, 20), (10, 0.1), (200, 0.5))
+    road.count(4, range(10, 20), (0, 0.0), (0, 0.0))  # a quiet road is no fault
+    traffic = road.look(1140)
+    assert traffic.detector_faults == {(1, 1): "dead", (2, 1): "stuck", (3, 1): "chattering"}
+    assert traffic.estimate.link_s[BC] == USUAL_S
+    for at in (1150, 1160, 1170):
+        road.drive(at, 20)
+    road.count(4, [20], (0, 0.0), (0, 0.0))  # but not once equipped vehicles have passed
+    road.count(2, [20], (10, 0.1), (8, 0.1))
+    assert road.look(1200).detector_faults.keys() == {(1, 1), (3, 1), (4, 0), (4, 1)}
+
+
+def test_the_cycle_has_turning_flows_and_od(road):
+    for n, at in enumerate(range(30, 1750, 60)):
+        road.drive(at, 40, to=4 if n % 4 else 3)
+    for board, vehicles in ((1, 12), (2, 12), (3, 3), (4, 9)):
+        road.count(board, range(1, 31), (vehicles, 0.05))
+    traffic = road.look(1800)
+    turns = road.network.turn_between(np.array([BC, BC, CD]), np.array([CF, CD, DE]))
+    assert traffic.vph_of(turns) == pytest.approx([540, 180, 180], rel=0.03)
+    od = traffic.od_vph
+    assert (od.origin.tolist(), od.destination.tolist()) == ([AB, AB], [CF, EG])
+    assert od.trips == pytest.approx([540, 180], rel=0.05)

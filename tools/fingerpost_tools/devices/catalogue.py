@@ -1,0 +1,39 @@
+"""The roles and the kinds of board that the firmware has, found by their folders and files."""
+
+import importlib
+import pkgutil
+from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
+
+import fingerpost_firmware
+from fingerpost_firmware import boards
+from fingerpost_firmware.runtime.board import Board
+from fingerpost_firmware.runtime.config import Config
+from fingerpost_firmware.runtime.role import Role
+
+BOARDS: dict[str, ModuleType] = {
+    found.name: importlib.import_module(f"{boards.__name__}.{found.name}")
+    for found in pkgutil.iter_modules(boards.__path__)
+}
+ROLES = sorted(
+    {path.parent.name for path in Path(fingerpost_firmware.__file__).parent.glob("*/role.py")}
+    - {"runtime"}
+)
+
+
+def role_location(role: str) -> tuple[str, str]:
+    """Its module and class: `speed_sign/role.py` would hold `SpeedSign`."""
+    return f"fingerpost_firmware.{role}.role", role.title().replace("_", "")
+
+
+def role_class(role: str) -> Callable[[Board, Config], Role]:
+    module, name = role_location(role)
+    found: type[Role] = getattr(importlib.import_module(module), name)
+    return found
+
+
+def kinds_on(platform: str) -> list[str]:
+    """The kinds of board with this `sys.platform`, those that name their chip first."""
+    kinds = [kind for kind in BOARDS if getattr(BOARDS[kind], "PLATFORM", None) == platform]
+    return sorted(kinds, key=lambda kind: not BOARDS[kind].CHIP)

@@ -1,0 +1,153 @@
+"""A board's MicroPython prompt, through mpremote. Keys pass through memory, never an argument."""
+
+import ast
+import base64
+import contextlib
+import hashlib
+import io
+import os
+from collections.abc import Iterator
+from typing import Any
+
+from mpremote.transport import TransportError
+from mpremote.transport_serial import SerialTransport
+from serial.tools import list_ports
+
+from fingerpost_central.model.errors import InputError
+from fingerpost_tools.devices.catalogue import kinds_on
+
+OLDEST = (1, 24)
+HOW_TO_INSTALL = (
+    "Get MicroPython {}.{} or later from https://micropython.org/download. On a Pico, hold BOOTSEL "
+    "while plugging in and copy the .uf2 to its drive; on an ESP32, write the .bin with esptool."
+).format(*OLDEST)
+
+_NATIVE_USB = {0x2E8A, 0x303A, 0xF055}  # Raspberry Pi, Espressif, MicroPython
+_USB_BRIDGES = {0x10C4, 0x1A86, 0x0403}  # on ESP32 boards, and on plain adapters too
+_MPY_VERSION = 6
+_CHUNK = 1536
+_PATIENCE_S = float(os.environ.get("FINGERPOST_REPL_TIMEOUT", "10"))
+
+# A running watchdog cannot be stopped and outlives a soft reset, so every call feeds it.
+_HELPERS = """
+import binascii, hashlib, machine, os, sys
+_dog = machine.WDT(timeout=8000)
+def _put(path, mode, text):
+    with open(path, mode) as file:
+        file.write(binascii.a2b_base64(text))
+def _get(path):
+    try:
+        with open(path, "rb") as file:
+            return file.read()
+    except OSError:
+        return None
+def _sum(path):
+    data = _get(path)
+    return None if data is None else hashlib.sha256(data).digest()
+def _names(path):
+    try:
+        return os.listdir(path)
+    except OSError:
+        return []
+def _mkdir(path):
+    try:
+        os.stat(path)
+    except OSError:
+        os.mkdir(path)
+def _remove(path):
+    _dog.feed()
+    if os.stat(path)[0] & 0x4000:
+        for name in os.listdir(path):
+            _remove(path + "/" + name)
+        os.rmdir(path)
+    else:
+        os.remove(path)
+"""
+
+
+class BoardError(InputError):
+    """The board ran a command and raised. Only its last line is told, which quotes no source."""
+
+
+def find_port() -> str:
+    ports = list_ports.comports()
+    for vendors in (_NATIVE_USB, _USB_BRIDGES):
+        found = sorted(port.device for port in ports if port.vid in vendors)
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise InputError(f"Several ports could be the board: {', '.join(found)}. Add --port.")
+    raise InputError(
+        f"No board found on USB. Plug one in, or add --port or --output. {HOW_TO_INSTALL}"
+    )
+
+
+class Repl:
+    def __init__(self, port: str) -> None:
+        self.port = port
+        try:
+            self._transport = SerialTransport(port, timeout=_PATIENCE_S)
+        except (TransportError, ValueError):
+            raise InputError(
+                f"{port}: cannot be opened. Check the name, close any program that has it open, "
+                "and on Linux join the dialout group."
+            ) from None
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError):
+            self._transport.close()
+
+    def enter(self) -> None:
+        """Interrupt whatever runs, and check that this MicroPython will do."""
+        with self._talking(f"no MicroPython prompt answers. {HOW_TO_INSTALL}"):
+            self._transport.enter_raw_repl(timeout_overall=_PATIENCE_S)
+        self._run("import sys; _i = sys.implementation")
+        name, version, mpy = self._value("_i.name, _i.version[:2], getattr(_i, '_mpy', 0) & 255")
+        if name != "micropython" or version < OLDEST:
+            raise InputError(
+                f"{self.port}: runs {name} {version[0]}.{version[1]}. {HOW_TO_INSTALL}"
+            )
+        if mpy != _MPY_VERSION:
+            raise InputError(f"{self.port}: needs .mpy version {mpy}. Upgrade Fingerpost.")
+        if not kinds_on(platform := self._value("sys.platform")):
+            raise InputError(f"{self.port}: this board is {platform}. Use a Pico or an ESP32.")
+        self._run(_HELPERS)
+
+    def run(self, code: str) -> None:
+        self._run(f"_dog.feed()\n{code}")
+
+    def value(self, expression: str) -> Any:
+        return self._value(f"_dog.feed() or ({expression})")
+
+    def holds(self, path: str, data: bytes) -> bool:
+        return bool(self.value(f"_sum({path!r})") == hashlib.sha256(data).digest())
+
+    def put(self, path: str, data: bytes) -> None:
+        """Write a file and read it back."""
+        for at in range(0, len(data), _CHUNK):
+            text = base64.b64encode(data[at : at + _CHUNK])
+            self.run(f"_put({path!r}, {'ab' if at else 'wb'!r}, {text!r})")
+        if not self.holds(path, data):
+            raise InputError(f"{self.port}: {path} reads back wrong. Try again, or another board.")
+
+    def reset(self) -> None:
+        with contextlib.suppress(TransportError, OSError):  # USB may go before it answers
+            self._transport.exec_raw_no_follow("import time; time.sleep_ms(100); machine.reset()")
+
+    def _run(self, code: str) -> bytes:
+        with self._talking("the board stopped answering. Check the cable, and flash again."):
+            output, error = self._transport.exec_raw(code, timeout=_PATIENCE_S)
+        if error:
+            raise BoardError(f"{self.port}: {error.decode(errors='replace').splitlines()[-1]}")
+        return bytes(output)
+
+    def _value(self, expression: str) -> Any:
+        return ast.literal_eval(self._run(f"print(repr(({expression})))").decode())
+
+    @contextlib.contextmanager
+    def _talking(self, problem: str) -> Iterator[None]:
+        try:
+            with contextlib.redirect_stdout(io.StringIO()):  # mpremote prints what it read
+                yield
+        except (TransportError, OSError):
+            raise InputError(f"{self.port}: {problem}") from None

@@ -1,0 +1,1 @@
+"""Pictures: their common style, and those that belong to no one study."""

@@ -1,0 +1,1 @@
+"""What a traffic engineer asks of a scenario or of recorded data."""

@@ -1,0 +1,143 @@
+"""Which runs a comparison needs, and running those not yet done: on all cores, or on a cluster."""
+
+import contextlib
+import dataclasses
+import hashlib
+import itertools
+import json
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fingerpost_central.model.errors import InputError
+from fingerpost_central.network.model import Floats
+from fingerpost_firmware import VERSION
+from fingerpost_tools.simulation.options import Options
+from fingerpost_tools.simulation.scenario import Scenario
+from fingerpost_tools.studies.compare.parcel import Parcel
+from fingerpost_tools.studies.compare.worker import run_apart
+
+_FORMAT = 1
+_CONNECT_S = 15
+_Done = Iterator[tuple[Options, dict[str, Any]]]
+
+
+class Result(NamedTuple):
+    options: Options
+    figures: dict[str, float | None]
+    link_vehicles: Floats
+    link_lost_s: Floats
+    notes: list[str]
+
+
+def plan(
+    common: Options,
+    guidance: Sequence[str],
+    signals: Sequence[str],
+    shares: Sequence[float],
+    seeds: int,
+) -> list[Options]:
+    """Every combination. A case that has no use for equipped vehicles has none."""
+    cases = [
+        dataclasses.replace(common, guidance=strategy, signals=control)
+        for control, strategy in itertools.product(signals, guidance)
+    ]
+    return [
+        dataclasses.replace(case, equipped=share, seed=seed)
+        for case in cases
+        for share in (shares if case.guidance != "none" or case.needs_uplinks() else [0.0])
+        for seed in range(1, seeds + 1)
+    ]
+
+
+def execute(
+    scenario: Scenario,
+    runs: Sequence[Options],
+    where: int | str,
+    kept: Path,
+    on_progress: Callable[[float], object],
+) -> tuple[list[Result], int]:
+    """Results in the order of `runs`, and how many of them were in `kept` already.
+
+    `where` is a number of local processes, or a Dask scheduler's address. A run with a strategy of
+    the user's own is always made again, since its code may have changed.
+    """
+    parcel = Parcel.of(scenario, runs[0].choice_weights)
+    tasks = [parcel.relative(options) for options in runs]
+
+    def path_of(task: Options) -> Path:
+        name = hashlib.sha256(f"{VERSION} {parcel.digest} {task}".encode()).hexdigest()
+        return kept / f"{name[:24]}.json"
+
+    own = {task for task in tasks if ":" in task.guidance + task.signals}
+    found = {t: values for t in tasks if t not in own and (values := _read(path_of(t)))}
+    resumed, waiting = len(found), [task for task in dict.fromkeys(tasks) if task not in found]
+    done = (
+        _on_cluster(parcel, waiting, where)
+        if isinstance(where, str)
+        else _here(parcel, waiting, where)
+    )
+    for task, values in done:
+        found[task] = values
+        kept.mkdir(exist_ok=True)
+        draft = path_of(task).with_suffix(".new")
+        draft.write_text(json.dumps({"format": _FORMAT, **values}))
+        draft.replace(path_of(task))
+        on_progress(len(found))
+    return [
+        _result(options, found[task]) for options, task in zip(runs, tasks, strict=True)
+    ], resumed
+
+
+def _here(parcel: Parcel, tasks: Sequence[Options], jobs: int) -> _Done:
+    pool = ThreadPoolExecutor(jobs)
+    try:
+        futures = {pool.submit(run_apart, parcel, task, VERSION): task for task in tasks}
+        for future in as_completed(futures):
+            yield futures[future], future.result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _on_cluster(parcel: Parcel, tasks: Sequence[Options], address: str) -> _Done:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask. Install the extra, from Fingerpost's source folder: "
+            "pip install -c constraints.txt '.[cluster]'"
+        ) from None
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_S)
+    except (OSError, ValueError) as error:
+        raise InputError(f"--scheduler {address}: {error}. Give it as tcp://HOST:8786.") from None
+    with client:
+        # A task, not scattered data, so that the scheduler has it again if its worker dies.
+        shared = client.submit(_same, parcel, pure=False)
+        futures = {client.submit(run_apart, shared, t, VERSION, pure=False): t for t in tasks}
+        for future in distributed.as_completed(futures):
+            try:
+                yield futures[future], future.result()
+            except (distributed.KilledWorker, distributed.CancelledError) as error:
+                raise InputError(
+                    f"{address}: {error}. Run the command again to carry on."
+                ) from None
+
+
+def _same(parcel: Parcel) -> Parcel:
+    return parcel
+
+
+def _read(path: Path) -> dict[str, Any] | None:
+    with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+        if (values := json.loads(path.read_text()))["format"] == _FORMAT:
+            return dict(values)
+    return None
+
+
+def _result(options: Options, values: dict[str, Any]) -> Result:
+    by_link = (np.array(values[name]) for name in ("link_vehicles", "link_lost_s"))
+    return Result(options, values["figures"], next(by_link), next(by_link), values["notes"])
