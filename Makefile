@@ -1,8 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+NPM_INSTALL := npm install --silent --no-package-lock --no-audit --no-fund
+CHECKERS := .venv/page-checkers/node_modules/.bin
 
-.PHONY: screenshot demo test lint micropython32
+.PHONY: screenshot demo test lint lint-page micropython32
 
 demo: .venv/user
 	$(BIN)/fingerpost demo
@@ -11,7 +13,7 @@ demo: .venv/user
 test: .venv/developer .venv/unix-port
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 4 --dist worksteal --junitxml=build/junit.xml
 
-lint: .venv/developer .venv/stubs/rp2 .venv/stubs/esp32
+lint: lint-page .venv/developer .venv/stubs/rp2 .venv/stubs/esp32
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports
@@ -19,13 +21,19 @@ lint: .venv/developer .venv/stubs/rp2 .venv/stubs/esp32
 	for stubs in .venv/stubs/*; do MYPYPATH=$$stubs $(BIN)/mypy --config-file .ci/mypy-micropython.ini \
 		--custom-typeshed-dir $$stubs || exit 1; done
 
+# The console's JavaScript. Needs Node.js. `make lint-page BIOME_FLAGS=--write` formats it.
+# Biome runs from .ci because it takes the working directory for the root of its configuration.
+lint-page: .venv/page-checkers/installed
+	cd .ci && ../$(CHECKERS)/biome check --error-on-warnings $(BIOME_FLAGS) ../central/fingerpost_central/console/page
+	$(CHECKERS)/tsc --project .ci
+
 # The picture at the top of the README. Needs Chromium.
 screenshot: .venv/developer
 	$(BIN)/python -m tests.support.browser docs/console.png
 
 # MicroPython with 31-bit small integers, as on a board, for one test. Needs Node.js.
 micropython32: $(BIN)/python
-	npm install --silent --no-package-lock --no-audit --no-fund --prefix .venv/micropython32 \
+	$(NPM_INSTALL) --prefix .venv/micropython32 \
 		@micropython/micropython-webassembly-pyscript@1.27.0
 
 $(BIN)/python:
@@ -47,6 +55,10 @@ $(BIN)/python:
 			--override-channels --channel conda-forge micropython=1.28.0 \
 		&& ln -sf ../micropython/bin/micropython $(BIN)/micropython \
 		|| $(INSTALL) -e '.[micropython]'
+	touch $@
+
+.venv/page-checkers/installed: Makefile | $(BIN)/python
+	$(NPM_INSTALL) --save-exact --prefix $(@D) @biomejs/biome@2.6.11 typescript@7.1.2
 	touch $@
 
 .venv/stubs/%: constraints.txt | $(BIN)/python

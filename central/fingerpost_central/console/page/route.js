@@ -3,33 +3,53 @@
 import { get, hasToken, request } from "./api.js";
 import { duration, field, html, note } from "./dom.js";
 
+/** @param {App} app */
 export function routeForm(app) {
-  const inputs = ["from", "to"].map((name, n) => html("input", { name, value: app.ends[n] ?? "", placeholder: "Click the map, or type a street", required: "" }));
-  const submit = (event) => {
+  const inputs = ["from", "to"].map((name, n) =>
+    html("input", {
+      name,
+      value: app.routeEnds[n] ?? "",
+      placeholder: "Click the map, or type a street",
+      required: "",
+    }),
+  );
+  const onsubmit = (/** @type {Event} */ event) => {
     event.preventDefault();
-    app.open("route", { ends: inputs.map((input) => input.value) });
+    app.open("route", { routeEnds: inputs.map((input) => input.value) });
   };
-  return html("form", { onsubmit: submit }, html("h2", {}, "Plan a route"), field("From", inputs[0]), field("To", inputs[1]), html("button", {}, "Find"));
+  return html(
+    "form",
+    { onsubmit },
+    html("h2", {}, "Plan a route"),
+    field("From", inputs[0]),
+    field("To", inputs[1]),
+    html("button", {}, "Find"),
+  );
 }
 
-export async function route(app) {
-  const [from, to] = app.ends;
-  if (!to) return { content: note(from ? "Now click where to." : "Click where from."), pins: app.ends };
-  const found = await get("route", { from, to, ahead_s: app.aheadS });
+/** @type {(app: App) => Promise<Panel>} */
+export async function routePanel(app) {
+  const [from, to] = app.routeEnds;
+  if (!to) return { content: note(from ? "Now click where to." : "Click where from."), pins: app.routeEnds };
+  const found = await get("route", { from, to, ahead_s: String(app.aheadS) });
   if (!found.links.length) return { content: html("p", { class: "big", id: "route-time" }, "No open route") };
-  const streets = found.links.map(app.name).filter((name, n, all) => name !== all[n - 1]);
+  const streets = found.links.map(app.linkName).filter((name, n, all) => name !== all[n - 1]);
   const content = [
     html("p", { class: "big", id: "route-time" }, duration(found.seconds)),
-    note(`Nine trips in ten: ${duration(found.low_s)} to ${duration(found.high_s)}. ${(found.length_m / 1000).toFixed(1)} km, leaving ${app.aheadS ? `in ${duration(app.aheadS)}` : "now"}.`),
+    note(
+      `Nine trips in ten: ${duration(found.low_s)} to ${duration(found.high_s)}. ${(found.length_m / 1000).toFixed(1)} km, leaving ${app.aheadS ? `in ${duration(app.aheadS)}` : "now"}.`,
+    ),
     html("p", { id: "route-links" }, streets.join(" → ")),
-    await reply(app, found.links),
+    await beaconReply(app, found.links),
   ];
-  return { content, highlight: found.links, pins: [found.links[0], found.links.at(-1)] };
+  return { content, highlight: found.links, pins: [found.links[0], ...found.links.slice(-1)] };
 }
 
-async function reply(app, links) {
+/** @param {App} app @param {string[]} links */
+async function beaconReply(app, links) {
   const beacon = links.map((id) => app.network.beacons.find((board) => board.link === id)).find(Boolean);
   if (!beacon || !app.network.emulated || !hasToken() || app.aheadS) return null;
+  /** @type {Api.BeaconReply} */
   const answer = await request("POST", "demo/ask", { beacon: beacon.id, to: links.at(-1) });
   return [
     html("h3", {}, `A vehicle passing beacon ${beacon.id} shows`),

@@ -1,7 +1,7 @@
 // How things look on the map. Congestion gets darker and wider, and every marker has a shape of its
 // own, so nothing depends on telling red from green.
 
-export const ROADS = [
+export const CONGESTION_LEVELS = [
   { name: "Flowing", below: 1.6, colour: "#b4bcc6", width: 1 },
   { name: "Busy", below: 2.3, colour: "#f2b134", width: 1.3 },
   { name: "Slow", below: 3.5, colour: "#d95f0e", width: 1.7 },
@@ -11,22 +11,26 @@ export const BLUE = "#0b5cad";
 
 // A wait at a signal should not make a short link look jammed.
 const ALLOWANCE_S = 20;
-export const congestion = (seconds, freeS) =>
-  ROADS.findIndex((road) => (seconds + ALLOWANCE_S) / (freeS + ALLOWANCE_S) < road.below);
+/** @param {number} seconds @param {number} freeS */
+export const congestionLevel = (seconds, freeS) =>
+  CONGESTION_LEVELS.findIndex((level) => (seconds + ALLOWANCE_S) / (freeS + ALLOWANCE_S) < level.below);
 
-function shape(pen, points, fill, outline = "#fff") {
+/** @type {(pen: Pen, points: number[][], fill: string, outline?: string | null) => void} */
+function polygon(pen, points, fill, outline = "#fff") {
   pen.beginPath();
-  points.forEach(([x, y]) => pen.lineTo(x, y));
+  for (const [x, y] of points) pen.lineTo(x, y);
   pen.closePath();
   paint(pen, fill, outline);
 }
 
+/** @type {(pen: Pen, x: number, y: number, r: number, fill: string, outline?: string) => void} */
 function disc(pen, x, y, r, fill, outline = "#fff") {
   pen.beginPath();
   pen.arc(x, y, r, 0, 7);
   paint(pen, fill, outline);
 }
 
+/** @type {(pen: Pen, fill: string, outline: string | null) => void} */
 function paint(pen, fill, outline) {
   pen.fillStyle = fill;
   pen.fill();
@@ -36,40 +40,75 @@ function paint(pen, fill, outline) {
   pen.stroke();
 }
 
+/** @type {(pen: Pen, x: number, y: number, text: string, colour: string) => void} */
 function letter(pen, x, y, text, colour) {
-  Object.assign(pen, { fillStyle: colour, font: "bold 12px system-ui, sans-serif", textAlign: "center", textBaseline: "middle" });
+  Object.assign(pen, {
+    fillStyle: colour,
+    font: "bold 12px system-ui, sans-serif",
+    textAlign: "center",
+    textBaseline: "middle",
+  });
   pen.fillText(text, x, y + 1);
 }
 
-const box = (x, y, w, h) => [[x - w, y - h], [x + w, y - h], [x + w, y + h], [x - w, y + h]];
+/** @type {(x: number, y: number, halfWidth: number, halfHeight: number) => number[][]} */
+const box = (x, y, w, h) => [
+  [x - w, y - h],
+  [x + w, y - h],
+  [x + w, y + h],
+  [x - w, y + h],
+];
 
+/** @satisfies {Record<string, Mark>} */
 export const MARKS = {
-  beacon: (pen, x, y, r = 3.5) => shape(pen, box(x, y, r, r), "#14283f", r > 2 && "#fff"),
-  ailing(pen, x, y) {
-    shape(pen, box(x, y, 7, 7), "#ffd866", "#14283f");
+  beacon: (pen, x, y, r = 3.5) => polygon(pen, box(x, y, r, r), "#14283f", r > 2 ? "#fff" : null),
+  needsAttention(pen, x, y) {
+    polygon(pen, box(x, y, 7, 7), "#ffd866", "#14283f");
     letter(pen, x, y, "×", "#14283f");
   },
-  signal: (pen, x, y, r = 7) => shape(pen, [[x - r, y], [x, y - r], [x + r, y], [x, y + r]], "#fff", "#14283f"),
+  signal: (pen, x, y, r = 7) =>
+    polygon(
+      pen,
+      [
+        [x - r, y],
+        [x, y - r],
+        [x + r, y],
+        [x, y + r],
+      ],
+      "#fff",
+      "#14283f",
+    ),
   sign(pen, x, y) {
-    shape(pen, box(x, y, 10, 7), "#14283f");
+    polygon(pen, box(x, y, 10, 7), "#14283f");
     letter(pen, x, y, "≡", "#ffd866");
   },
   incident(pen, x, y) {
-    shape(pen, [[x - 11, y + 8], [x, y - 11], [x + 11, y + 8]], "#ffd866", "#14283f");
+    polygon(
+      pen,
+      [
+        [x - 11, y + 8],
+        [x, y - 11],
+        [x + 11, y + 8],
+      ],
+      "#ffd866",
+      "#14283f",
+    );
     letter(pen, x, y + 1, "!", "#14283f");
   },
   closure(pen, x, y) {
     disc(pen, x, y, 9, "#111");
-    shape(pen, box(x, y, 5.5, 1.6), "#fff", null);
+    polygon(pen, box(x, y, 5.5, 1.6), "#fff", null);
   },
   message(pen, x, y) {
     disc(pen, x, y, 8, "#fff", BLUE);
     letter(pen, x, y, "i", BLUE);
   },
-  pin(pen, x, y, text) {
-    disc(pen, x, y, 10, BLUE);
-    letter(pen, x, y, text, "#fff");
-  },
   guided: (pen, x, y, r = 4) => disc(pen, x, y, r, "#1683f0"),
-  other: (pen, x, y, r = 4) => disc(pen, x, y, r * 0.75, "#fff", "#566170"),
+  unguided: (pen, x, y, r = 4) => disc(pen, x, y, r * 0.75, "#fff", "#566170"),
 };
+
+/** @type {(pen: Pen, x: number, y: number, text: string) => void} */
+export function drawPin(pen, x, y, text) {
+  disc(pen, x, y, 10, BLUE);
+  letter(pen, x, y, text, "#fff");
+}

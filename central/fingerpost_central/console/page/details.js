@@ -1,0 +1,178 @@
+// The details of the link, board or junction that was clicked, or else the legend: the Look tab.
+
+import { get, request } from "./api.js";
+import { planBar, timeChart } from "./charts.js";
+import { button, duration, factTable, html, note, table, withCommas } from "./dom.js";
+import { CONGESTION_LEVELS, MARKS } from "./symbols.js";
+
+/** @type {(app: App) => Promise<Panel>} */
+export async function detailsPanel(app) {
+  const { link, board, junction } = app.picked;
+  if (board) return boardPanel(app, await get(`boards/${board}`));
+  if (junction) return junctionPanel(app, await get("junction", { id: junction }));
+  return link ? linkPanel(app, await get("link", { id: link })) : legendPanel(app);
+}
+
+/** @param {Mark} draw */
+function swatch(draw) {
+  const canvas = html("canvas", { width: 75, height: 50 });
+  const pen = /** @type {Pen} */ (canvas.getContext("2d"));
+  pen.scale(2.2, 2.2);
+  draw(pen, 17, 12);
+  return canvas;
+}
+
+/** @type {(app: App) => Panel} */
+function legendPanel(app) {
+  /** @type {(level: { colour: string, width: number }) => Mark} */
+  const road =
+    ({ colour, width }) =>
+    (pen) => {
+      pen.fillStyle = colour;
+      pen.fillRect(2, 12 - 2 * width, 30, 4 * width);
+    };
+  /** @type {(name: string, draw: Mark) => Child} */
+  const key = (name, draw) => [swatch(draw), html("span", {}, name)];
+  const keys = [
+    app.network.emulated && [key("Guided vehicle", MARKS.guided), key("Other vehicle", MARKS.unguided)],
+    CONGESTION_LEVELS.map((level) => key(level.name, road(level))),
+    key("Beacon", MARKS.beacon),
+    key("Needs attention", MARKS.needsAttention),
+    key("Signal", MARKS.signal),
+    key("Sign", MARKS.sign),
+    key("Incident", MARKS.incident),
+    key("Closed", MARKS.closure),
+    key("Message", MARKS.message),
+  ];
+  const content = [
+    html("h2", {}, "Beacons tell drivers the fastest way"),
+    html(
+      "p",
+      {},
+      "Each passing vehicle asks a beacon for its route over infrared. The central times those vehicles from beacon to beacon, and sends out new routes and signal plans.",
+    ),
+    html(
+      "p",
+      {},
+      html("b", {}, "Click a road and close it"),
+      " to watch traffic go round. Click a beacon for its routes, or a junction for its signal plan.",
+    ),
+    html("div", { class: "legend" }, keys),
+    app.network.emulated &&
+      note(
+        "The traffic is simulated. The firmware and the central are the real ones, and only protocol bytes pass between them.",
+      ),
+  ];
+  return { content };
+}
+
+/** @type {(app: App, link: Api.Link) => Panel} */
+function linkPanel(app, link) {
+  const closure = app.notices.find((notice) => notice.kind === "closure" && notice.links.includes(link.id));
+  const beacon = app.network.beacons.find((board) => board.link === link.id);
+  const junction = app.network.links.to[app.map.indexOf(link.id)];
+  const reopen = () => request("DELETE", `notices/${closure?.id}`);
+  const close = () => request("POST", "closures", { links: [link.id], duration_s: 86400 });
+  const content = [
+    html("h2", {}, app.linkLabel(link.id)),
+    html(
+      "p",
+      {},
+      button(closure ? "Reopen" : "Close this road", app.action(closure ? reopen : close), { class: "main" }),
+      button("Route from here", () => app.open("route", { routeEnds: [link.id] })),
+      button("Message", () => app.open("messages")),
+      beacon && button("Its beacon", () => app.open("look", { picked: { board: beacon.id } })),
+      button("Its junction", () => app.open("look", { picked: { junction } })),
+    ),
+    factTable([
+      [
+        "Time now",
+        link.seconds === null
+          ? "cannot be driven"
+          : `${duration(link.seconds)} (${link.observed ? "measured" : "expected"})`,
+      ],
+      ["At free flow", duration(link.free_s)],
+      ["Length", `${withCommas(Math.round(link.length_m))} m`],
+      ["Flow", link.vph ? `${withCommas(Math.round(link.vph))} an hour` : null],
+      ["Closed for", closure && duration(closure.end - app.status.time)],
+    ]),
+    link.seconds !== null && [
+      html("h3", {}, "History and forecast"),
+      timeChart(link, link.seconds, app.status.local_clock),
+    ],
+  ];
+  return { content, highlight: [link.id] };
+}
+
+/** @type {(app: App, board: Api.Board) => Panel} */
+function boardPanel(app, board) {
+  const tree = Object.keys(board.tree ?? {});
+  const uplinks = (board.uplinks ?? []).map((row) => [
+    duration(Math.max(app.status.time - row.time, 0)),
+    row.destination ? app.linkName(row.destination) : "?",
+    duration(row.promised_s) ?? row.answer,
+  ]);
+  const content = [
+    html("h2", {}, board.name[0].toUpperCase() + board.name.slice(1)),
+    board.lines && html("p", { class: "display" }, board.lines.join("\n")),
+    factTable([
+      ["State", board.up ? (board.mode ?? "answering") : "silent"],
+      ["Last heard", board.heard_s_ago === null ? "never" : `${duration(board.heard_s_ago)} ago`],
+      ["Table age", duration(board.table_age_s)],
+      ["Refused", board.refusal],
+      ["Line errors", board.line_errors],
+      ["Missed polls", board.timeouts],
+      ["Priority given", board.priorities],
+      ["Firmware", board.firmware],
+    ]),
+    board.tree && [
+      note(`The map shows its route tree to ${withCommas(tree.length)} links.`),
+      html("h3", {}, "Latest uplinks"),
+      uplinks.length ? table(["Ago", "Bound for", "Told"], uplinks) : note("None in the last 15 minutes."),
+    ],
+  ];
+  // The links that lead on somewhere are the tree's branches. Its leaves would cover every road.
+  const branches = [...new Set(Object.values(board.tree ?? {}))].filter((id) => id !== null);
+  return { content, highlight: branches, thinHighlight: true, pins: tree.filter((id) => !board.tree?.[id]) };
+}
+
+/** @type {(app: App, junction: Api.Junction) => Panel} */
+function junctionPanel(app, junction) {
+  const { turns } = junction;
+  const phases = junction.plan?.phases ?? [];
+  const actuated = phases.some((phase) => (phase.max_s ?? 0) > (phase.min_s ?? 0)) && junction.board;
+  const cycle = phases.reduce((sum, phase) => sum + phase.duration_s, 0);
+  const approaches = [...new Set(turns.map((turn) => turn.from))];
+  /** @param {Api.Junction["turns"][number]} turn */
+  const row = (turn) => [
+    turn.manoeuvre,
+    turn.vph ? `${Math.round(100 * turn.rate)}%` : "–",
+    withCommas(turn.vph ?? 0),
+    cycle ? planBar(phases, turn.heads) : "",
+  ];
+  const content = [
+    html("h2", {}, `Junction ${junction.id}`),
+    cycle > 0 &&
+      note(
+        actuated
+          ? "Its board follows the detectors. The bars show greens halfway between the central's bounds."
+          : `A fixed cycle of ${cycle} s.`,
+        " Pale blue must yield.",
+      ),
+    junction.board &&
+      html(
+        "p",
+        {},
+        button("Its board", () => app.open("look", { picked: { board: junction.board } })),
+      ),
+    approaches.map((link) => [
+      html("h3", {}, `From ${app.linkLabel(link)}`),
+      html(
+        "div",
+        { class: "turns" },
+        table(["Turn", "Rate", "Veh/h", cycle ? "Plan" : ""], turns.filter((turn) => turn.from === link).map(row)),
+      ),
+    ]),
+  ];
+  return { content, highlight: approaches };
+}
