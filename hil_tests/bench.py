@@ -13,7 +13,9 @@ from fingerpost_central.guidance.direct import Direct
 from fingerpost_central.guidance.guide import Guide
 from fingerpost_central.guidance.strategy import Situation
 from fingerpost_central.model.observations import Batch
+from fingerpost_central.model.orders import BeaconUpdate, Orders
 from fingerpost_central.network.town import make_town
+from fingerpost_central.roles.beacon import BeaconDialogue
 from fingerpost_central.routing.trees import TravelTimes
 from fingerpost_central.site import model
 from fingerpost_central.store.database import Store
@@ -39,8 +41,9 @@ def drive(target, port, link=FAR, vehicle=None, patience_s=5):
 
 
 class Bench(contextlib.ExitStack):
-    def __init__(self, target):
+    def __init__(self, target, dialogue=BeaconDialogue):
         super().__init__()
+        self._dialogue = dialogue
         self.target = target
         self.line_port = self.enter_context(make_port(target.line, target.baud))
         self.ir_port = self.enter_context(make_port(target.ir, 115_200))
@@ -51,7 +54,7 @@ class Bench(contextlib.ExitStack):
         self.restart_central()
 
     def restart_central(self, count_period_s=60):
-        board = RemoteBoard(self.target.id, self.target.key, count_period_s)
+        board = RemoteBoard(self._dialogue(self.target.id), self.target.key, count_period_s)
         self.line = Line("bench", self.target.baud, [board])
         self._board = board
 
@@ -78,7 +81,7 @@ class Bench(contextlib.ExitStack):
     def offer(self, link_s=TOWN.links.free_s, lifetime_s=600):
         now, times = self.target.now(), TravelTimes(link_s, TOWN.turns.delay_s)
         for board, slow, fast in self._guidance.tables(Situation(now, times, times), lifetime_s):
-            self.line.offer(board, slow, fast, now)
+            self.line.follow(Orders(now, updates={board: BeaconUpdate(slow, fast, now)}))
 
     def load(self, **table):
         self.offer(**table)

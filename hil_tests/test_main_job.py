@@ -8,7 +8,7 @@ import threading
 
 import pytest
 
-from fingerpost_central.console.server import Door
+from fingerpost_central.console.server import Listener
 from fingerpost_central.field.ports import make_port
 from fingerpost_central.operations.service import serve
 from fingerpost_central.site.files import SiteFiles
@@ -38,11 +38,11 @@ def rows(database, vehicle):
 def test_vehicle_gets_scipys_route_and_its_uplink_is_stored(target, tmp_path):
     target.start("beacon")
     database, stop = tmp_path / "site.db", threading.Event()
-    door = Door.open("127.0.0.1", 0, new_token())
+    listener = Listener.open("127.0.0.1", 0, new_token())
     site = site_of(target).with_settings(guidance="direct")  # `auto` also weighs turns
-    arguments = (site, {target.id: target.key}, database, stop, target.now, door)
+    arguments = (site, {target.id: target.key}, database, stop, target.now, listener)
     central = threading.Thread(target=serve, args=arguments)
-    times = Monitor(TOWN, {target.id: HERE}).look(0, {}).estimate.times  # before any traffic
+    times = Monitor(TOWN, {target.id: HERE}).assess(0, {}).estimate.times  # before any traffic
     central.start()
     try:
         with make_port(target.ir, 115_200) as port:

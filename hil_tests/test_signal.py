@@ -1,6 +1,9 @@
 """The signal and sign roles, over their ports and by their lamps."""
 
 from fingerpost_central.field.ports import read_some
+from fingerpost_central.model.orders import Orders
+from fingerpost_central.roles.sign import SignDialogue
+from fingerpost_central.roles.signal import SignalDialogue
 from fingerpost_protocol import frames, ir, panel, plans, priority
 from hil_tests.bench import Bench
 from tests.support.junctions import Watcher
@@ -41,10 +44,10 @@ def test_a_signal_runs_safely_refuses_a_short_green_and_gives_way_to_an_emergenc
             watcher.see(lamps)
 
     def order(*steps):
-        fields = [int(target.now()) + 600, 0, 0, list(steps)]
-        bench.line.order(target.id, plans.PLAN, fields, target.now())
+        plan = plans.Plan(0, int(target.now()) + 600, 0, 0, steps)
+        bench.line.follow(Orders(target.now(), plans={target.id: plan}))
 
-    with Bench(target) as bench:
+    with Bench(target, SignalDialogue) as bench:
         order([0, 2, 60], [1, 7, 60])
         bench.until(lambda: bench.status().refusal, meanwhile=watch)
         assert "under the board's minimum" in bench.status().refusal
@@ -75,10 +78,11 @@ def test_a_sign_shows_its_lines_and_goes_blank_when_they_expire(target):
         shown.extend(read_some(bench.ir_port))
         return bytes(shown).rpartition(b"\f")[2].decode(errors="replace")
 
-    with Bench(target) as bench:
+    with Bench(target, SignDialogue) as bench:
         bench.until(lambda: bench.status().up)
         lines = ["To Åby", "4 min via \x1b[2JElm"]
-        bench.line.order(target.id, panel.PANEL, [int(target.now()) + 5, lines], target.now())
+        sent = panel.Panel(0, int(target.now()) + 5, lines)
+        bench.line.follow(Orders(target.now(), panels={target.id: sent}))
         bench.until(lambda: text() == "To Åby\r\n4 min via  [2JElm\r\n")
         target.sleep(5.5)
         assert text() == ""

@@ -3,7 +3,13 @@
 There is one request and one reply, each a CBOR map in which every field is optional and every
 unknown field is ignored. Each field is safe to repeat, so the central retries without asking
 whether the request or its reply was lost.
+
+A field is declared once, with its shape, and both ends read it through that declaration. A shape
+is a type, `[shape]` for an array of any length, or `(Named, shape, ...)` for an array whose items
+have names. Later versions may append to such an array. A role's own fields are in its own module.
 """
+
+from collections import namedtuple
 
 from fingerpost_protocol import ProtocolError
 
@@ -15,23 +21,43 @@ if TYPE_CHECKING:
 else:
     Message = dict
 
+FIELDS: "dict[int, tuple[str, Any]]" = {}  # the name and shape of each key
+
+
+def declare(key: int, name: str, shape: object) -> int:
+    if key in FIELDS:
+        raise ValueError("two fields have one key")
+    FIELDS[key] = (name, shape)
+    return key
+
+
+Ack = namedtuple("Ack", ("run", "end"))  # `end` is the next record's number
+Chunk = namedtuple("Chunk", ("update", "size", "offset", "data"))
+Advisories = namedtuple("Advisories", ("id", "items"))
+Expiring = namedtuple("Expiring", ("until_s", "data"))  # an advisory, and its Unix second
+Parts = namedtuple("Parts", ("slow", "fast"))  # their ids
+Progress = namedtuple("Progress", ("update", "held"))  # `held` is in bytes
+Refusal = namedtuple("Refusal", ("update", "reason"))
+Records = namedtuple("Records", ("run", "first", "data", "more"))
+Run = namedtuple("Run", ("token", "uptime_ms"))
+
 # In a request.
-ACK = 1  # [run, next record number]
-WANT = 2  # most records to send back
-CLOCK = 3  # Unix time in ms at the end of this frame
-COUNT_PERIOD = 4  # seconds between count records
-CHUNK = 5  # [update id, update size, offset, bytes]
-ADVISE = 6  # [set id, [[Unix second of expiry, advisory bytes], ...]]
-ASK_HEALTH = 7  # true
+ACK = declare(1, "ack", (Ack, bytes, int))
+WANT = declare(2, "want", int)  # most records to send back
+CLOCK = declare(3, "clock", int)  # Unix time in ms at the end of this frame
+COUNT_PERIOD = declare(4, "count period", int)  # seconds between count records
+CHUNK = declare(5, "chunk", (Chunk, int, int, int, bytes))
+ADVISE = declare(6, "advise", (Advisories, int, [(Expiring, int, bytes)]))
+ASK_HEALTH = declare(7, "ask health", object)
 
 # In a reply.
-TABLES = 12  # [slow part's id, fast part's id]
-TRANSFER = 13  # [update id, bytes held]
-REFUSED = 14  # [update id, reason]
-RECORDS = 15  # [run, first record number, records, whether more wait]
-RUN = 16  # [run, uptime in ms]
-ADVISED = 17  # set id
-HEALTH = 18  # map from a position in HEALTH_FIELDS to its value
+TABLES = declare(12, "tables", (Parts, int, int))
+TRANSFER = declare(13, "transfer", (Progress, int, int))
+REFUSED = declare(14, "refused", (Refusal, int, int))
+RECORDS = declare(15, "records", (Records, bytes, int, bytes, bool))
+RUN = declare(16, "run", (Run, bytes, int))
+ADVISED = declare(17, "advised", int)  # the id of the advisories that it holds
+HEALTH = declare(18, "health", dict)  # from a position in HEALTH_FIELDS to its value
 
 HEALTH_FIELDS = (
     "role",
@@ -54,44 +80,27 @@ MAX_RECORDS = 16
 MAX_ADVISORIES = 4
 REPLY_WITHIN_MS = 500  # from the end of a request to the start of its reply
 
-_SHAPES: Message = {
-    ACK: [bytes, int],
-    WANT: int,
-    CLOCK: int,
-    COUNT_PERIOD: int,
-    CHUNK: [int, int, int, bytes],
-    ADVISE: [int, list],
-    TABLES: [int, int],
-    TRANSFER: [int, int],
-    REFUSED: [int, int],
-    RECORDS: [bytes, int, bytes, bool],
-    RUN: [bytes, int],
-    ADVISED: int,
-    HEALTH: dict,
-}
-
 
 def checked(message: object) -> Message:
-    """A decoded message whose known fields all have their stated types."""
+    """A decoded message, with each known field read by its shape."""
     if not isinstance(message, dict):
         raise ProtocolError("a message is a map")
-    for field, value in message.items():
-        if field in _SHAPES and not _fits(value, _SHAPES[field]):
-            raise ProtocolError("a field has the wrong type")
-    for advisory in message[ADVISE][1] if ADVISE in message else ():
-        if not _fits(advisory, [int, bytes]):
-            raise ProtocolError("an advisory has the wrong type")
-    return message
+    return {
+        key: read(value, FIELDS[key][1]) if key in FIELDS else value
+        for key, value in message.items()
+    }
 
 
-def _fits(value: "Any", shape: "Any") -> bool:
+def read(value: "Any", shape: "Any") -> "Any":
+    """`value` with its names. Integers are from 0 to under 2**48."""
     if shape is int:
-        return type(value) is int and value >= 0 and not value >> 48
-    if type(shape) is not list:
-        return type(value) is shape
-    if type(value) is not list or len(value) < len(shape):  # later versions may append
-        return False
-    for at in range(len(shape)):  # noqa: SIM110 (a generator would allocate on the board)
-        if not _fits(value[at], shape[at]):
-            return False
-    return True
+        if type(value) is int and value >= 0 and not value >> 48:
+            return value
+    elif type(value) is shape or shape is object:
+        return value
+    elif isinstance(value, (list, tuple)):
+        if type(shape) is list:
+            return [read(item, shape[0]) for item in value]
+        if type(shape) is tuple and len(value) >= len(shape) - 1:
+            return shape[0](*[read(value[at - 1], shape[at]) for at in range(1, len(shape))])
+    raise ProtocolError("a field has the wrong type")

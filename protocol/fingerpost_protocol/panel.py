@@ -1,8 +1,13 @@
 """What a route display board is sent, and the words that drivers read on it."""
 
-# In a request: [panel id, Unix second of expiry, [line, ...]]. In a reply: the id shown, or 0.
-PANEL = 9
-SHOWN = 21
+from collections import namedtuple
+
+from fingerpost_protocol import messages
+
+Panel = namedtuple("Panel", ("id", "until_s", "lines"))
+
+PANEL = messages.declare(9, "panel", (Panel, int, int, [str]))
+SHOWN = messages.declare(21, "shows panel", int)  # its id, or 0
 
 MAX_LINES = 8
 LINE_BYTES = 56

@@ -11,13 +11,16 @@ Both are a header and then columns of one byte an entry, which compress well and
 
 import struct
 from binascii import crc32
+from collections import namedtuple
 
 from fingerpost_protocol import ProtocolError, ir
 
 FORMAT = 1
 SLOW, FAST = 0, 1
 
-# format, part, trees, choices, entries, root, slow part's id, made, lifetime, spin, time unit
+Header = namedtuple(
+    "Header", "format kind trees choices entries root slow_id made_s lifetime_s spin unit_s"
+)
 HEADER = "<BBBBHHIIHHB"
 HEADER_BYTES = 21
 
@@ -39,6 +42,10 @@ def part_id(data: bytes | bytearray) -> int:
     return crc32(data) or 1
 
 
+def read_header(data: bytes | bytearray) -> Header:
+    return Header(*struct.unpack_from(HEADER, data))
+
+
 def time_units(code: int) -> int:
     """A time byte is a float with a 3-bit exponent and a 5-bit mantissa."""
     return code if code < 32 else (32 | code & 31) << ((code >> 5) - 1)
@@ -48,18 +55,19 @@ class Part:
     def __init__(self, data: bytes | bytearray) -> None:
         if len(data) < HEADER_BYTES or data[0] != FORMAT:
             raise ProtocolError("unknown table format")
-        header: tuple[int, ...] = struct.unpack_from(HEADER, data)
-        self.kind, self.trees, self.choices, self.entries, self.root = header[1:6]
-        self.slow_id, self.made_s, self.lifetime_s, self.spin, self.unit_s = header[6:]
-        self.data = data
+        self.header = header = read_header(data)
         self.id = part_id(data)
+        self.trees: int = header.trees
+        self.choices: int = header.choices
+        self.entries: int = header.entries
+        self.data = data
         self.trees_at = HEADER_BYTES + (3 * self.choices - 1) * self.entries
         self.keys_at = self.trees_at + 2 * self.trees * self.entries
-        size = self.keys_at + (3 * self.entries if self.kind == SLOW else 0)
+        size = self.keys_at + (3 * self.entries if header.kind == SLOW else 0)
         if not (
             len(data) == size
-            and self.kind <= FAST
-            and self.root < self.entries <= MAX_ENTRIES
+            and header.kind <= FAST
+            and header.root < self.entries <= MAX_ENTRIES
             and self.trees <= MAX_TREES
             and 0 < self.choices <= MAX_CHOICES
         ):
@@ -69,7 +77,7 @@ class Part:
         """The tree and time byte for one vehicle. The same vehicle always draws the same."""
         data, entries, choice = self.data, self.entries, 0
         if self.choices > 1:
-            draw = vehicle % DRAWS * (self.spin % DRAWS) % DRAWS * 255 // DRAWS
+            draw = vehicle % DRAWS * (self.header.spin % DRAWS) % DRAWS * 255 // DRAWS
             bounds = HEADER_BYTES + 2 * self.choices * entries + entry
             while choice < self.choices - 1 and draw >= data[bounds + choice * entries]:
                 choice += 1
@@ -79,14 +87,15 @@ class Part:
 
 class Table:
     def __init__(self, slow: Part) -> None:
-        if slow.kind != SLOW:
+        if slow.header.kind != SLOW:
             raise ProtocolError("not a slow part")
         self.slow = slow
         self.fast: Part | None = None
         self._steps = bytearray(3 * MAX_DEPTH)
 
     def activate(self, fast: Part) -> None:
-        if fast.kind != FAST or fast.slow_id != self.slow.id or fast.entries != self.slow.entries:
+        header = fast.header
+        if (header.kind, header.slow_id, fast.entries) != (FAST, self.slow.id, self.slow.entries):
             raise ProtocolError("fast part belongs to another table")
         self.fast = fast
 
@@ -105,7 +114,7 @@ class Table:
         status, steps = self._trace(holder, index, entry)
         if not steps:
             return status, b"", ir.NOT_KNOWN, NO_TREE
-        return status, steps, min(time_units(code) * part.unit_s, ir.NOT_KNOWN - 1), tree
+        return status, steps, min(time_units(code) * part.header.unit_s, ir.NOT_KNOWN - 1), tree
 
     def _entry(self, link: int, zone: int) -> int:
         entry, key = self._last_up_to(link)
@@ -129,7 +138,12 @@ class Table:
 
     def _trace(self, holder: Part, index: int, entry: int) -> tuple[int, bytes]:
         """Walk to the root. The walk is bounded, so a table needs no check of its every entry."""
-        entries, root, keys, tree = holder.entries, self.slow.root, self.slow.data, holder.data
+        entries, root, keys, tree = (
+            holder.entries,
+            self.slow.header.root,
+            self.slow.data,
+            holder.data,
+        )
         key0 = self.slow.keys_at
         key1, key2 = key0 + entries, key0 + 2 * entries
         low = holder.trees_at + 2 * index * entries

@@ -73,4 +73,4 @@ def test_fields_of_the_wrong_shape_are_refused(message):
 
 def test_later_versions_may_add_fields_and_lengthen_arrays():
     message = {messages.ACK: [b"run", 5, "more"], 77: None}
-    assert messages.checked(message) == message
+    assert messages.checked(message) == {messages.ACK: messages.Ack(run=b"run", end=5), 77: None}

@@ -5,12 +5,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from fingerpost_central.forecast import history_file, prediction
 from fingerpost_central.guidance.own import Guidance
-from fingerpost_central.model import strategies
 from fingerpost_central.model.days import Calendar
 from fingerpost_central.model.errors import InputError
+from fingerpost_central.model.strategies import Given
 from fingerpost_central.network import model
 from fingerpost_central.network.reading import read_network
 from fingerpost_central.routing.places import best_ends
@@ -18,7 +19,7 @@ from fingerpost_central.routing.trees import Router, TravelTimes
 from fingerpost_central.signals.own import SignalControl
 from fingerpost_tools.simulation import loading, scores
 from fingerpost_tools.simulation import simulate as running
-from fingerpost_tools.simulation.options import Options, Period
+from fingerpost_tools.simulation.options import Options, takes_options
 
 _Source = str | PathLike[str]
 
@@ -93,22 +94,17 @@ def forecast(
     }
 
 
+@takes_options()
 def simulate(
     scenario: _Source,
     *,
     demand: _Source | None = None,
-    engine: str = "queue",
-    guidance: str | Guidance = "auto",
-    signals: str | SignalControl = "auto",
-    equipped: float = 0.3,
-    seed: int = 1,
-    scale: float = 1.0,
-    drain_s: float = 3600.0,
-    blocks: Sequence[tuple[str, float, float]] = (),
+    guidance: str | Guidance = Options.guidance,
+    signals: str | SignalControl = Options.signals,
+    **options: Any,
 ) -> dict[str, float | None]:
     """As `fingerpost simulate --json`. A strategy is a name, or an object of your own."""
-    periods = tuple(Period.parse(":".join(map(str, block)), "blocks", "LINK") for block in blocks)
+    options |= {"guidance": Given.of(guidance), "signals": Given.of(signals)}
+    given = Options.given(options)
     loaded = loading.load_scenario(str(scenario), Path(demand) if demand else None)
-    with strategies.named(guidance) as routes, strategies.named(signals) as lights:
-        options = Options(engine, routes, lights, equipped, seed, drain_s, scale, blocks=periods)
-        return scores.score(running.simulate(loaded, options))
+    return scores.score(running.simulate(loaded, given))

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, HTTPException, Path, Query
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
-from fingerpost_central.console.common import Client, TheDesk
-from fingerpost_central.console.desk import Desk
+from fingerpost_central.console.backend import Backend
+from fingerpost_central.console.common import Client, TheBackend
 from fingerpost_central.model.errors import InputError
 from fingerpost_central.model.notices import USUAL_REACH_M, Notice, OutsideTime
 from fingerpost_central.store import orders
@@ -49,17 +49,17 @@ class NewTimes(_Strict):
 
 
 @router.get("/notices")
-def notices(desk: TheDesk) -> list[dict[str, Any]]:
+def notices(backend: TheBackend) -> list[dict[str, Any]]:
     """The messages and closures that are in force or to come."""
-    with desk.database() as database:
-        found = orders.read_notices(database, desk.clock())
-    return [_described(desk, number, notice) for number, notice in found.items()]
+    with backend.database() as database:
+        found = orders.read_notices(database, backend.clock())
+    return [_described(backend, number, notice) for number, notice in found.items()]
 
 
 @router.post("/notices", status_code=201)
-def post_notice(desk: TheDesk, client: Client, new: NewNotice) -> dict[str, Any]:
+def post_notice(backend: TheBackend, client: Client, new: NewNotice) -> dict[str, Any]:
     """Send a message to the drivers on some links, and within `reach_m` before them."""
-    now, roads = desk.clock(), map(desk.network.with_copies, map(desk.link, new.links))
+    now, roads = backend.clock(), map(backend.network.with_copies, map(backend.link, new.links))
     links = tuple(dict.fromkeys(link for road in roads for link in road))
     start = now if new.start is None else new.start
     if (new.kind == "speed_limit") != bool(new.speed_kmh):
@@ -71,45 +71,49 @@ def post_notice(desk: TheDesk, client: Client, new: NewNotice) -> dict[str, Any]
     notice = Notice(
         new.kind, links, start, start + new.duration_s, new.text, new.speed_kmh, new.reach_m
     )
-    with desk.change(client, "post", new.model_dump()) as database:
+    with backend.change(client, "post", new.model_dump()) as database:
         if len(orders.read_notices(database, now)) >= _MOST_NOTICES:
             raise InputError(f"There are {_MOST_NOTICES} notices already. End some first.")
-        return _described(desk, orders.add_notice(database, notice), notice)
+        return _described(backend, orders.add_notice(database, notice), notice)
 
 
 @router.post("/closures", status_code=201)
-def post_closure(desk: TheDesk, client: Client, new: NewClosure) -> dict[str, Any]:
+def post_closure(backend: TheBackend, client: Client, new: NewClosure) -> dict[str, Any]:
     """Close links. It is a notice of the kind `closure`, and is ended like one."""
-    return post_notice(desk, client, NewNotice(kind="closure", **new.model_dump()))
+    return post_notice(backend, client, NewNotice(kind="closure", **new.model_dump()))
 
 
 @router.delete("/notices/{notice}", status_code=204)
-def end_notice(desk: TheDesk, client: Client, notice: Annotated[int, Path(ge=0, lt=2**62)]) -> None:
+def end_notice(
+    backend: TheBackend, client: Client, notice: Annotated[int, Path(ge=0, lt=2**62)]
+) -> None:
     """End a message, or reopen a road."""
-    with desk.change(client, "end", {"notice": notice}) as database:
-        if not orders.end_notice(database, notice, desk.clock()):
+    with backend.change(client, "end", {"notice": notice}) as database:
+        if not orders.end_notice(database, notice, backend.clock()):
             raise HTTPException(404, "No such notice is in force. /api/v1/notices lists them.")
 
 
 @router.post("/times")
-def post_times(desk: TheDesk, client: Client, new: NewTimes) -> dict[str, int]:
+def post_times(backend: TheBackend, client: Client, new: NewTimes) -> dict[str, int]:
     """Feed in link times from another source. Uplinks, where there are any, still correct them."""
-    end = desk.clock() + new.duration_s
-    times = [OutsideTime(desk.link(link), seconds, end) for link, seconds in new.seconds.items()]
-    with desk.change(client, "times", {"links": len(times), "until": end}) as database:
+    end = backend.clock() + new.duration_s
+    times = [OutsideTime(backend.link(link), seconds, end) for link, seconds in new.seconds.items()]
+    with backend.change(client, "times", {"links": len(times), "until": end}) as database:
         orders.set_outside_times(database, times)
     return {"links": len(times)}
 
 
 @router.get("/audit")
 def audit(
-    desk: TheDesk, most: Annotated[int, Query(ge=1, le=10_000)] = 100
+    backend: TheBackend, most: Annotated[int, Query(ge=1, le=10_000)] = 100
 ) -> list[dict[str, Any]]:
     """Every change, the latest first. It always needs the token."""
-    with desk.database() as database:
+    with backend.database() as database:
         return orders.read_audit(database, most)
 
 
-def _described(desk: Desk, number: int, notice: Notice) -> dict[str, Any]:
-    fields = notice._asdict() | {"links": [desk.network.links.ids[link] for link in notice.links]}
+def _described(backend: Backend, number: int, notice: Notice) -> dict[str, Any]:
+    fields = notice._asdict() | {
+        "links": [backend.network.links.ids[link] for link in notice.links]
+    }
     return {"id": number, "speed_kmh": fields.pop("value"), **fields}

@@ -7,19 +7,25 @@ import numpy as np
 from fastapi import Depends, Query, Request, Response
 from numpy.typing import ArrayLike
 
-from fingerpost_central.console.desk import Desk
+from fingerpost_central.console.backend import Backend
+from fingerpost_central.control.snapshot import Snapshot
 
 
-def _desk(request: Request) -> Desk:
-    desk: Desk = request.app.state.desk
-    return desk
+def _backend(request: Request) -> Backend:
+    backend: Backend = request.app.state.backend
+    return backend
+
+
+def _snapshot(request: Request) -> Snapshot:
+    return _backend(request).controller.snapshot
 
 
 def _client(request: Request) -> str:
     return request.client.host if request.client else ""
 
 
-TheDesk = Annotated[Desk, Depends(_desk)]
+TheBackend = Annotated[Backend, Depends(_backend)]
+Latest = Annotated[Snapshot, Depends(_snapshot)]  # one for the whole of a request
 Client = Annotated[str, Depends(_client)]
 Ahead = Annotated[float, Query(ge=0, le=10_800, description="Seconds from now.")]
 

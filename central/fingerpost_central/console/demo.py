@@ -5,8 +5,8 @@ from typing import Any
 from fastapi import APIRouter, HTTPException, Response
 from pydantic import BaseModel, Field
 
-from fingerpost_central.console.common import TheDesk, large
-from fingerpost_central.console.desk import Desk, Simulation
+from fingerpost_central.console.backend import Backend, Simulation
+from fingerpost_central.console.common import Latest, TheBackend, large
 
 router = APIRouter(prefix="/demo", tags=["demo"])
 
@@ -22,31 +22,31 @@ class Question(BaseModel):
 
 
 @router.get("")
-def picture(desk: TheDesk) -> Response:
+def picture(backend: TheBackend) -> Response:
     """Each vehicle as its number, its link's place in the network, how far along, and if guided.
 
     `speed` is null while a headless demo runs flat out.
     """
-    return large(_simulation(desk).picture())
+    return large(_simulation(backend).picture())
 
 
 @router.put("")
-def pace(desk: TheDesk, new: Pace) -> Pace:
+def pace(backend: TheBackend, new: Pace) -> Pace:
     """Pause the traffic, or change its speed."""
-    simulation = _simulation(desk)
+    simulation = _simulation(backend)
     simulation.speed, simulation.paused = new.speed, new.paused
     return new
 
 
 @router.post("/ask")
-def ask(desk: TheDesk, question: Question) -> dict[str, Any]:
+def ask(backend: TheBackend, snapshot: Latest, question: Question) -> dict[str, Any]:
     """Drive a vehicle unit under a beacon, and give its IR reply and its display."""
-    if question.beacon not in desk.controller.site.beacons:
+    if question.beacon not in snapshot.site.beacons:
         raise HTTPException(404, "No such beacon. /api/v1/network lists them.")
-    return _simulation(desk).ask(question.beacon, desk.places.find(question.to))
+    return _simulation(backend).ask(question.beacon, backend.places.find(question.to))
 
 
-def _simulation(desk: Desk) -> Simulation:
-    if not desk.simulation:
+def _simulation(backend: Backend) -> Simulation:
+    if not backend.simulation:
         raise HTTPException(404, "This central runs real boards, so there is no traffic to show.")
-    return desk.simulation
+    return backend.simulation

@@ -5,15 +5,18 @@ from typing import Annotated, Any
 import numpy as np
 from fastapi import APIRouter, HTTPException, Query
 
-from fingerpost_central.console.common import Ahead, TheDesk, numbers
-from fingerpost_central.console.desk import Desk
+from fingerpost_central.console.backend import Backend
+from fingerpost_central.console.common import Ahead, Latest, TheBackend, numbers
+from fingerpost_central.control.snapshot import Snapshot
 from fingerpost_central.forecast.history import DAY_S
 from fingerpost_central.forecast.live import step_at
+from fingerpost_central.model.notices import closed_links
 from fingerpost_central.model.observations import BoardStatus
 from fingerpost_central.routing.places import best_ends
 from fingerpost_central.routing.trees import TravelTimes
 from fingerpost_central.signals.planner import program
 from fingerpost_central.store.history import read_steps
+from fingerpost_central.store.orders import read_notices
 from fingerpost_protocol import table
 from fingerpost_protocol.names import MANOEUVRE_NAMES, MODE_NAMES
 
@@ -30,16 +33,18 @@ _UPLINKS_FOR_S = 900
 
 @router.get("/route")
 def route(
-    desk: TheDesk,
+    backend: TheBackend,
+    snapshot: Latest,
     origin: Annotated[str, Query(alias="from", max_length=200)],
     to: Annotated[str, _Place],
     ahead_s: Ahead = 0,
 ) -> dict[str, Any]:
     """The fastest route that is open, and the range of nine trips in ten. No route has no links."""
-    controller, network, leaving = desk.controller, desk.network, desk.clock() + ahead_s
-    assert controller.forecaster.outlook
-    outlook = controller.forecaster.outlook.since(desk.traffic.estimate.link_s)
-    closed, link_s = controller.closed(leaving), outlook.at(ahead_s)
+    network, now = backend.network, backend.clock()
+    outlook = snapshot.outlook.since(snapshot.traffic.estimate.link_s)
+    with backend.database() as database:  # a closure counts from the moment that it is stored
+        closed = closed_links(read_notices(database, now).values(), now + ahead_s)
+    link_s = outlook.at(ahead_s)
     link_s[closed] = np.inf
     ends = best_ends(network, origin, to, TravelTimes(link_s, network.turns.delay_s))
     links, time = outlook.fastest(network, *ends, ahead_s, closed)
@@ -51,16 +56,14 @@ def route(
 
 
 @router.get("/link")
-def link(desk: TheDesk, name: Annotated[str, Query(alias="id")]) -> dict[str, Any]:
+def link(
+    backend: TheBackend, snapshot: Latest, name: Annotated[str, Query(alias="id")]
+) -> dict[str, Any]:
     """A link now, over the last day (by the local clock), and as forecast."""
-    at, traffic, links = desk.link(name), desk.traffic, desk.network.links
-    clock, outlook = (
-        step_at(desk.clock(), desk.controller.site.zone),
-        desk.controller.forecaster.outlook,
-    )
-    with desk.database() as database:
+    at, traffic, links = backend.link(name), snapshot.traffic, backend.network.links
+    clock, outlook = step_at(backend.clock(), snapshot.site.zone), snapshot.outlook
+    with backend.database() as database:
         steps = read_steps(database, clock - DAY_S, clock + 1)
-    assert outlook
     spread_s = _Z_90 * outlook.sd_s[:, at]
     now = (traffic.estimate.link_s[at], links.free_s[at], links.length_m[at], traffic.link_vph[at])
     return {
@@ -79,20 +82,20 @@ def link(desk: TheDesk, name: Annotated[str, Query(alias="id")]) -> dict[str, An
 
 
 @router.get("/junction")
-def junction(desk: TheDesk, name: Annotated[str, Query(alias="id")]) -> dict[str, Any]:
+def junction(snapshot: Latest, name: Annotated[str, Query(alias="id")]) -> dict[str, Any]:
     """A junction's turning rates and, with a signal, its plan. `heads` index a phase's state."""
-    network, planner = desk.network, desk.controller.planner
+    network = snapshot.site.network
     if name not in network.nodes.ids:
         raise HTTPException(404, "No such junction. Each link's `to` is one.")
     turns, ids = network.turns, network.links.ids
     here = np.flatnonzero(network.links.end[turns.source] == network.nodes.ids.index(name))
     signal = next((s for s in network.signals if np.isin(s.heads, here)[:, 0].any()), None)
-    board = next((b for b, layout in planner.layouts.items() if layout.signal is signal), None)
+    board = next((b for b, layout in snapshot.layouts.items() if layout.signal is signal), None)
     if signal:
         here = np.unique([turn for turn, _ in signal.heads])
-    if board and (timing := planner.timings.get(board)):
-        signal = program(planner.layouts[board], timing)
-    vph = desk.traffic.vph_of(here)
+    if board and (timing := snapshot.timings.get(board)):
+        signal = program(snapshot.layouts[board], timing)
+    vph = snapshot.traffic.vph_of(here)
     rates = vph / np.bincount(turns.source[here], vph)[turns.source[here]].clip(1e-9)
     rows = [
         {
@@ -114,34 +117,32 @@ def junction(desk: TheDesk, name: Annotated[str, Query(alias="id")]) -> dict[str
 
 
 @router.get("/boards")
-def boards(desk: TheDesk) -> list[dict[str, Any]]:
+def boards(backend: TheBackend, snapshot: Latest) -> list[dict[str, Any]]:
     """Every board's health."""
-    return [_health(desk, status) for status in desk.controller.statuses()]
+    return [_health(snapshot, status, backend.clock()) for status in snapshot.statuses.values()]
 
 
 @router.get("/boards/{board}")
-def board(desk: TheDesk, board: int) -> dict[str, Any]:
+def board(backend: TheBackend, snapshot: Latest, board: int) -> dict[str, Any]:
     """A board's health; a beacon's route tree and latest uplinks; a sign's lines."""
-    controller = desk.controller
-    status = next((status for status in controller.statuses() if status.board == board), None)
-    if not status:
+    if not (status := snapshot.statuses.get(board)):
         raise HTTPException(404, "No such board. /api/v1/boards lists them.")
-    found = _health(desk, status) | {"lines": controller.panels.get(board)}
-    if parts := controller.dispatcher.latest.get(board):
-        with desk.database() as database:
-            cursor = database.execute(_UPLINKS, (desk.clock() - _UPLINKS_FOR_S, board))
+    found = _health(snapshot, status, backend.clock()) | {"lines": snapshot.panels.get(board)}
+    if update := snapshot.updates.get(board):
+        with backend.database() as database:
+            cursor = database.execute(_UPLINKS, (backend.clock() - _UPLINKS_FOR_S, board))
             names = [column[0] for column in cursor.description]
             found["uplinks"] = [dict(zip(names, row, strict=True)) for row in cursor]
-        found["tree"] = _tree(desk, *parts)
+        found["tree"] = _tree(backend, update.slow, update.fast)
     return found
 
 
-def _health(desk: Desk, status: BoardStatus) -> dict[str, Any]:
-    now, signal = desk.clock(), status.signal
+def _health(snapshot: Snapshot, status: BoardStatus, now: float) -> dict[str, Any]:
+    signal = status.signal
     told = {name: value for name, value in status.health.items() if type(value) in (int, str)}
     return told | {
         "id": status.board,
-        "name": desk.controller.site.describe(status.board),
+        "name": snapshot.site.describe(status.board),
         "up": status.up,
         "heard_s_ago": status.heard and round(now - status.heard, 1),
         "table_age_s": status.table_made and round(now - status.table_made),
@@ -152,9 +153,9 @@ def _health(desk: Desk, status: BoardStatus) -> dict[str, Any]:
     }
 
 
-def _tree(desk: Desk, slow: bytes, fast: bytes) -> dict[str, str | None]:
+def _tree(backend: Backend, slow: bytes, fast: bytes) -> dict[str, str | None]:
     """Each link's parent on the route that most vehicles are given, read from the table's bytes."""
-    stored, live, ids = table.Part(slow), table.Part(fast), desk.network.links.ids
+    stored, live, ids = table.Part(slow), table.Part(fast), backend.network.links.ids
 
     def columns(part: table.Part, start: int, end: int) -> np.ndarray:
         return np.frombuffer(part.data[start:end], np.uint8).reshape(-1, part.entries).astype(int)

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
 
-from fingerpost_central.console.common import TheDesk
+from fingerpost_central.console.common import Latest, TheBackend
 from fingerpost_central.store.export import LATEST, Export
 
 router = APIRouter(tags=["export"])
@@ -17,8 +17,9 @@ _Time = Annotated[float, Query(ge=0, le=LATEST, description="Unix seconds.")]
 
 @router.get("/export/{table}", response_class=StreamingResponse)
 def export(
-    desk: TheDesk,
-    table: Literal["uplinks", "counts", "times", "od"],
+    backend: TheBackend,
+    snapshot: Latest,
+    table: Literal["uplinks", "counts", "times", "od", "records"],
     kind: Annotated[Literal["csv", "parquet"], Query(alias="format")] = "csv",
     since: _Time = 0,
     until: _Time = LATEST,
@@ -26,8 +27,8 @@ def export(
     """As `fingerpost export` writes it. It always needs the token."""
     # Through a file, so that a slow download holds no transaction open.
     file = tempfile.TemporaryFile()  # noqa: SIM115 (`chunks` closes it)
-    with desk.database() as database:
-        made = Export(database, desk.controller.site, table, (since, until))
+    with backend.database() as database:
+        made = Export(database, snapshot.site, table, (since, until))
         (made.write_csv if kind == "csv" else made.write_parquet)(file)
 
     def chunks() -> Iterator[bytes]:

@@ -9,10 +9,10 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from fingerpost_central.console.common import TheDesk
-from fingerpost_central.console.desk import Desk
+from fingerpost_central.console.common import Latest, TheBackend
 from fingerpost_central.control.alarms import KINDS
 from fingerpost_central.control.reporting import status_of
+from fingerpost_central.control.snapshot import Snapshot
 
 router = APIRouter(tags=["monitoring"])
 
@@ -20,33 +20,35 @@ _LATE_S = 120.0
 
 
 @router.get("/health")
-def health(desk: TheDesk) -> JSONResponse:
+def health(backend: TheBackend, snapshot: Latest) -> JSONResponse:
     """200 while the control loop runs and can store records, and otherwise 503."""
-    controller = desk.controller
-    well = desk.clock() - controller.looked < _LATE_S and not controller.store_error
+    well = backend.clock() - snapshot.estimated < _LATE_S and not snapshot.store_error
     return JSONResponse({"status": "ok" if well else "failing"}, 200 if well else 503)
 
 
 @router.get("/metrics", response_class=Response)
-def metrics(desk: TheDesk) -> Response:
+def metrics(backend: TheBackend, snapshot: Latest) -> Response:
     """In Prometheus's text format."""
-    return Response(generate_latest(_Figures(desk)), media_type=CONTENT_TYPE_LATEST)
+    return Response(
+        generate_latest(_Figures(snapshot, backend.clock())), media_type=CONTENT_TYPE_LATEST
+    )
 
 
 class _Figures(Collector):
-    def __init__(self, desk: Desk) -> None:
-        self._desk = desk
+    def __init__(self, snapshot: Snapshot, now: float) -> None:
+        self._snapshot = snapshot
+        self._now = now
 
     def collect(self) -> Iterator[Metric]:
-        controller, now, traffic = self._desk.controller, self._desk.clock(), self._desk.traffic
-        status = status_of(controller, now)
+        snapshot, now, traffic = self._snapshot, self._now, self._snapshot.traffic
+        status = status_of(snapshot, now)
         for name, words, value in (
             ("boards", "Boards in the site.", status["boards"]),
             ("boards_up", "Boards that answer.", status["boards_up"]),
             ("boards_current", "Boards with the latest table or plan.", status["boards_current"]),
             ("incidents", "Detected incidents.", len(traffic.incidents)),
             ("guidance_ratio", "Counted vehicles that send uplinks.", traffic.equipped),
-            ("estimate_age_seconds", "Since the traffic was estimated.", now - controller.looked),
+            ("estimate_age_seconds", "Since the traffic was estimated.", now - snapshot.estimated),
         ):
             yield GaugeMetricFamily(f"fingerpost_{name}", words, value)
         yield CounterMetricFamily("fingerpost_uplinks", "Uplinks stored.", status["uplinks_stored"])
@@ -56,7 +58,7 @@ class _Figures(Collector):
             alarms.add_metric([kind], counts[kind])
         load = GaugeMetricFamily("fingerpost_line_busy_ratio", "Time in use.", labels=["line"])
         sent = CounterMetricFamily("fingerpost_line_sent_bytes", "Bytes sent.", labels=["line"])
-        for line, share in zip(controller.lines, controller.line_loads, strict=True):
-            load.add_metric([line.name], share)
+        for line in snapshot.lines:
+            load.add_metric([line.name], line.load)
             sent.add_metric([line.name], line.bytes_sent)
         yield from (alarms, load, sent)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from fastapi import APIRouter, Response
 
-from fingerpost_central.console.common import Ahead, TheDesk, large, numbers
+from fingerpost_central.console.common import Ahead, Latest, TheBackend, large, numbers
 from fingerpost_central.control.reporting import status_of
 from fingerpost_central.forecast.live import STEP_S, step_at
 from fingerpost_central.network.geojson import signal_positions
@@ -15,9 +15,9 @@ router = APIRouter(tags=["site"])
 
 
 @router.get("/network")
-def network(desk: TheDesk) -> Response:
+def network(backend: TheBackend, snapshot: Latest) -> Response:
     """The links as parallel lists, with shapes as x, y, x, y in metres, and the boards."""
-    site, roads = desk.controller.site, desk.network
+    site, roads = snapshot.site, backend.network
     links, nodes = roads.links, roads.nodes.ids
     points, at = numbers(links.shape_xy.ravel()), (2 * links.shape_at).tolist()
     board_of = {entry.signal: board for board, entry in site.signals.items()}
@@ -43,7 +43,7 @@ def network(desk: TheDesk) -> Response:
         {
             "name": roads.name,
             "left_hand": roads.left_hand,
-            "emulated": desk.simulation is not None,
+            "emulated": backend.simulation is not None,
             "links": columns,
             "beacons": [{"id": b, "link": links.ids[link]} for b, link in site.beacons.items()],
             "signals": signals,
@@ -53,24 +53,24 @@ def network(desk: TheDesk) -> Response:
 
 
 @router.get("/times")
-def times(desk: TheDesk, ahead_s: Ahead = 0) -> Response:
+def times(snapshot: Latest, ahead_s: Ahead = 0) -> Response:
     """Each link's seconds, in the network's order: now, or as forecast."""
-    outlook, link_s = desk.controller.forecaster.outlook, desk.traffic.estimate.link_s
-    if ahead_s and outlook:
-        link_s = outlook.since(link_s).at(ahead_s)
+    link_s = snapshot.traffic.estimate.link_s
+    if ahead_s:
+        link_s = snapshot.outlook.since(link_s).at(ahead_s)
     return large({"ahead_s": ahead_s, "seconds": numbers(link_s)})
 
 
 @router.get("/status")
-def status(desk: TheDesk) -> dict[str, Any]:
+def status(backend: TheBackend, snapshot: Latest) -> dict[str, Any]:
     """The boards' health, the alarms, and incidents. `looked` changes whenever the times do."""
-    controller, now, ids = desk.controller, desk.clock(), desk.network.links.ids
-    return status_of(controller, now) | {
-        "local_clock": step_at(now, controller.site.zone) + now % STEP_S,
-        "looked": controller.looked,
-        "guidance_rate": float(np.round(desk.traffic.equipped, 3)),
+    now, ids = backend.clock(), backend.network.links.ids
+    return status_of(snapshot, now) | {
+        "local_clock": step_at(now, snapshot.site.zone) + now % STEP_S,
+        "looked": snapshot.estimated,
+        "guidance_rate": float(np.round(snapshot.traffic.equipped, 3)),
         "incidents": [
-            {"link": ids[link], "since": since} for link, since in desk.traffic.incidents
+            {"link": ids[link], "since": since} for link, since in snapshot.traffic.incidents
         ],
-        "silent": [board.board for board in controller.statuses() if not board.up],
+        "silent": [board.board for board in snapshot.statuses.values() if not board.up],
     }

@@ -17,7 +17,7 @@ from fastapi.security import HTTPBearer
 from fastapi.staticfiles import StaticFiles
 
 from fingerpost_central.console import changes, demo, details, exports, metrics, overview
-from fingerpost_central.console.desk import Desk
+from fingerpost_central.console.backend import Backend
 from fingerpost_central.console.guard import Guard, is_loopback
 from fingerpost_central.model.errors import InputError
 
@@ -26,14 +26,14 @@ USUAL_PORT = 8765
 _MOST_CONNECTIONS = 200
 
 
-class Door(NamedTuple):
+class Listener(NamedTuple):
     """A port that is listening already, so that one in use is reported before any work."""
 
-    listener: socket.socket
+    socket: socket.socket
     token: str
 
     @classmethod
-    def open(cls, host: str, port: int | None, token: str) -> "Door":
+    def open(cls, host: str, port: int | None, token: str) -> "Listener":
         """With no `port`, the usual one or else any that is free."""
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         try:
@@ -49,14 +49,14 @@ class Door(NamedTuple):
     @property
     def link(self) -> str:
         """The token comes after the #, which a browser sends to no server."""
-        host, port = self.listener.getsockname()[:2]
+        host, port = self.socket.getsockname()[:2]
         host = socket.gethostname() if host in ("0.0.0.0", "::") else host
         return f"http://{f'[{host}]' if ':' in host else host}:{port}/#token={self.token}"
 
 
-def make_app(desk: Desk, token: str, *, public: bool) -> Guard:
+def make_app(backend: Backend, token: str, *, public: bool) -> Guard:
     app = FastAPI(title="Fingerpost", version="1", docs_url=None, redoc_url=None)
-    app.state.desk = desk
+    app.state.backend = backend
     described = [Depends(HTTPBearer(auto_error=False))]  # for the schema: `Guard` does the checking
     for module in (overview, details, changes, exports, demo):
         app.include_router(module.router, prefix="/api/v1", dependencies=described)
@@ -81,10 +81,10 @@ def make_app(desk: Desk, token: str, *, public: bool) -> Guard:
 
 
 @contextlib.contextmanager
-def serving(desk: Desk, door: Door) -> Iterator[None]:
-    public = not is_loopback(door.listener.getsockname()[0])
+def serving(backend: Backend, listener: Listener) -> Iterator[None]:
+    public = not is_loopback(listener.socket.getsockname()[0])
     config = uvicorn.Config(
-        make_app(desk, door.token, public=public),
+        make_app(backend, listener.token, public=public),
         log_config=None,
         log_level="error",
         lifespan="off",
@@ -95,7 +95,7 @@ def serving(desk: Desk, door: Door) -> Iterator[None]:
     )
     server = uvicorn.Server(config)
     thread = threading.Thread(
-        target=server.run, args=([door.listener],), name="console", daemon=True
+        target=server.run, args=([listener.socket],), name="console", daemon=True
     )
     thread.start()
     try:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from fingerpost_central.control.controller import Controller
+from fingerpost_central.control.snapshot import Snapshot
 from fingerpost_central.model.observations import BoardStatus
 from fingerpost_protocol import plans
 
@@ -32,9 +32,9 @@ class Alarm(NamedTuple):
     board: int | None = None
 
 
-def alarms(controller: Controller, now: float) -> list[Alarm]:
-    statuses, site = {status.board: status for status in controller.statuses()}, controller.site
-    found = list(_of_central(controller))
+def alarms(snapshot: Snapshot, now: float) -> list[Alarm]:
+    statuses, site = snapshot.statuses, snapshot.site
+    found = list(_of_central(snapshot))
     for line in site.settings.lines:
         silent = [b for b in line.boards if not statuses[b].up and statuses[b].timeouts > 2]
         if len(silent) == len(line.boards) > 1:
@@ -48,25 +48,24 @@ def alarms(controller: Controller, now: float) -> list[Alarm]:
                     Alarm("silent", site.describe(board), "It does not answer.", cure, board)
                 )
             elif statuses[board].up:
-                for kind, cause, cure in _of_board(controller, statuses[board], now):
+                for kind, cause, cure in _of_board(snapshot, statuses[board], now):
                     found.append(Alarm(kind, site.describe(board), cause, cure, board))
-    faults = controller.traffic.detector_faults if controller.traffic else {}
-    for (board, channel), fault in faults.items():
+    for (board, channel), fault in snapshot.traffic.detector_faults.items():
         cause, cure = f"Detector {channel} is {fault}.", "Check its loop and its wiring."
         found.append(Alarm("detector", site.describe(board), cause, cure, board))
     return found
 
 
-def _of_central(controller: Controller) -> Iterator[Alarm]:
-    if controller.store_error:
+def _of_central(snapshot: Snapshot) -> Iterator[Alarm]:
+    if snapshot.store_error:
         yield Alarm(
             "database",
             "the database",
-            f"It cannot be written: {controller.store_error}. Boards keep their records meanwhile.",
+            f"It cannot be written: {snapshot.store_error}. Boards keep their records meanwhile.",
             "Free some disk space, or close the program that has it locked.",
         )
-    for line, load in zip(controller.lines, controller.line_loads, strict=True):
-        if load > _OVERLOADED:
+    for line in snapshot.lines:
+        if line.load > _OVERLOADED:
             yield Alarm(
                 "overloaded",
                 f"line {line.name}",
@@ -76,16 +75,16 @@ def _of_central(controller: Controller) -> Iterator[Alarm]:
 
 
 def _of_board(
-    controller: Controller, status: BoardStatus, now: float
+    snapshot: Snapshot, status: BoardStatus, now: float
 ) -> Iterator[tuple[str, str, str]]:
-    settings, signal = controller.site.settings, status.signal
+    settings, signal = snapshot.site.settings, status.signal
     if status.refusal:
         cure = (
             "Flash it again from this site." if signal else "Lower destinations, or flash it again."
         )
         yield "refused", f"It refused its {'plan' if signal else 'table'}: {status.refusal}.", cure
-    elif status.board in controller.site.beacons:
-        due = max(status.table_made or 0, controller.started + _GRACE_S - settings.table_lifetime_s)
+    elif status.board in snapshot.site.beacons:
+        due = max(status.table_made or 0, snapshot.started + _GRACE_S - settings.table_lifetime_s)
         if now - due > settings.table_lifetime_s:
             yield (
                 "stale",
@@ -106,6 +105,6 @@ def _of_board(
     if status.health.get("faults"):
         cause = f"Its firmware met an error: {status.health['last_fault']}."
         yield "fault", cause, "Reset it. If that comes back, flash it again or replace it."
-    if now - controller.dropped_at.get(status.board, -_DROPPED_FOR_S) < _DROPPED_FOR_S:
+    if now - snapshot.dropped_at.get(status.board, -_DROPPED_FOR_S) < _DROPPED_FOR_S:
         cause = "It lost records in the last day, when its log filled or its power failed."
         yield "dropped", cause, "Keep its line up and its supply steady."

@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
+from fingerpost_central.control.snapshot import LineUse, Snapshot
 from fingerpost_central.field.line import Line
 from fingerpost_central.field.remote import RemoteBoard
 from fingerpost_central.forecast.history import DAY_S
@@ -16,8 +17,9 @@ from fingerpost_central.forecast.model import Model
 from fingerpost_central.guidance.dispatch import Dispatcher
 from fingerpost_central.guidance.signs import panels
 from fingerpost_central.guidance.strategy import Situation
-from fingerpost_central.model.notices import Notice, OutsideTime
+from fingerpost_central.model.notices import Notice, OutsideTime, closed_links
 from fingerpost_central.model.observations import Batch, BoardStatus, Contact, Observations
+from fingerpost_central.model.orders import BeaconUpdate, Orders
 from fingerpost_central.routing.trees import TravelTimes
 from fingerpost_central.signals.planner import Planner
 from fingerpost_central.site.model import Site
@@ -26,7 +28,7 @@ from fingerpost_central.store.database import Store
 from fingerpost_central.store.history import add_steps, read_steps, sampled_steps
 from fingerpost_central.store.upkeep import prune
 from fingerpost_central.traffic.monitor import MEMORY_S, Monitor, Traffic
-from fingerpost_protocol import panel, plans
+from fingerpost_protocol.panel import Panel
 
 _STORE_AGAIN_S = 5.0
 _LOAD_OVER_S = 600.0
@@ -36,7 +38,12 @@ _DETECTED_FOR_S = 600  # a detected incident's message lasts up to twice this on
 
 
 class Controller:
-    """Call `collect` often and `cycle` every `cycle_s`, and carry the bytes of each of `lines`."""
+    """Call `collect` often and `cycle` every `cycle_s`, and carry the bytes of each of `lines`.
+
+    Each cycle ends with a new `snapshot`. Call `publish` for a fresher one in between.
+    """
+
+    snapshot: Snapshot
 
     def __init__(
         self,
@@ -51,21 +58,24 @@ class Controller:
         self.site = site
         self.store = store
         self.traffic: Traffic | None = None
-        self.started = self.looked = now
+        self._started = self._estimated = now
         self.notices: Sequence[Notice] = ()
         self.outside_times: Sequence[OutsideTime] = ()
-        self.panels: Mapping[int, list[str]] = {}
-        self.store_error = ""
-        self.dropped_at: dict[int, float] = {}  # when each board was last found to have lost any
+        self._updates: Mapping[int, BeaconUpdate] = {}
+        self._panels: Mapping[int, list[str]] = {}
+        self._store_error = ""
+        self._dropped_at: dict[int, float] = {}
         self.lines: list[Line] = []
         self._line_of: dict[int, Line] = {}
         for entry in settings.lines:
-            ids = entry.boards
-            boards = [RemoteBoard(i, keys[i], settings.count_period_s, random) for i in ids]
+            boards = [
+                RemoteBoard(e.dialogue(site.network), keys[e.id], settings.count_period_s, random)
+                for e in entry.entries
+            ]
             self.lines.append(Line(entry.name, entry.baud, boards))
-            self._line_of |= dict.fromkeys(ids, self.lines[-1])
+            self._line_of |= dict.fromkeys(entry.boards, self.lines[-1])
         self._uncommitted: list[Contact | Batch] = []
-        self.line_loads = [0.0] * len(self.lines)  # the share of their time that they are in use
+        self._line_loads = [0.0] * len(self.lines)
         self._busy_s = (now, [0.0] * len(self.lines))
         self.monitor = Monitor(site.network, site.beacons)
         self.planner = Planner(site)
@@ -75,8 +85,8 @@ class Controller:
         last_day = read_steps(store.database, clock - DAY_S, clock + 1)
         self.forecaster = Forecaster(site.network.links.ids, site.zone, last_day)
         self.dispatcher = Dispatcher(site, self._past_times)
-        self._heeded: list[Notice] = []
-        self._heeded_times: Sequence[OutsideTime] = self.outside_times
+        self._applied: list[Notice] = []
+        self._applied_times: Sequence[OutsideTime] = self.outside_times
         self._watch_at = math.inf
         self._store_at = -math.inf
         self.read_orders(store.database, now)
@@ -92,31 +102,53 @@ class Controller:
         self.commit(now)
         if traffic := self.traffic:
             known = {incident.link for incident in traffic.incidents}
-            fed = self.outside_times is not self._heeded_times
+            fed = self.outside_times is not self._applied_times
             if fed or now >= self._watch_at:
-                traffic = self._look(now)
+                traffic = self._estimate(now)
             detected = {incident.link for incident in traffic.incidents} - known
-            if fed or detected or self._in_force(now) != self._heeded:
+            if fed or detected or self._in_force(now) != self._applied:
                 self._guide(traffic, now)
 
     def cycle(self, now: float) -> None:
         statuses = {status.board: status for status in self.statuses()}
-        self.monitor.heed(self.planner.greens(statuses))
-        traffic = self._look(now)
-        for board, plan in self.planner.plans(now, traffic, statuses).items():
-            self._line_of[board].order(board, plans.PLAN, plan, now)
+        self.monitor.use_greens(self.planner.greens(statuses))
+        traffic = self._estimate(now)
+        self._send(Orders(now, plans=self.planner.update(now, traffic, statuses)))
         step = self.forecaster.update(traffic.estimate, self._model_at(now), now)
         self._guide(traffic, now)
         self._measure_lines(now)
-        if not self.store_error:
+        if not self._store_error:
             with contextlib.suppress(sqlite3.OperationalError):  # `collect` reports it
                 add_steps(self.store.database, [step] if step else [])
                 prune(self.store.database, now, self.site.settings.keep_days)
+        self.publish()
+
+    def publish(self) -> Snapshot:
+        """Only after the first cycle, and only from the thread that runs the cycles."""
+        assert self.traffic
+        assert self.forecaster.outlook
+        loads = zip(self.lines, self._line_loads, strict=True)
+        self.snapshot = Snapshot(
+            site=self.site,
+            started=self._started,
+            traffic=self.traffic,
+            estimated=self._estimated,
+            outlook=self.forecaster.outlook,
+            statuses={status.board: status for status in self.statuses()},
+            lines=[LineUse(line.name, load, line.bytes_sent) for line, load in loads],
+            updates=self._updates,
+            layouts=self.planner.layouts,
+            timings=dict(self.planner.timings),
+            panels=self._panels,
+            dropped_at=dict(self._dropped_at),
+            uplinks_stored=self.store.uplinks_stored,
+            store_error=self._store_error,
+        )
+        return self.snapshot
 
     def closed(self, time: float) -> list[int]:
         """The links that are closed then."""
-        closures = [notice for notice in self._in_force(time) if notice.kind == "closure"]
-        return [link for closure in closures for link in closure.links]
+        return closed_links(self.notices, time)
 
     def statuses(self) -> list[BoardStatus]:
         return [status for line in self.lines for status in line.statuses()]
@@ -130,10 +162,10 @@ class Controller:
         try:
             observations = self.store.commit(self._uncommitted)
         except sqlite3.OperationalError as error:
-            self.store_error, self._store_at = str(error), now + _STORE_AGAIN_S
+            self._store_error, self._store_at = str(error), now + _STORE_AGAIN_S
             return
-        reports, self._uncommitted, self.store_error = self._uncommitted, [], ""
-        self.dropped_at |= dict.fromkeys(observations.dropped, now)
+        reports, self._uncommitted, self._store_error = self._uncommitted, [], ""
+        self._dropped_at |= dict.fromkeys(observations.dropped, now)
         for report in reports:
             if isinstance(report, Batch):
                 self._line_of[report.board].committed(report, now)
@@ -143,15 +175,15 @@ class Controller:
         self.monitor.observe(observations)
         self.planner.observe(observations.counts)
 
-    def _look(self, now: float) -> Traffic:
+    def _estimate(self, now: float) -> Traffic:
         known_until = {status.board: status.logged_until for status in self.statuses()}
         profile_s = self.forecaster.profile_s(self._model_at(now), now)
-        self._heeded_times = self.outside_times
-        if fed := [time for time in self._heeded_times if time.end > now]:
+        self._applied_times = self.outside_times
+        if fed := [time for time in self._applied_times if time.end > now]:
             size = len(self.site.network.links)
             profile_s = np.full(size, np.nan) if profile_s is None else profile_s
             profile_s[[time.link for time in fed]] = [time.seconds for time in fed]
-        self.traffic, self.looked = self.monitor.look(now, known_until, profile_s), now
+        self.traffic, self._estimated = self.monitor.assess(now, known_until, profile_s), now
         self._watch_at = now + _WATCH_S + 1  # so that it never comes just before a cycle
         return self.traffic
 
@@ -159,28 +191,29 @@ class Controller:
         return [notice for notice in self.notices if notice.start <= now < notice.end]
 
     def _guide(self, traffic: Traffic, now: float) -> None:
-        self._heeded = self._in_force(now)
+        self._applied = self._in_force(now)
         end = (now // _DETECTED_FOR_S + 2) * _DETECTED_FOR_S
         roads = (self.site.network.with_copies(found.link) for found in traffic.incidents)
         detected = [Notice("incident", tuple(links), now, end) for links in roads]
         latest = traffic.estimate.times
         forecast = self.forecaster.ahead(latest, self.site.network.links.free_s)
         situation = Situation(now, latest, forecast, traffic)
-        for parcel in self.dispatcher.parcels(situation, self._heeded + detected):
-            line = self._line_of[parcel.board]
-            line.advise(parcel.board, parcel.advisories)
-            line.offer(parcel.board, parcel.slow, parcel.fast, parcel.due)
+        notices, settings = self._applied + detected, self.site.settings
+        self._updates = self.dispatcher.updates(situation, notices)
         assert self.dispatcher.situation
-        times = self.dispatcher.situation.forecast
-        self.panels = dict(panels(self.site, times, self._heeded + detected))
-        until = int(now) + min(self.site.settings.table_lifetime_s, 5 * self.site.settings.cycle_s)
-        for board, lines in self.panels.items():
-            self._line_of[board].order(board, panel.PANEL, [until, lines], now)
+        self._panels = dict(panels(self.site, self.dispatcher.situation.forecast, notices))
+        until_s = int(now) + min(settings.table_lifetime_s, 5 * settings.cycle_s)
+        shown = {board: Panel(0, until_s, lines) for board, lines in self._panels.items()}
+        self._send(Orders(now, notices, self._updates, panels=shown))
+
+    def _send(self, news: Orders) -> None:
+        for line in self.lines:
+            line.follow(news)
 
     def _measure_lines(self, now: float) -> None:
         (then, before_s), busy_s = self._busy_s, [line.busy_s for line in self.lines]
         if now - then >= _LOAD_OVER_S:
-            self.line_loads = (np.subtract(busy_s, before_s) / (now - then)).clip(0, 1).tolist()
+            self._line_loads = (np.subtract(busy_s, before_s) / (now - then)).clip(0, 1).tolist()
             self._busy_s = (now, busy_s)
 
     def _past_times(self, count: int) -> list[TravelTimes]:

@@ -6,7 +6,7 @@ import sqlite3
 from typing import Any
 
 from fingerpost_central.control.alarms import Alarm, alarms
-from fingerpost_central.control.controller import Controller
+from fingerpost_central.control.snapshot import Snapshot
 from fingerpost_central.store.upkeep import write_status
 
 STATUS_EVERY_S = 5.0
@@ -14,46 +14,44 @@ STATUS_EVERY_S = 5.0
 _log = logging.getLogger(__name__)
 
 
-def status_of(controller: Controller, now: float) -> dict[str, Any]:
-    statuses = controller.statuses()
+def status_of(snapshot: Snapshot, now: float) -> dict[str, Any]:
+    statuses = snapshot.statuses.values()
     return {
         "time": now,
         "boards": len(statuses),
         "boards_up": sum(status.up for status in statuses),
         "boards_current": sum(status.table_current for status in statuses),
-        "uplinks_stored": controller.store.uplinks_stored,
-        "alarms": [alarm._asdict() for alarm in alarms(controller, now)],
+        "uplinks_stored": snapshot.uplinks_stored,
+        "alarms": [alarm._asdict() for alarm in alarms(snapshot, now)],
     }
 
 
 class Reporter:
-    def __init__(self, controller: Controller) -> None:
-        self._controller = controller
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._database = database
         self._troubles: dict[str, str] = {}
 
-    def changes(self, now: float) -> None:
+    def changes(self, snapshot: Snapshot, now: float) -> None:
         """Call it every `STATUS_EVERY_S`."""
-        controller, status = self._controller, status_of(self._controller, now)
+        status = status_of(snapshot, now)
         found = [Alarm(**alarm) for alarm in status["alarms"]]
         troubles = {f"{alarm.subject}: {alarm.cause}": f" {alarm.cure}" for alarm in found}
-        for incident in controller.traffic.incidents if controller.traffic else ():
-            troubles[f"nothing is coming out of {controller.site.network.label(incident.link)}"] = (
-                ""
-            )
+        for incident in snapshot.traffic.incidents:
+            troubles[f"nothing is coming out of {snapshot.site.network.label(incident.link)}"] = ""
         for words in sorted(troubles.keys() - self._troubles):
             _log.warning("%s", _harmless(words + troubles[words]))
         for words in sorted(self._troubles.keys() - troubles):
             _log.info("no longer so: %s", _harmless(words))
         self._troubles = troubles
-        if not controller.store_error:
+        if not snapshot.store_error:
             with contextlib.suppress(sqlite3.OperationalError):  # the next commit reports it
-                write_status(controller.store.database, status)
+                write_status(self._database, status)
 
-    def summary(self, now: float) -> None:
+    def summary(self, snapshot: Snapshot, now: float) -> None:
         _log.info(
             "%(boards_up)d of %(boards)d boards up, %(boards_current)d up to date; "
             "%(uplinks_stored)d uplinks stored since the start",
-            status_of(self._controller, now),
+            status_of(snapshot, now),
         )
 
 

@@ -4,13 +4,12 @@ Nothing here is remembered that the board does not repeat in each reply, so eith
 at any point and the transfer carries on.
 """
 
-import struct
 from binascii import crc32
 from typing import NamedTuple
 
 from fingerpost_central.field.updates import pack_update
 from fingerpost_protocol import messages, table
-from fingerpost_protocol.messages import Message
+from fingerpost_protocol.messages import Message, Parts, Progress
 from fingerpost_protocol.names import REASONS
 
 _RETRY_REFUSED_S = 120.0
@@ -25,18 +24,19 @@ class _Outgoing(NamedTuple):
     id: int
     packed: bytes
     part: _Part
-    held_before: tuple[int, int]
+    held_before: Parts
 
 
 _NONE = _Part(0, b"")
+_NO_TRANSFER = Progress(0, 0)
 
 
 class Delivery:
     def __init__(self) -> None:
         self.refusal = ""
         self._slow = self._fast = self._base = _NONE
-        self._held: tuple[int, int] | None = None  # the ids that the board reports
-        self._transfer = (0, 0)
+        self._held: Parts | None = None  # as the board reports
+        self._transfer = _NO_TRANSFER
         self._outgoing: _Outgoing | None = None
         self._retry_at = 0.0
         self.advanced = False  # whether the last reply told of progress with an update
@@ -52,8 +52,8 @@ class Delivery:
     def made(self) -> float | None:
         """When the fast part that the board holds was made, if that is known."""
         for part in (self._fast, self._base):
-            if self._held and part.id and part.id == self._held[1]:
-                return float(struct.unpack_from(table.HEADER, part.data)[7])
+            if self._held and part.id and part.id == self._held.fast:
+                return float(table.read_header(part.data).made_s)
         return None
 
     def pending(self, now: float) -> bool:
@@ -65,40 +65,43 @@ class Delivery:
         outgoing = self._outgoing
         return outgoing is not None and self._transfer == (outgoing.id, len(outgoing.packed))
 
-    def chunk(self, size: int) -> tuple[int, int, int, bytes]:
+    def chunk(self, size: int) -> messages.Chunk:
         """The next chunk. An update that has begun is finished first, or none might ever be."""
         outgoing = self._outgoing
-        if not outgoing or (self._transfer[0] != outgoing.id and outgoing.part != self._wanted()):
+        if not outgoing or (
+            self._transfer.update != outgoing.id and outgoing.part != self._wanted()
+        ):
             outgoing = self._outgoing = self._pack()
-        offset = self._transfer[1] if self._transfer[0] == outgoing.id else 0
-        return outgoing.id, len(outgoing.packed), offset, outgoing.packed[offset : offset + size]
+        offset = self._transfer.held if self._transfer.update == outgoing.id else 0
+        data = outgoing.packed[offset : offset + size]
+        return messages.Chunk(outgoing.id, len(outgoing.packed), offset, data)
 
-    def hear(self, reply: Message, now: float) -> None:
+    def read(self, reply: Message, now: float) -> None:
         if messages.TABLES not in reply:
             return
-        self._held = held = (reply[messages.TABLES][0], reply[messages.TABLES][1])
-        transfer = reply.get(messages.TRANSFER, (0, 0))
-        self.advanced = transfer[1] > 0 and (transfer[0], transfer[1]) != self._transfer
-        self._transfer = (transfer[0], transfer[1])
+        self._held = held = reply[messages.TABLES]
+        transfer = reply.get(messages.TRANSFER, _NO_TRANSFER)
+        self.advanced = transfer.held > 0 and transfer != self._transfer
+        self._transfer = transfer
         outgoing = self._outgoing
         if not outgoing:
             return
-        refused_id, reason = reply.get(messages.REFUSED, (None, 0))[:2]
+        refused = reply.get(messages.REFUSED)
         if outgoing.part.id in held:
             self._base, self._outgoing, self.refusal = outgoing.part, None, ""
-        elif refused_id == outgoing.id:
-            self.refusal = REASONS.get(reason, f"reason {reason}")
+        elif refused and refused.update == outgoing.id:
+            self.refusal = REASONS.get(refused.reason, f"reason {refused.reason}")
             self._base, self._outgoing, self._retry_at = _NONE, None, now + _RETRY_REFUSED_S
         elif held != outgoing.held_before and not self.applying():
             self._outgoing = None  # it has restarted, and lost the base
 
     def _wanted(self) -> _Part:
-        return self._fast if self._held and self._held[0] == self._slow.id else self._slow
+        return self._fast if self._held and self._held.slow == self._slow.id else self._slow
 
     def _pack(self) -> _Outgoing:
-        part, held = self._wanted(), self._held or (0, 0)
+        part, held = self._wanted(), self._held or Parts(0, 0)
         base = _NONE
         if part is self._fast:
-            base = self._base if held[1] and self._base.id == held[1] else self._slow
+            base = self._base if held.fast and self._base.id == held.fast else self._slow
         packed = pack_update(part.data, base.data)
         return _Outgoing(crc32(packed), packed, part, held)

@@ -7,11 +7,12 @@ Whoever owns the port passes bytes to `receive`, sends what `transmit` returns, 
 import contextlib
 import math
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from operator import attrgetter
 
 from fingerpost_central.field.remote import RemoteBoard
 from fingerpost_central.model.observations import Batch, BoardStatus, Contact
+from fingerpost_central.model.orders import Orders
 from fingerpost_protocol import ProtocolError, frames, messages
 
 GUARD_S = 0.025  # after a reply, for the board to let go of a half-duplex line
@@ -53,7 +54,7 @@ class Line:
             self._asked = board = self._next_board(now)
             if not board:
                 return b""
-            frame, answer_bytes = board.speak(now, self.baud)
+            frame, answer_bytes = board.next_frame(now, self.baud)
             wait_ms = frames.wire_ms(len(frame) + answer_bytes, self.baud)
             self._asked_at = now
             self._free_at = now + (wait_ms + messages.REPLY_WITHIN_MS) / 1000
@@ -65,7 +66,7 @@ class Line:
             for body in self._decoder.feed(data):
                 if self._asked and body[0] in (frames.WELCOME, frames.REPLY):  # not our echo
                     with contextlib.suppress(ProtocolError):  # late or forged: wait for the answer
-                        self._reports += self._asked.hear(body, now)
+                        self._reports += self._asked.take_answer(body, now)
                         self.busy_s += now + GUARD_S - self._asked_at
                         self._asked, self._free_at = None, now + GUARD_S
 
@@ -80,20 +81,10 @@ class Line:
             self._boards[batch.board].committed(batch, now)
         self.on_work()
 
-    def offer(self, board: int, slow: bytes, fast: bytes, due: float) -> None:
-        """Boards are served in order of `due`, so a time long past puts this one first."""
+    def follow(self, orders: Orders) -> None:
         with self._lock:
-            self._boards[board].offer(slow, fast, due)
-        self.on_work()
-
-    def advise(self, board: int, advisories: Sequence[tuple[int, bytes]]) -> None:
-        with self._lock:
-            self._boards[board].advise(advisories)
-        self.on_work()
-
-    def order(self, board: int, key: int, fields: list[object], now: float) -> None:
-        with self._lock:
-            self._boards[board].order(key, fields, now)
+            for board in self._boards.values():
+                board.follow(orders)
         self.on_work()
 
     def statuses(self) -> list[BoardStatus]:

@@ -1,7 +1,6 @@
 """The guidance of a site: what each beacon is sent, and which beacons come first."""
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,18 +9,11 @@ from fingerpost_central.guidance.guide import Guide
 from fingerpost_central.guidance.strategy import History, Situation, Tuning
 from fingerpost_central.model import strategies
 from fingerpost_central.model.notices import Notice
+from fingerpost_central.model.orders import BeaconUpdate
 from fingerpost_central.routing.trees import TravelTimes
 from fingerpost_central.site.model import Site
 
 _INCIDENT_S = 120.0  # beyond the delay measured so far
-
-
-class Parcel(NamedTuple):
-    board: int
-    slow: bytes
-    fast: bytes
-    advisories: Sequence[tuple[int, bytes]]
-    due: float  # boards are served in this order
 
 
 class Dispatcher:
@@ -31,12 +23,11 @@ class Dispatcher:
         tuning = Tuning(settings.candidate_trees, settings.hysteresis_s)
         self.guide = Guide(site.network, site.beacons, kind, settings.destinations, tuning, history)
         self.situation: Situation | None = None  # the last, with closures and incidents in it
-        self.latest: dict[int, tuple[bytes, bytes]] = {}  # each beacon's slow and fast part
         self._lifetime_s = settings.table_lifetime_s
         self._audience = Audience(site.network, site.beacons)
         self._troubled: set[int] = set()
 
-    def parcels(self, situation: Situation, notices: Sequence[Notice]) -> Iterator[Parcel]:
+    def updates(self, situation: Situation, notices: Sequence[Notice]) -> dict[int, BeaconUpdate]:
         """After a new closure or incident, the beacons before it go first, the nearest foremost."""
         extra_s = np.zeros(len(situation.latest.link_s))
         for kind, seconds in (("incident", _INCIDENT_S), ("closure", np.inf)):
@@ -50,8 +41,9 @@ class Dispatcher:
         )
         self.situation = Situation(situation.now, latest, forecast, situation.traffic)
         advisories = self._audience.advisories(notices)
-        for board, slow, fast in self.guide.tables(self.situation, self._lifetime_s, troubled):
-            self.latest[board] = (slow, fast)
-            yield Parcel(
-                board, slow, fast, advisories.get(board, ()), turn.get(board, situation.now)
+        return {
+            board: BeaconUpdate(
+                slow, fast, turn.get(board, situation.now), advisories.get(board, ())
             )
+            for board, slow, fast in self.guide.tables(self.situation, self._lifetime_s, troubled)
+        }

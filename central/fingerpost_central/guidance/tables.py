@@ -64,7 +64,7 @@ def _parts(kind: int, routes: Routes, advice: Advice, stamps: Iterable[_Stamp]) 
         parent = np.broadcast_to(tree.parent & table.NO_PARENT, shape)
         columns[:, trees_at + 2 * index] = parent & 0xFF
         columns[:, trees_at + 2 * index + 1] = parent >> 8 | manoeuvres[tree.turn]
-    sizes = (table.FORMAT, kind, len(trees), len(choices), entries)
+    sizes = (table.FORMAT, kind, len(trees), len(choices), entries)  # the start of a `Header`
     rows = zip(routes.coverage.roots.tolist(), stamps, unit_s.tolist(), columns, strict=True)
     return [
         struct.pack(table.HEADER, *sizes, root, *stamp, unit) + body.tobytes()

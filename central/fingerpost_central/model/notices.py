@@ -1,5 +1,6 @@
 """What an operator, or another system, tells the central. Times are Unix seconds."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from fingerpost_protocol.advisory import Advisory
@@ -27,6 +28,11 @@ class Notice(NamedTuple):
     text: str = ""
     value: int = 0  # a speed limit, in km/h
     reach_m: float = USUAL_REACH_M
+
+
+def closed_links(notices: Iterable[Notice], time: float) -> list[int]:
+    closures = [n for n in notices if n.kind == "closure" and n.start <= time < n.end]
+    return [link for closure in closures for link in closure.links]
 
 
 class OutsideTime(NamedTuple):

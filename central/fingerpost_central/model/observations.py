@@ -1,8 +1,10 @@
 """What the lines bring in, as plain values. Times are Unix seconds."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
+
+from fingerpost_protocol import plans
 
 
 class Contact(NamedTuple):
@@ -45,37 +47,33 @@ class Count(NamedTuple):
     occupancy: float
 
 
+class Record(NamedTuple):
+    """A log record of any other kind, whole. Its `records.Kind`, if that is known, reads `data`."""
+
+    time: float
+    board: int
+    kind: int
+    data: bytes
+
+
 @dataclass
 class Observations:
     passages: list[Passage] = field(default_factory=list)
     counts: list[Count] = field(default_factory=list)
+    records: list[Record] = field(default_factory=list)
     dropped: list[int] = field(default_factory=list)  # boards that have lost records
 
 
-class SignalStatus(NamedTuple):
-    """As a signal board last replied. The last three count from its boot."""
-
-    plan: int
-    refused: int
-    reason: int
-    mode: int
-    stage: int
-    failed: Sequence[int]  # detectors
-    priorities: int
-    uptime_s: int
-    green_s: Sequence[int]  # by group
-    greens: Sequence[int]
-
-
-@dataclass(frozen=True)
-class BoardStatus:
+class BoardStatus(NamedTuple):
     board: int
     up: bool
     heard: float | None
     logged_until: float  # everything that it logged before this is committed
-    table_current: bool
-    refusal: str
     timeouts: int
     health: Mapping[str, object]
-    signal: SignalStatus | None = None
+    # The rest is from its role.
+    table_current: bool = False  # it has the latest table, plan or panel
+    refusal: str = ""
     table_made: float | None = None  # of the live routes that it is known to hold
+    signal: plans.Status | None = None
+    greens: plans.Greens | None = None

@@ -1,9 +1,8 @@
 """The strategies by name. Light to import: each is loaded when it is used."""
 
-import contextlib
 import functools
 import importlib
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from fingerpost_central.model.errors import InputError, check_choice
@@ -27,7 +26,20 @@ SIGNALS = {
 }
 
 _CENTRAL = "fingerpost_central"
-_given: dict[str, object] = {}
+
+
+class Given(str):
+    """An object of the user's own, in a setting that otherwise holds a strategy's name."""
+
+    strategy: object
+
+    @classmethod
+    def of(cls, strategy: object) -> str:
+        if isinstance(strategy, str):
+            return strategy
+        name = cls(f"{type(strategy).__module__}:{type(strategy).__name__}")
+        name.strategy = strategy
+        return name
 
 
 def check(known: Collection[str], option: str, name: str) -> None:
@@ -45,8 +57,8 @@ def load(known: Mapping[str, str], option: str, name: str) -> Callable[..., Any]
     module, _, attribute = name.partition(":")
     try:
         own = (
-            _given[name]
-            if name in _given
+            name.strategy
+            if isinstance(name, Given)
             else getattr(importlib.import_module(module), attribute)()
         )
     except (ImportError, AttributeError, ValueError, TypeError) as error:
@@ -57,17 +69,3 @@ def load(known: Mapping[str, str], option: str, name: str) -> Callable[..., Any]
     if not hasattr(own, method):
         raise InputError(f"{option} {name}: it has no method {method}. Add one.")
     return functools.partial(importlib.import_module(f".{package}.own", _CENTRAL).Own, own)
-
-
-@contextlib.contextmanager
-def named(strategy: object) -> Iterator[str]:
-    """A name for an object of the user's own, for as long as this lasts."""
-    if isinstance(strategy, str):
-        yield strategy
-        return
-    name = f"{type(strategy).__name__}:{id(strategy)}"
-    _given[name] = strategy
-    try:
-        yield name
-    finally:
-        _given.pop(name, None)

@@ -9,6 +9,9 @@ import numpy as np
 
 from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.model import Network, Signal
+from fingerpost_central.roles.beacon import Beacon
+from fingerpost_central.roles.sign import Sign
+from fingerpost_central.roles.signal import SignalBoard
 from fingerpost_central.routing.zones import Zones
 from fingerpost_central.signals.derive import with_derived_programs
 from fingerpost_central.signals.layout import Layout
@@ -27,7 +30,7 @@ def plan_site(network: Network, budget: int | None = None, *, signals: bool = Fa
     network, ids = with_derived_programs(network), itertools.count(1)
     zone_of, links = Zones(network).of_link, place_beacons(network, budget)
     links = links[np.argsort(zone_of[links], kind="stable")]  # neighbours together
-    beacons = [model.Beacon(id=next(ids), link=network.links.ids[link]) for link in links]
+    beacons = [Beacon(id=next(ids), link=network.links.ids[link]) for link in links]
     lines = [
         model.Line(name=f"line-{number}", beacons=dealt)
         for number, dealt in enumerate(_dealt(beacons, model.BOARDS_A_LINE), 1)
@@ -36,7 +39,7 @@ def plan_site(network: Network, budget: int | None = None, *, signals: bool = Fa
         _runnable(network) if signals else (),
         key=lambda signal: zone_of[network.turns.source[signal.heads[0][0]]],
     )
-    boards = [model.SignalBoard(id=next(ids), signal=signal.id) for signal in runnable]
+    boards = [SignalBoard(id=next(ids), signal=signal.id) for signal in runnable]
     lines += [
         model.Line(name=f"signals-{number}", signals=dealt)
         for number, dealt in enumerate(_dealt(boards, _SIGNALS_A_LINE), 1)
@@ -47,7 +50,7 @@ def plan_site(network: Network, budget: int | None = None, *, signals: bool = Fa
 def with_signs(site: model.Site, places: Sequence[tuple[int, int]]) -> model.Site:
     """`site` with a sign on the first link of each of `places`, for the second."""
     ids, links = itertools.count(max(site.boards, default=0) + 1), site.network.links.ids
-    signs = [model.Sign(id=next(ids), link=links[a], destinations=(links[b],)) for a, b in places]
+    signs = [Sign(id=next(ids), link=links[a], destinations=(links[b],)) for a, b in places]
     lines = [
         model.Line(name=f"signs-{number}", signs=dealt)
         for number, dealt in enumerate(_dealt(signs, model.BOARDS_A_LINE), 1)

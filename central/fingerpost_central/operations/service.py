@@ -6,8 +6,8 @@ import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from fingerpost_central.console.desk import Desk
-from fingerpost_central.console.server import Door, serving
+from fingerpost_central.console.backend import Backend
+from fingerpost_central.console.server import Listener, serving
 from fingerpost_central.control.controller import Controller
 from fingerpost_central.control.refitting import Refitter
 from fingerpost_central.control.reporting import STATUS_EVERY_S, Reporter
@@ -18,6 +18,7 @@ from fingerpost_central.store.database import Store
 _log = logging.getLogger(__name__)
 
 _COLLECT_EVERY_S = 0.1
+_PUBLISH_EVERY_S = 0.5
 _JOIN_S = 2.0
 SUMMARY_BEFORE_CYCLE = 0.05  # of a cycle: just after one, no board has its table yet
 
@@ -40,7 +41,7 @@ def serve(
     database: Path,
     stop: threading.Event,
     clock: Callable[[], float],
-    door: Door,
+    listener: Listener,
 ) -> None:
     """Run until `stop` is set. Every line of `site` must have a port."""
     store = Store(database, site.network.links.ids, site.beacons, site.settings.region)
@@ -53,7 +54,7 @@ def serve(
         for thread in threads:
             thread.start()
         _log.info("polling (boards: %d, lines: %d)", len(site.boards), len(threads))
-        with serving(Desk(controller, database, clock), door):
+        with serving(Backend(controller, database, clock), listener):
             _loop(controller, clock, stop)
     finally:
         for thread in threads:
@@ -65,22 +66,25 @@ def serve(
 
 
 def _loop(controller: Controller, clock: Callable[[], float], stop: threading.Event) -> None:
-    reporter = Reporter(controller)
+    reporter = Reporter(controller.store.database)
     cycle_s = controller.site.settings.cycle_s
-    cycle_at, report_at = clock() + cycle_s, clock()
+    cycle_at, report_at, publish_at = clock() + cycle_s, clock(), clock()
     summary_at = cycle_at - cycle_s * SUMMARY_BEFORE_CYCLE
     while not stop.wait(_COLLECT_EVERY_S):
         now = clock()
         controller.collect(now)
+        if now >= publish_at:
+            publish_at = now + _PUBLISH_EVERY_S
+            controller.publish()
         if now >= report_at:
             report_at = now + STATUS_EVERY_S
-            reporter.changes(now)
+            reporter.changes(controller.snapshot, now)
         if now >= summary_at:
             summary_at += max(cycle_s, now - summary_at)
-            reporter.summary(now)
+            reporter.summary(controller.publish(), now)
         if now >= cycle_at:
             cycle_at = max(cycle_at + cycle_s, now)
             controller.cycle(now)
     controller.collect(clock())
-    reporter.changes(clock())
-    reporter.summary(clock())
+    reporter.changes(controller.publish(), clock())
+    reporter.summary(controller.snapshot, clock())

@@ -1,6 +1,7 @@
 """Moving a site to a newer map: its settings, boards, keys and history."""
 
 import contextlib
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from fingerpost_central.network.model import Ints, Network
 from fingerpost_central.signals.derive import with_derived_programs
 from fingerpost_central.site.files import SiteFiles
 from fingerpost_central.site.keys import read_keys, write_keys
-from fingerpost_central.site.model import Site
+from fingerpost_central.site.model import ROLES, Line, Site
 from fingerpost_central.store.history import add_steps, read_steps
 from fingerpost_central.store.schema import connect
 
@@ -35,25 +36,7 @@ def update_site(old_files: SiteFiles, network: Network, files: SiteFiles) -> Upd
         board: _successor(old.network, network, was, link) for board, link in old.beacons.items()
     }
     network = with_derived_programs(network)
-    signals = {signal.id for signal in network.signals}
-    lines = tuple(
-        line.model_copy(
-            update={
-                "beacons": tuple(
-                    beacon.model_copy(update={"link": now[beacon.id]})
-                    for beacon in line.beacons
-                    if now[beacon.id]
-                ),
-                "signals": tuple(board for board in line.signals if board.signal in signals),
-                "signs": tuple(
-                    sign
-                    for sign in line.signs
-                    if network.link_index.keys() >= {sign.link, *sign.destinations}
-                ),
-            }
-        )
-        for line in old.settings.lines
-    )
+    lines = tuple(_carried(line, now, network) for line in old.settings.lines)
     site = Site(old.settings, network).with_settings(lines=lines)
     files.create(site)
     write_keys(files.keys, keys)
@@ -65,6 +48,14 @@ def update_site(old_files: SiteFiles, network: Network, files: SiteFiles) -> Upd
     lost = [board for board in old.boards if board not in site.boards]
     known = int((was >= 0).sum())
     return Update(kept, known - kept, len(was) - known, len(site.beacons), moved, lost, steps)
+
+
+def _carried(line: Line, links: Mapping[int, str], network: Network) -> Line:
+    """With its beacons on their new `links`, and without the boards that have no place now."""
+    moved = [beacon.model_copy(update={"link": links[beacon.id]}) for beacon in line.beacons]
+    line = line.model_copy(update={"beacons": moved})
+    kept = {n: tuple(e for e in getattr(line, n) if not e.misplaced(network)) for n in ROLES}
+    return line.model_copy(update=kept)
 
 
 def _successor(old: Network, new: Network, was: Ints, link: int) -> str:

@@ -27,7 +27,7 @@ def forecast_trip(
     made = min(leaving, max(now, leaving - _NOTICE_S)) // STEP_S * STEP_S
     with contextlib.closing(connect(database if database.exists() else None)) as connection:
         past = history_of(network.links.ids, read_steps(connection, made - DAY_S, made + 1), made)
-    usual_s = Monitor(network, {}).look(0, {}).estimate.usual_s
+    usual_s = Monitor(network, {}).assess(0, {}).estimate.usual_s
     recent_s = 1 / latest(past.speed[-_RECENT_STEPS:]).astype(float)
     outlook = Outlook.fading(np.where(np.isfinite(recent_s), recent_s, usual_s), usual_s)
     if model := stored_model(site, database):

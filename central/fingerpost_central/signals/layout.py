@@ -12,6 +12,7 @@ from fingerpost_central.network.model import Ints, Network, Phase, Signal, link_
 from fingerpost_central.signals.program import Program, Stage
 from fingerpost_protocol import ProtocolError, junction
 from fingerpost_protocol.junction import Junction, members
+from fingerpost_protocol.plans import Plan, Step
 
 _WALK_S, _WALKING_MPS = 6, 1.2
 _INNER_M = 30.0
@@ -30,6 +31,11 @@ class Timing(NamedTuple):
     steps: Sequence[tuple[int, int, int]]
     cycle_s: int = 0
     start_s: int = 0  # a Unix time at which the first stage's green begins
+
+    def plan(self, until_s: int = 0) -> Plan:
+        """As a board takes it, but for its id."""
+        steps, cycle_s = [Step(*map(int, step)) for step in self.steps], int(self.cycle_s)
+        return Plan(0, until_s, cycle_s, int(self.start_s) % max(cycle_s, 1), steps)
 
 
 class Layout:
@@ -68,7 +74,7 @@ class Layout:
         self.usual_s = [stage.duration_s for stage in program.sequence]
         self.own = self.fixed(self.usual_s, round(signal.offset_s))
         steps, cycle_s, start_s = self.own
-        self.values["plan"] = [0, 0, cycle_s, start_s % cycle_s, list(map(list, steps))]
+        self.values["plan"] = Timing(steps, cycle_s, start_s).plan()
 
     @cached_property
     def changes_s(self) -> Ints:

@@ -7,14 +7,15 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from fingerpost_central.model import strategies
-from fingerpost_central.model.observations import BoardStatus, Count, SignalStatus
+from fingerpost_central.model.observations import BoardStatus, Count
 from fingerpost_central.network.model import LANE_FLOW_VPH, Floats, Signal
 from fingerpost_central.signals.layout import Layout, Timing
 from fingerpost_central.signals.strategy import Conditions, LaneCounts, SignalStrategy, stage_loads
 from fingerpost_central.site.model import Site
 from fingerpost_central.traffic.expected import Greens
 from fingerpost_central.traffic.monitor import Traffic
-from fingerpost_protocol import junction
+from fingerpost_protocol import junction, plans
+from fingerpost_protocol.plans import Plan
 
 _MEMORY_S = 300.0
 _STALE_S = 400.0
@@ -43,7 +44,7 @@ class Planner:
             board: [[-math.inf, 0.0, 0.0] for _ in range(2 * len(layout.junction.lanes))]
             for board, layout in self.layouts.items()
         }
-        self._greens: dict[int, tuple[SignalStatus, Floats]] = {}
+        self._greens: dict[int, tuple[plans.Greens, Floats]] = {}
 
     def observe(self, counts: Iterable[Count]) -> None:
         for count in counts:
@@ -55,24 +56,19 @@ class Planner:
                 row[1] += weight * (count.vehicles * 3600 / count.period_s - row[1])
                 row[2] += weight * (count.occupancy - row[2])
 
-    def plans(
+    def update(
         self, now: float, traffic: Traffic, statuses: Mapping[int, BoardStatus]
-    ) -> dict[int, list[object]]:
-        """Each board's plan as it goes on the line, after its id."""
+    ) -> dict[int, Plan]:
         counts = {board: self._lane_counts(board, now, statuses[board]) for board in self.layouts}
         self.timings = self._strategy.plans(Conditions(now, counts, traffic))
-        fields: dict[int, list[object]] = {}
-        for board, timing in self.timings.items():
-            steps = [[int(number) for number in step] for step in timing.steps]
-            start_s = int(timing.start_s) % max(timing.cycle_s, 1)
-            fields[board] = [int(now) + self._lifetime_s, int(timing.cycle_s), start_s, steps]
-        return fields
+        until_s = int(now) + self._lifetime_s
+        return {board: timing.plan(until_s) for board, timing in self.timings.items()}
 
     def greens(self, statuses: Mapping[int, BoardStatus]) -> Greens:
         """What the boards say they have lately shown, for the estimate of each turn's delay."""
         rows = []
         for board, layout in self.layouts.items():
-            if (shown := self._shown(board, statuses[board].signal)) is not None:
+            if (shown := self._shown(board, statuses[board].greens)) is not None:
                 span_s, green_s, begun = shown[0, 0], shown[1], shown[2]
                 cycle_s = min(span_s / max(begun.max(), 1), _LONGEST_CYCLE_S)
                 if not self.timings.get(board, layout.own).cycle_s:
@@ -94,14 +90,14 @@ class Planner:
         load = min(stage_loads(layout, vph / LANE_FLOW_VPH).sum(), 0.9)
         return float((layout.least_s + layout.changes_s).sum() / (1 - load))
 
-    def _shown(self, board: int, status: SignalStatus | None) -> Floats | None:
+    def _shown(self, board: int, status: plans.Greens | None) -> Floats | None:
         """Fading sums of the seconds passed, and of each group's seconds of green and greens."""
         groups = len(self.layouts[board].junction.kinds)
-        if not status or not len(status.green_s) == len(status.greens) == groups:
+        if not status or not len(status.green_s) == len(status.begun) == groups:
             return None
         last, sums = self._greens.get(board, (status, np.zeros((3, groups))))
         if (span_s := status.uptime_s - last.uptime_s) > 0:
-            gained = np.subtract((status.green_s, status.greens), (last.green_s, last.greens))
+            gained = np.subtract((status.green_s, status.begun), (last.green_s, last.begun))
             sums = sums * math.exp(-span_s / _MEMORY_S) + [[span_s] * groups, *gained.clip(0)]
         self._greens[board] = (status, sums)
         return sums if sums[0, 0] >= _LONGEST_CYCLE_S else None

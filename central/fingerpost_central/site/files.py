@@ -1,11 +1,12 @@
 """A site on disk: the site file, and beside it the network, the keys and the database."""
 
-import json
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-from pydantic import BaseModel, ValidationError
+import tomlkit
+from pydantic import ValidationError
+from tomlkit.items import Array
 
 from fingerpost_central.files.dates import find_zone
 from fingerpost_central.files.tomlfile import read_toml
@@ -13,6 +14,7 @@ from fingerpost_central.model import strategies
 from fingerpost_central.model.days import Calendar
 from fingerpost_central.model.errors import InputError, suggestion
 from fingerpost_central.network.snapshot import dump_network, load_network
+from fingerpost_central.roles.entry import OnLink
 from fingerpost_central.site import model
 from fingerpost_central.site.keys import FLEET, new_keys, write_keys
 
@@ -33,12 +35,12 @@ _COMMENTS = {
     "timezone": "For the forecast's time of day, as in Europe/Copenhagen.",
 }
 _LINES_COMMENT = """\
-# A line is one serial port with up to 32 boards. Its port is a device (/dev/ttyUSB0, COM3),
-# socket://HOST:PORT or rfc2217://HOST:PORT; a line with no port is left out unless emulated.
-# A beacon stands at the start of its link. Its id is its address, unique in the site.
-# A line may also have, for example:
-# signals = [{ id = 901, signal = "its id in the network", crossing_m = 0 }]
-# signs = [{ id = 902, link = "where it stands", destinations = ["a link", "another"] }]"""
+A line is one serial port with up to 32 boards. Its port is a device (/dev/ttyUSB0, COM3),
+socket://HOST:PORT or rfc2217://HOST:PORT; a line with no port is left out unless emulated.
+A beacon stands at the start of its link. Its id is its address, unique in the site.
+A line may also have, for example:
+signals = [{ id = 901, signal = "its id in the network", crossing_m = 0 }]
+signs = [{ id = 902, link = "where it stands", destinations = ["a link", "another"] }]"""
 
 
 @dataclass(frozen=True)
@@ -85,8 +87,7 @@ class SiteFiles:
         return path
 
     def check_board(self, site: model.Site, role: str, board: int) -> None:
-        roles = {"beacon": [*site.beacons], "signal": [*site.signals], "sign": [*site.signs]}
-        ids = sorted(roles[role])
+        ids = sorted(entry.id for entry in site.entries.values() if entry.role == role)
         if board in ids:
             return
         if not ids:
@@ -123,34 +124,39 @@ class SiteFiles:
 
 
 def format_settings(site: model.Site) -> str:
-    settings, network = site.settings, site.network
-    rows = [f"# A Fingerpost site on {_quote(network.name)}.", ""]
+    document = tomlkit.document()
+    document.add(tomlkit.comment(f'A Fingerpost site on "{_one_line(site.network.name)}".'))
+    document.add(tomlkit.nl())
     for name, comment in _COMMENTS.items():
-        rows += [f"# {comment}", f"{name} = {json.dumps(getattr(settings, name))}"]
-    rows += ["", _LINES_COMMENT]
-    for line in settings.lines:
-        rows += ["", "[[lines]]", f"name = {_quote(line.name)}", f"port = {_quote(line.port)}"]
-        rows += [f"baud = {line.baud}", "beacons = ["]
-        for beacon in line.beacons:
-            street = network.links.names[network.link_index[beacon.link]]
-            comment = f"  # {_quote(street)[1:-1]}" if street else ""
-            rows.append(f"    {{ id = {beacon.id}, link = {_quote(beacon.link)} }},{comment}")
-        rows.append("]")
-        for name, boards in (("signals", line.signals), ("signs", line.signs)):
-            entries = [
-                f"    {{ {_pairs(board.model_dump(exclude_defaults=True))} }}," for board in boards
-            ]
-            rows += [f"{name} = [", *entries, "]"] if boards else []
-    return "\n".join(rows) + "\n"
+        document.add(tomlkit.comment(comment)).add(name, getattr(site.settings, name))
+    document.add(tomlkit.nl())
+    for row in _LINES_COMMENT.splitlines():
+        document.add(tomlkit.comment(row))
+    document.add(tomlkit.nl())
+    document["lines"] = lines = tomlkit.aot()
+    for line in site.settings.lines:
+        boards = {name: _boards(site, name, line) for name in model.ROLES}
+        listed = {name: array for name, array in boards.items() if array or name == "beacons"}
+        lines.append(line.model_dump(exclude=set(model.ROLES)) | listed)
+    return tomlkit.dumps(document)
 
 
-def _pairs(values: dict[str, object]) -> str:
-    return ", ".join(f"{name} = {_quote(value)}" for name, value in values.items())
+def _boards(site: model.Site, name: str, line: model.Line) -> Array:
+    """A board to a row, with its street beside it."""
+    array, network = tomlkit.array(), site.network
+    for entry in getattr(line, name):
+        row = tomlkit.inline_table()
+        row.update(entry.model_dump(exclude_defaults=True))
+        on_link = isinstance(entry, OnLink)
+        street = network.links.names[network.link_index[entry.link]] if on_link else ""
+        array.add_line(row, comment=_one_line(street) or None)
+    if array:
+        array.add_line(indent="")
+    return array
 
 
-def _quote(text: object) -> str:
-    """JSON's strings are TOML's, but for one control character."""
-    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
+def _one_line(text: str) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def _explain(error: ValidationError) -> str:
@@ -164,39 +170,18 @@ def _explain(error: ValidationError) -> str:
         return f"{place}: {problem['msg']}. Correct it."
     if path[-1] in model.Settings.model_fields:
         return f"{place} is a setting of the whole site. Set it above the first [[lines]]."
-    boards: dict[str, type[BaseModel]]
-    boards = {"beacons": model.Beacon, "signals": model.SignalBoard, "signs": model.Sign}
-    section = boards.get(str(path[2])) if len(path) > 3 else None
+    section = model.ROLES.get(str(path[2])) if len(path) > 3 else None
     known = (section or (model.Line if len(path) > 1 else model.Settings)).model_fields
     hint = suggestion(str(path[-1]), known) or f" Here they are {', '.join(known)}."
     return f"{place} is not a setting.{hint}"
 
 
-def _unknown_place(site: model.Site) -> str:
-    links, signals = site.network.link_index, {signal.id for signal in site.network.signals}
-    for line in site.settings.lines:
-        places = [(f"beacon {b.id} is on link", b.link, links) for b in line.beacons]
-        places += [
-            (f"sign {s.id} names link", n, links)
-            for s in line.signs
-            for n in (s.link, *s.destinations)
-        ]
-        for words, name, known in [
-            *places,
-            *((f"board {b.id} is at signal", b.signal, signals) for b in line.signals),
-        ]:
-            if name not in known:
-                hint = suggestion(name, known) or " Correct or remove it."
-                return f"{words} {name!r}, which is not known.{hint}"
-    return ""
-
-
 def _inconsistency(site: model.Site) -> str:
     settings = site.settings
     beacons = [beacon for line in settings.lines for beacon in line.beacons]
-    if problem := _unknown_place(site):
-        return problem
     for line in settings.lines:
+        if problem := next(filter(None, (e.misplaced(site.network) for e in line.entries)), ""):
+            return problem
         if len(line.boards) > model.BOARDS_A_LINE:
             return f"line {line.name} has over {model.BOARDS_A_LINE} boards. Move some to another."
     for what, values in (

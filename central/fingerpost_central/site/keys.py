@@ -5,6 +5,8 @@ import secrets
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+import tomlkit
+
 from fingerpost_central.files.tomlfile import read_toml
 from fingerpost_central.model.errors import InputError
 from fingerpost_protocol.session import KEY_BYTES
@@ -36,9 +38,10 @@ def read_keys(path: Path) -> dict[int, bytes]:
 
 
 def write_keys(path: Path, keys: Mapping[int, bytes]) -> None:
-    rows = "".join(f'{board} = "{key.hex()}"\n' for board, key in sorted(keys.items()))
-    text = f"# Private: whoever has a key can command its board.\nformat = {FORMAT}\n\n[keys]\n"
-    write_private(path, (text + rows).encode())
+    document = tomlkit.document()
+    document.add(tomlkit.comment("Private: whoever has a key can command its board."))
+    document.update(format=FORMAT, keys={str(board): keys[board].hex() for board in sorted(keys)})
+    write_private(path, tomlkit.dumps(document).encode())
 
 
 def write_private(path: Path, data: bytes) -> None:

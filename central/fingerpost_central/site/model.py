@@ -2,57 +2,50 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, Field
 
 from fingerpost_central.files.dates import find_zone
 from fingerpost_central.network.model import Network
+from fingerpost_central.roles.beacon import Beacon
+from fingerpost_central.roles.entry import Entry, Id, Section
+from fingerpost_central.roles.sign import Sign
+from fingerpost_central.roles.signal import SignalBoard
 from fingerpost_protocol import table
 
 FORMAT = 1
 BOARDS_A_LINE = 32
 
-# `link = 17` is how people write the id "17".
-_Id = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
 
-
-class _Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
-
-class Beacon(_Section):
-    id: int = Field(ge=1, le=0xFFFF)
-    link: _Id
-
-
-class SignalBoard(_Section):
-    id: int = Field(ge=1, le=0xFFFF)
-    signal: _Id
-    crossing_m: float = Field(default=0, ge=0, le=100)
-
-
-class Sign(_Section):
-    id: int = Field(ge=1, le=0xFFFF)
-    link: _Id
-    destinations: tuple[_Id, ...] = Field(min_length=1, max_length=2)
-
-
-class Line(_Section):
-    name: _Id
+class Line(Section):
+    name: Id
     port: str = ""
     baud: int = Field(default=9600, ge=1200, le=1_000_000)
+    # The roles. One line here puts a role in the site file, on the lines and in `flash`.
     beacons: tuple[Beacon, ...] = ()
     signals: tuple[SignalBoard, ...] = ()
     signs: tuple[Sign, ...] = ()
 
     @property
+    def entries(self) -> list[Entry]:
+        return [entry for name in ROLES for entry in getattr(self, name)]
+
+    @property
     def boards(self) -> list[int]:
-        return [board.id for boards in (self.beacons, self.signals, self.signs) for board in boards]
+        return [entry.id for entry in self.entries]
 
 
-class Settings(_Section):
+# The kind of entry in each of a line's lists of boards.
+ROLES: dict[str, type[Entry]] = {
+    name: get_args(field.annotation)[0]
+    for name, field in Line.model_fields.items()
+    if field.default == ()
+}
+
+
+class Settings(Section):
     format: Literal[1]
     region: int = Field(default=1, ge=0, le=255)
     cycle_s: int = Field(default=60, ge=1, le=3600)
@@ -90,6 +83,10 @@ class Site:
         return {board.id: board for line in self.settings.lines for board in line.signs}
 
     @cached_property
+    def entries(self) -> dict[int, Entry]:
+        return {entry.id: entry for line in self.settings.lines for entry in line.entries}
+
+    @cached_property
     def boards(self) -> list[int]:
         return [board for line in self.settings.lines for board in line.boards]
 
@@ -98,12 +95,7 @@ class Site:
         return find_zone(self.settings.timezone)
 
     def describe(self, board: int) -> str:
-        if board in self.signals:
-            return f"signal board {board} at {self.signals[board].signal}"
-        if board in self.signs:
-            link = self.network.link_index[self.signs[board].link]
-            return f"sign {board} on {self.network.label(link)}"
-        return f"beacon {board} on {self.network.label(self.beacons[board])}"
+        return self.entries[board].describe(self.network)
 
     def with_settings(self, **changes: object) -> "Site":
         return Site(self.settings.model_copy(update=changes), self.network)

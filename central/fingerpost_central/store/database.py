@@ -6,21 +6,26 @@ that stores the records, so a repeat is recognised whenever and however the cent
 
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from fingerpost_central.model.observations import Batch, Contact, Count, Observations, Passage
+from fingerpost_central.model.observations import (
+    Batch,
+    Contact,
+    Count,
+    Observations,
+    Passage,
+    Record,
+)
+from fingerpost_central.store.rows import Row, Source, rows_of
 from fingerpost_central.store.schema import connect
-from fingerpost_protocol import ir, records, table
-from fingerpost_protocol.names import STATUS_NAMES
+from fingerpost_protocol import records
 
-_Row = tuple[Any, ...]
-
-_PASSAGES = """
-    SELECT time, beacon, vehicle, iif(previous_region = :region, previous_beacon, 0), elapsed_s,
-        destination_number, ifnull(origin_beacon, 0)
-    FROM uplinks WHERE {} ORDER BY rowid
-"""
-_COUNTS = "SELECT time, board, channel, period_s, vehicles, occupancy FROM counts WHERE {}"
+_OBSERVED = {
+    "uplinks": """time, beacon, vehicle, iif(previous_region = :region, previous_beacon, 0),
+        elapsed_s, destination_number, ifnull(origin_beacon, 0)""",
+    "counts": "time, board, channel, period_s, vehicles, occupancy",
+    "records": "time, board, kind, data",
+}
 
 
 class Totals(NamedTuple):
@@ -44,8 +49,7 @@ class Store:
 
     def commit(self, reports: Iterable[Contact | Batch]) -> Observations:
         """Store what is new, all or nothing, and return it. Raises sqlite3.Error."""
-        uplinks: list[_Row] = []
-        counts: list[_Row] = []
+        rows: dict[str, list[Row]] = {table: [] for table in _OBSERVED}
         dropped = []
         with self.database as database:
             for report in reports:
@@ -55,21 +59,16 @@ class Store:
                         "ON CONFLICT (board, token) DO UPDATE SET started = excluded.started",
                         report,
                     )
-                elif self._unpack(report, uplinks, counts):
+                elif self._unpack(report, rows):
                     dropped.append(report.board)
-            database.executemany(f"INSERT INTO uplinks VALUES ({'?,' * 16}?)", uplinks)
-            database.executemany(f"INSERT INTO counts VALUES ({'?,' * 8}?)", counts)
-            observations = self._select(
-                f"rowid > (SELECT max(rowid) FROM uplinks) - {len(uplinks)} AND +time NOT NULL",
-                f"rowid > (SELECT max(rowid) FROM counts) - {len(counts)} AND +time NOT NULL",
-            )
-        self.uplinks_stored += len(uplinks)
+            new = {table: self._insert(table, rows[table]) for table in rows if rows[table]}
+            observations = self._select(new)
+        self.uplinks_stored += len(rows["uplinks"])
         observations.dropped = dropped
         return observations
 
     def since(self, time: float, until: float = 1e12) -> Observations:
-        within = f"time BETWEEN {time:f} AND {until:f}"
-        return self._select(within, within)
+        return self._select(dict.fromkeys(_OBSERVED, f"time BETWEEN {time:f} AND {until:f}"))
 
     def totals(self) -> Totals:
         return Totals(
@@ -79,12 +78,26 @@ class Store:
             ).fetchone()
         )
 
-    def _select(self, of_uplinks: str, of_counts: str) -> Observations:
-        passages = self.database.execute(_PASSAGES.format(of_uplinks), {"region": self._region})
-        counts = self.database.execute(_COUNTS.format(of_counts))
-        return Observations(list(map(Passage._make, passages)), list(map(Count._make, counts)))
+    def _insert(self, table: str, rows: list[Row]) -> str:
+        """Returns the condition that selects those of them that have a time."""
+        columns, places = ", ".join(rows[0]), ", ".join("?" * len(rows[0]))
+        values = (tuple(row.values()) for row in rows)
+        self.database.executemany(f"INSERT INTO {table} ({columns}) VALUES ({places})", values)
+        return f"rowid > (SELECT max(rowid) FROM {table}) - {len(rows)} AND +time NOT NULL"
 
-    def _unpack(self, batch: Batch, uplinks: list[_Row], counts: list[_Row]) -> bool:
+    def _select(self, conditions: Mapping[str, str]) -> Observations:
+        found: dict[str, Iterable[tuple[object, ...]]] = dict.fromkeys(_OBSERVED, ())
+        for table, condition in conditions.items():
+            order = "ORDER BY rowid" if table == "uplinks" else ""
+            query = f"SELECT {_OBSERVED[table]} FROM {table} WHERE {condition} {order}"
+            found[table] = self.database.execute(query, {"region": self._region})
+        return Observations(
+            list(map(Passage._make, found["uplinks"])),
+            list(map(Count._make, found["counts"])),
+            list(map(Record._make, found["records"])),
+        )
+
+    def _unpack(self, batch: Batch, rows: dict[str, list[Row]]) -> bool:
         """Returns whether records are missing before the batch."""
         key = (batch.board, batch.run)
         find = "SELECT id, started, next_record FROM runs WHERE board = ? AND token = ?"
@@ -102,31 +115,10 @@ class Store:
         link = self._link_of.get(batch.board)
         for number in range(max(cursor, batch.first), end):
             at = (number - batch.first) * records.SIZE
-            kind, uptime_ds = records.read_head(batch.data, at)
+            record = batch.data[at : at + records.SIZE]
+            _, uptime_ds = records.read_head(record, 0)
             time = None if started is None else round(started + uptime_ds / 10, 1)
-            head = (run, number, time, batch.board, link)
-            if kind == records.UPLINK:
-                uplinks.append(head + self._uplink_columns(batch.data, at))
-            elif kind == records.COUNTS:
-                period_ds, readings = records.read_counts(batch.data, at)
-                counts += [(*head, c, period_ds / 10, n, o / 1000) for c, n, o in readings]
+            source = Source(run, number, time, batch.board, link)
+            for table, row in rows_of(source, record, self._link_ids):
+                rows[table].append(row)
         return bool(batch.first > cursor)
-
-    def _uplink_columns(self, data: bytes, at: int) -> _Row:
-        uplink, status, tree, seconds, age_s = records.read_uplink(data, at)
-        known = 0 < uplink.link <= len(self._link_ids)
-        timed = uplink.previous and uplink.elapsed_ds != ir.NOT_KNOWN
-        return (
-            uplink.vehicle,
-            uplink.vehicle_type,
-            self._link_ids[uplink.link - 1] if known else None,
-            uplink.link,
-            uplink.origin or None,
-            uplink.previous or None,
-            uplink.previous_region if uplink.previous else None,
-            uplink.elapsed_ds / 10 if timed else None,
-            STATUS_NAMES[status] if status < len(STATUS_NAMES) else str(status),
-            None if tree == table.NO_TREE else tree,
-            None if seconds == ir.NOT_KNOWN else seconds,
-            None if age_s == ir.NOT_KNOWN else age_s,
-        )

@@ -13,7 +13,7 @@ from fingerpost_central.forecast.history import local_clock
 from fingerpost_central.site.model import Site
 from fingerpost_central.store.history import read_steps
 
-TABLES = ("uplinks", "counts", "times", "od")
+TABLES = ("uplinks", "counts", "times", "od", "records")
 LATEST = 4e9  # Unix time
 FEWEST_TRIPS = 5  # a smaller count could point to one person
 
@@ -24,6 +24,7 @@ _COLUMNS = {
     "counts": "time:t board:i link:s channel:i period_s:f vehicles:i occupancy:f",
     "times": "local_time:l link:s seconds:f",
     "od": "from_link:s to_link:s trips:i",
+    "records": "time:t board:i link:s kind:i data:s",  # of any other kind, in hex
 }
 _OD = f"""
     SELECT link, destination, count(DISTINCT vehicle) AS trips FROM uplinks
@@ -93,8 +94,9 @@ class Export:
     def _records(self) -> Iterator[_Rows]:
         # A count is stored by its period's end, and every table of counts goes by the start.
         start = "round(time - period_s, 1)" if self._table == "counts" else "time"
+        columns = ["hex(data)" if name == "data" else name for name in self._names[1:]]
         query = (
-            f"SELECT {start}, {', '.join(self._names[1:])} FROM {self._table} "
+            f"SELECT {start}, {', '.join(columns)} FROM {self._table} "
             f"WHERE time >= :from AND {start} >= :from AND {start} < :until ORDER BY time"
         )
         period = dict(zip(("from", "until"), self._period, strict=True))

@@ -67,6 +67,18 @@ _MIGRATIONS = (
     CREATE TABLE audit (time REAL NOT NULL, client TEXT NOT NULL, action TEXT NOT NULL, what TEXT);
     CREATE TABLE status (id INTEGER PRIMARY KEY, json TEXT NOT NULL);
     """,
+    """
+    CREATE TABLE records (
+        run INTEGER NOT NULL REFERENCES runs,
+        record INTEGER NOT NULL,
+        time REAL,
+        board INTEGER NOT NULL,
+        link TEXT,
+        kind INTEGER NOT NULL,
+        data BLOB NOT NULL
+    );
+    CREATE INDEX records_by_time ON records (time);
+    """,
 )
 
 

@@ -13,7 +13,7 @@ def prune(database: sqlite3.Connection, now: float, keep_days: int) -> None:
     """Rows with no time of day go when those stored around them do."""
     cutoff = now - keep_days * _DAY_S
     with database:
-        for table in ("uplinks", "counts"):
+        for table in ("uplinks", "counts", "records"):
             old = f"SELECT rowid FROM {table} WHERE time < ? ORDER BY time LIMIT {_AT_ONCE}"
             (last,) = database.execute(f"SELECT max(rowid) FROM ({old})", (cutoff,)).fetchone()
             if last:

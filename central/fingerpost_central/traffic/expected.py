@@ -40,7 +40,7 @@ class Expected:
         self._unsignalled_s += _YIELD_S * turns.yields
         self._watcher = _watchers(network, stretches.links)
 
-    def heed(self, greens: Greens) -> None:
+    def use_greens(self, greens: Greens) -> None:
         self._cycle_s[greens.turns] = greens.cycle_s
         self._green[greens.turns] = greens.share.clip(_LEAST_SHOWN, 1)
         # A wait inside a junction, where the program has one, may now be for a whole red.

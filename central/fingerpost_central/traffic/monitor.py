@@ -109,10 +109,10 @@ class Monitor:
         for count in observations.counts[:1]:
             self._first_count = min(self._first_count, count.time - count.period_s)
 
-    def heed(self, greens: Greens) -> None:
-        self._times.expected.heed(greens)
+    def use_greens(self, greens: Greens) -> None:
+        self._times.expected.use_greens(greens)
 
-    def look(
+    def assess(
         self, now: float, known_until: Mapping[int, float], profile_s: Floats | None = None
     ) -> Traffic:
         """`known_until` is the time up to which each beacon's log has come in."""

@@ -46,8 +46,8 @@ class Probes:
             fresh = np.array(list(map(tuple, self._fresh)), dtype=float).T
             fresh = fresh[:, self._stretches.place(fresh[1].astype(np.int64)) >= 0]
             columns = np.concatenate([self._columns, fresh], axis=1)
-            # One key, so that the sort gains from what is in order already.
-            order = np.argsort(columns[2] + 1j * columns[0], kind="stable")
+            time, _, vehicle, *_ = columns
+            order = np.lexsort((time, vehicle))
             self._columns, self._fresh = columns.take(order, axis=1), []
         if not (recent := self._columns[0] >= since).all():
             self._columns = self._columns.compress(recent, axis=1)

@@ -3,10 +3,6 @@
 from fingerpost_firmware.runtime.clock import Clock
 from fingerpost_protocol import ir, messages
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
-
 
 class Advisories:
     def __init__(self, clock: Clock) -> None:
@@ -14,16 +10,16 @@ class Advisories:
         self._clock = clock
         self._held: list[tuple[int, bytes]] = []
 
-    def replace(self, set_id: int, advisories: "list[Any]") -> None:
+    def replace(self, advisories: messages.Advisories) -> None:
         """Take a new set, unless the clock is not set: then nothing could expire."""
         held = []
-        for advisory in advisories[: messages.MAX_ADVISORIES]:
-            until_ms = self._clock.uptime_at(advisory[0])
+        for advisory in advisories.items[: messages.MAX_ADVISORIES]:
+            until_ms = self._clock.uptime_at(advisory.until_s)
             if until_ms is None:
                 return
-            if len(advisory[1]) <= ir.MAX_ADVISORY:
-                held.append((until_ms, advisory[1]))
-        self.set_id, self._held = set_id, held
+            if len(advisory.data) <= ir.MAX_ADVISORY:
+                held.append((until_ms, advisory.data))
+        self.set_id, self._held = advisories.id, held
 
     def current(self) -> tuple[bytes, ...]:
         if not self._held:

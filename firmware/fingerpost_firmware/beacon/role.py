@@ -41,7 +41,7 @@ class Beacon(role.Role):
         now_ms = self.station.clock.advance(board.ticks_ms())
         data = board.ir.read()
         if data:
-            self._hear(data, now_ms)
+            self._receive_ir(data, now_ms)
         if now_ms - self._counted_ms >= self._count_period_ms:
             self._count(now_ms)
         wait_ms = self._counted_ms + self._count_period_ms - now_ms
@@ -69,7 +69,7 @@ class Beacon(role.Role):
     def stop(self) -> None:
         self.station.flush_log()
 
-    def _hear(self, data: bytes, now_ms: int) -> None:
+    def _receive_ir(self, data: bytes, now_ms: int) -> None:
         errors = self._decoder.errors
         for body in self._decoder.feed(data):
             is_uplink = body[0] == frames.UPLINK and len(body) > ir.UPLINK_FIELD_BYTES
@@ -124,9 +124,9 @@ class Beacon(role.Role):
 
     def _obey(self, request: Message) -> None:
         if messages.CHUNK in request:
-            self.tables.accept(*request[messages.CHUNK][:4])
+            self.tables.accept(request[messages.CHUNK])
         if messages.ADVISE in request:
-            self._advisories.replace(*request[messages.ADVISE][:2])
+            self._advisories.replace(request[messages.ADVISE])
         if 0 < request.get(messages.COUNT_PERIOD, 0) <= _LONGEST_COUNT_PERIOD_S:
             self._count_period_ms = 1000 * request[messages.COUNT_PERIOD]
 

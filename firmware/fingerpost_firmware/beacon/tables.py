@@ -28,7 +28,7 @@ class Tables:
         self._flash = flash
         self._station = station
         self._transfer: update.Transfer | None = None
-        self._refused: tuple[int, int] | None = None
+        self._refused: messages.Refusal | None = None
         self._spare = bytearray()  # the fast part before this one; its buffer takes the next
         self._made_ms: int | None = None
         self._load()
@@ -39,28 +39,28 @@ class Tables:
         if not fast or self._made_ms is None:
             return ir.NOT_KNOWN
         age_s = max(now_ms - self._made_ms, 0) // 1000
-        return age_s if age_s < fast.lifetime_s else ir.NOT_KNOWN
+        return age_s if age_s < fast.header.lifetime_s else ir.NOT_KNOWN
 
     def receiving(self) -> bool:
         return self._transfer is not None
 
-    def accept(self, update_id: int, size: int, offset: int, chunk: bytes) -> None:
+    def accept(self, chunk: messages.Chunk) -> None:
         """Take a chunk. The last one starts `job`."""
         if self.job:
             return
         self._refused = None
         transfer = self._transfer
-        if not transfer or (transfer.id, transfer.size) != (update_id, size):
+        if not transfer or (transfer.id, transfer.size) != (chunk.update, chunk.size):
             self._transfer = transfer = None
-            if offset:
+            if chunk.offset:
                 return
             try:
-                self._transfer = transfer = update.Transfer(update_id, size)
+                self._transfer = transfer = update.Transfer(chunk.update, chunk.size)
             except MemoryError:
-                self._refused = (update_id, update.TOO_LARGE)
+                self._refused = messages.Refusal(chunk.update, update.TOO_LARGE)
                 return
-        transfer.add(offset, chunk)
-        if transfer.held == size:
+        transfer.add(chunk.offset, chunk.data)
+        if transfer.held == chunk.size:
             self.job = self._apply(transfer)
 
     def work(self) -> None:
@@ -73,20 +73,19 @@ class Tables:
         except StopIteration:
             pass
         except ProtocolError:
-            self._refused = (self._transfer.id, update.CORRUPT)
+            self._refused = messages.Refusal(self._transfer.id, update.CORRUPT)
         except MemoryError:
-            self._refused = (self._transfer.id, update.TOO_LARGE)
+            self._refused = messages.Refusal(self._transfer.id, update.TOO_LARGE)
         self.job = self._transfer = None
         if not self.table:
             self._load()
 
     def report(self, reply: Message) -> None:
         held = self.table
-        reply[messages.TABLES] = (
-            (held.slow.id, held.fast.id if held.fast else 0) if held else (0, 0)
-        )
+        fast = held.fast if held else None
+        reply[messages.TABLES] = messages.Parts(held.slow.id if held else 0, fast.id if fast else 0)
         if self._transfer:
-            reply[messages.TRANSFER] = (self._transfer.id, self._transfer.held)
+            reply[messages.TRANSFER] = messages.Progress(self._transfer.id, self._transfer.held)
         if self._refused:
             reply[messages.REFUSED] = self._refused
 
@@ -94,20 +93,20 @@ class Tables:
         kind, base_id, new_id, size, stream = transfer.open()
         base = self._base(base_id)
         if kind > table.FAST:
-            self._refused = (transfer.id, update.UNSUPPORTED)
+            self._refused = messages.Refusal(transfer.id, update.UNSUPPORTED)
             return
         if base is None or (kind == table.FAST and not self.table):
-            self._refused = (transfer.id, update.NO_BASE)
+            self._refused = messages.Refusal(transfer.id, update.NO_BASE)
             return
         out = self._buffer(kind, size)
         yield from update.unpack(stream, base, out)
         part = table.Part(out)
-        if part.id != new_id or part.kind != kind:
+        if part.id != new_id or part.header.kind != kind:
             raise ProtocolError("update gives another table than it names")
         if self.table and kind == table.FAST:
             previous = self.table.fast
             self.table.activate(part)
-            self._made_ms = self._station.clock.uptime_at(part.made_s)
+            self._made_ms = self._station.clock.uptime_at(part.header.made_s)
             if previous and isinstance(previous.data, bytearray):
                 self._spare = previous.data
         elif not self.table or self.table.slow.id != part.id:

@@ -8,6 +8,7 @@ dropped, and needs no counter that could itself be lost.
 import struct
 
 from fingerpost_firmware.runtime.flash import Flash
+from fingerpost_protocol.messages import Records
 from fingerpost_protocol.records import SIZE
 
 FLUSH_AFTER_MS = 28_000  # with the wait for a quiet line, under the promised 30 s
@@ -81,13 +82,14 @@ class Log:
         if self._count == SEGMENT_RECORDS - 8:
             self.flush_at_ms = now_ms
 
-    def peek(self, most: int) -> tuple[bytes, int, bytes, bool] | None:
-        """The oldest records: run, first number, bytes, and whether more wait behind them."""
+    def peek(self, most: int) -> Records | None:
+        """The oldest records."""
         if not self._segments:
             if not self._count:
                 return None
             count = min(most, self._count)
-            return self._run, self._first, bytes(self._ram[: count * SIZE]), count < self._count
+            data = bytes(self._ram[: count * SIZE])
+            return Records(self._run, self._first, data, count < self._count)
         segment = self._segments[0]
         count = min(most, segment.end - segment.sent)
         offset = _HEADER_BYTES + (segment.sent - segment.first) * SIZE
@@ -95,7 +97,7 @@ class Log:
             data = bytes(self._flash.read(segment.name(), offset, count * SIZE))
         except OSError:  # unreadable: report it as dropped, or it would block the rest for ever
             segment.sent, data = segment.end, b""
-        return segment.run, segment.sent, data, True
+        return Records(segment.run, segment.sent, data, True)
 
     def acknowledge(self, run: bytes, end: int) -> None:
         """The central has committed every record of `run` before number `end`."""

@@ -69,7 +69,7 @@ class Station:
     def reply(self, request: Message, reply: Message, health: dict[str, int]) -> None:
         """Send the role's `reply` with the common fields, and its `health` if that was asked."""
         if messages.CLOCK in request:
-            reply[messages.RUN] = (self._run, self._heard_ms)
+            reply[messages.RUN] = messages.Run(self._run, self._heard_ms)
         if messages.ASK_HEALTH in request:
             reply[messages.HEALTH] = self._health(health)
         wanted = min(request.get(messages.WANT, 0), messages.MAX_RECORDS)
@@ -91,7 +91,7 @@ class Station:
             self.clock.set(request[messages.CLOCK])
         if messages.ACK in request:
             try:
-                self.log.acknowledge(request[messages.ACK][0], request[messages.ACK][1])
+                self.log.acknowledge(request[messages.ACK].run, request[messages.ACK].end)
             except OSError as error:
                 self.fault(error)
 

@@ -58,15 +58,12 @@ class Sign(role.Role):
     def stop(self) -> None:
         self._show(0, [])
 
-    def _take(self, fields: "Any", now_ms: int) -> None:
+    def _take(self, sent: panel.Panel, now_ms: int) -> None:
         """Without a clock nothing could expire, so nothing is shown."""
-        if type(fields) is not list or [type(field) for field in fields[:3]] != [int, int, list]:
-            return
-        until_ms = self.station.clock.uptime_at(fields[1])
-        lines = [line for line in fields[2][: panel.MAX_LINES] if type(line) is str]
+        until_ms, lines = self.station.clock.uptime_at(sent.until_s), sent.lines[: panel.MAX_LINES]
         if until_ms is not None and until_ms > now_ms:
             self._until_ms = min(until_ms, now_ms + 1000 * panel.LONGEST_LIFE_S)
-            self._show(fields[0], ["".join([max(c, " ") for c in line]) for line in lines])
+            self._show(sent.id, ["".join([max(c, " ") for c in line]) for line in lines])
 
     def _show(self, shown: int, lines: list[str]) -> None:
         self._shown = shown

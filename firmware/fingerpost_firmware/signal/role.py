@@ -13,7 +13,7 @@ from fingerpost_firmware.runtime.config import KEY_FILE, Config, load
 from fingerpost_firmware.runtime.station import Station
 from fingerpost_firmware.signal.interlock import Interlock
 from fingerpost_firmware.signal.lanes import Lanes
-from fingerpost_firmware.signal.requests import Requests
+from fingerpost_firmware.signal.priority_calls import PriorityCalls
 from fingerpost_firmware.signal.staging import Staging
 from fingerpost_protocol import ProtocolError, junction, plans
 from fingerpost_protocol.messages import Message
@@ -28,11 +28,11 @@ class Signal(role.Role):
         self.junction = layout = _load(board)
         self.lanes = Lanes(layout, board.detectors)
         fleet_key = unhexlify(load(board.flash, KEY_FILE).get("fleet", ""))
-        self._requests = Requests(board, station, layout, config.id, fleet_key)
+        self._calls = PriorityCalls(board, station, layout, config.id, fleet_key)
         self._board = board
         self._lamps = board.lamps(len(layout.kinds))
         self._shown = (-1, 0, 0)
-        self._stored = plans.Plan(layout.plan)
+        self._stored = plans.read(layout.plan)
         self._plan: plans.Plan | None = None
         self._until_ms = 0
         self._refused = (0, 0)
@@ -55,7 +55,7 @@ class Signal(role.Role):
             wait_ms = self._show(now_ms)
         data = board.ir.read()
         if data:
-            self._requests.hear(data, now_ms)
+            self._calls.receive(data, now_ms)
         data = board.line.read()
         request = station.receive(data) if data else None
         if request is not None:
@@ -117,29 +117,35 @@ class Signal(role.Role):
         if now_ms >= self._until_ms:
             self._plan = None
         plan = self._plan or self._stored
-        favoured, urgent = self._requests.favoured(now_ms)
+        favoured, urgent = self._calls.favoured(now_ms)
         self.staging.step(plan, clock.uptime_at(plan.start_s) or 0, now_ms, favoured, urgent)
 
     def _obey(self, request: Message) -> None:
         if plans.PLAN in request:
             self._take(request[plans.PLAN])
-        status = [self._plan.id if self._plan else 0, self._refused[0], self._refused[1]]
-        status += [self.mode(), max(self.staging.stage, 0)]
-        reply: Message = {
-            plans.SIGNAL: status + [self.lanes.failed(), self._requests.granted],
-            plans.GREENS: (self.station.clock.now_ms // 1000, self._green_s, self._greens),
-        }
-        self.station.reply(request, reply, {"ir_errors": self._requests.refused})
+        refused, reason = self._refused
+        status = plans.Status(
+            plan=self._plan.id if self._plan else 0,
+            refused=refused,
+            reason=reason,
+            mode=self.mode(),
+            stage=max(self.staging.stage, 0),
+            failed=self.lanes.failed(),
+            priorities=self._calls.granted,
+        )
+        greens = plans.Greens(self.station.clock.now_ms // 1000, self._green_s, self._greens)
+        reply: Message = {plans.SIGNAL: status, plans.GREENS: greens}
+        self.station.reply(request, reply, {"ir_errors": self._calls.refused})
 
-    def _take(self, fields: list[object]) -> None:
+    def _take(self, fields: object) -> None:
         """A plan that is refused leaves the one in force as it is."""
         clock, reason = self.station.clock, plans.refusal(fields, self.junction)
-        until_ms = None if reason else clock.uptime_at(plans.Plan(fields).until_s)
+        until_ms = None if reason else clock.uptime_at(plans.read(fields).until_s)
         if until_ms is None:
             named = fields[0] if type(fields) is list and fields else 0
             self._refused = (named if type(named) is int else 0, reason or plans.NO_CLOCK)
         else:
-            self._plan, self._refused = plans.Plan(fields), (0, 0)
+            self._plan, self._refused = plans.read(fields), (0, 0)
             self._until_ms = min(until_ms, clock.now_ms + 1000 * plans.LONGEST_LIFE_S)
 
 

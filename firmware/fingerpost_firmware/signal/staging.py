@@ -39,8 +39,8 @@ class Staging:
             self._go(plan, 0, now_ms)
         if not self._interlock.settled():
             return
-        if self._step >= len(plan.steps) or plan.steps[self._step][0] != self.stage:
-            stages = [step[0] for step in plan.steps]
+        if self._step >= len(plan.steps) or plan.steps[self._step].stage != self.stage:
+            stages = [step.stage for step in plan.steps]
             self._step = stages.index(self.stage) if self.stage in stages else -1
         if self._began_ms is None:
             self._began_ms = now_ms
@@ -49,11 +49,11 @@ class Staging:
         green_s = (now_ms - self._began_ms + 500) // 1000
         if green_s >= self._junction.stage_min_s[self.stage]:
             following = self._following(plan, green_s, now_ms, favoured, urgent)
-            if plan.steps[following][0] != self.stage:
+            if plan.steps[following].stage != self.stage:
                 self._go(plan, following, now_ms)
 
     def _go(self, plan: Plan, step: int, now_ms: int) -> None:
-        self._step, self.stage, self._began_ms = step, plan.steps[step][0], None
+        self._step, self.stage, self._began_ms = step, plan.steps[step].stage, None
         self._interlock.want(self._junction.stages[self.stage], now_ms)
 
     def _following(self, plan: Plan, green_s: int, now_ms: int, favoured: int, urgent: bool) -> int:
@@ -72,8 +72,10 @@ class Staging:
             return self._showing(plan, overdue)
         if plan.cycle_s:
             return after if at_most or green_s >= self._paced_s(plan, step) else step
-        wanted = step if green_s < plan.steps[step][1] else self._by_demand(plan, green_s, now_ms)
-        return after if wanted != step and self._owed(plan.steps[after][0], now_ms) else wanted
+        wanted = (
+            step if green_s < plan.steps[step].least_s else self._by_demand(plan, green_s, now_ms)
+        )
+        return after if wanted != step and self._owed(plan.steps[after].stage, now_ms) else wanted
 
     def _owed(self, stage: int, now_ms: int) -> bool:
         """Whether `stage` adds only arrows, for turns that have been finding no gap."""
@@ -113,13 +115,15 @@ class Staging:
         """A bus cuts a green short only once it is half over, or its queues have gone."""
         if not plan.cycle_s and not any(lane.flowing for lane in self._lanes.all):
             return True
-        return 2 * green_s >= plan.steps[self._step][2]
+        return bool(2 * green_s >= plan.steps[self._step].most_s)
 
     def _showing(self, plan: Plan, groups: int) -> int:
         """The step, from this one on, that has the most of `groups` green."""
         size = len(plan.steps)
         order = [(self._step + n) % size for n in range(size)]
-        counts = [len(members(self._junction.stages[plan.steps[at][0]] & groups)) for at in order]
+        counts = [
+            len(members(self._junction.stages[plan.steps[at].stage] & groups)) for at in order
+        ]
         return order[counts.index(max(counts))]
 
     def _by_demand(self, plan: Plan, green_s: int, now_ms: int) -> int:
@@ -127,20 +131,20 @@ class Staging:
         green, best, most, called, pressed = self._interlock.green, self._step, 0, 0, False
         for ahead in range(1, size):
             at = (self._step + ahead) % size
-            need, calling, pressing = self._need(plan.steps[at][0], now_ms)
+            need, calling, pressing = self._need(plan.steps[at].stage, now_ms)
             called |= calling
             if need > most:
                 best, most, pressed = at, need, pressing
-        if not most or pressed or green_s >= plan.steps[self._step][2]:
+        if not most or pressed or green_s >= plan.steps[self._step].most_s:
             return best
         # Only lanes that the change would stop have anything to lose by it.
-        ending = green & ~junction.stages[plan.steps[best][0]]
+        ending = green & ~junction.stages[plan.steps[best].stage]
         losing = [
             lanes[n] for n in members(junction.serves[self.stage]) if junction.lanes[n] & ending
         ]
         waiting = sum([lanes[number].queue for number in members(called)])
         # A lane's green counts from its own start, which may have been in the stage before.
-        fresh_ms = now_ms - 1000 * plan.steps[self._step][2]
+        fresh_ms = now_ms - 1000 * plan.steps[self._step].most_s
         losing = [lane for lane in losing if (lane.green_ms or now_ms) > fresh_ms]
         coming = len([lane for lane in losing if lane.coming])
         if any(lane.flowing for lane in losing) or waiting < _PATIENCE * coming:
@@ -168,12 +172,12 @@ class Staging:
     @staticmethod
     def _pace(plan: Plan, since_start_ms: int) -> int:
         """By what percent to stretch this cycle's greens, so that the next begins on time."""
-        cycle_ms, greens_ms = 1000 * plan.cycle_s, 1000 * sum([step[1] for step in plan.steps])
+        cycle_ms, greens_ms = 1000 * plan.cycle_s, 1000 * sum([step.least_s for step in plan.steps])
         late_ms = (since_start_ms + cycle_ms * 3 // 5) % cycle_ms - cycle_ms * 3 // 5
         return min(max(100 - (late_ms * 100 + greens_ms // 2) // greens_ms, _SHORTEST), _LONGEST)
 
     def _paced_s(self, plan: Plan, step: int) -> int:
         """Rounded so that the cycle's greens add up."""
-        before_s = sum([earlier[1] for earlier in plan.steps[:step]])
-        after_s = before_s + plan.steps[step][1]
+        before_s: int = sum([earlier.least_s for earlier in plan.steps[:step]])
+        after_s: int = before_s + plan.steps[step].least_s
         return (after_s * self._percent + 50) // 100 - (before_s * self._percent + 50) // 100

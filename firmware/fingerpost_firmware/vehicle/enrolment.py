@@ -20,7 +20,7 @@ class Enrolment:
         self._key = unhexlify(values["key"])
         self._groups: dict[str, int] = values.get("groups", {})
 
-    def hear(self, body: bytes, trip: Trip) -> bytes | None:
+    def answer(self, body: bytes, trip: Trip) -> bytes | None:
         """The frame to send, b"" for a grant, and None if `body` is not for this vehicle."""
         if body[:5] == priority.grant(trip.uplink.vehicle):
             self.granted += 1

@@ -71,7 +71,7 @@ class Vehicle(role.Role):
     def _hear(self, trip: Trip, data: bytes, now_ms: int) -> None:
         self._hold_ms = now_ms + self._byte_gap_ms
         for body in self._decoder.feed(data):
-            reply = self.enrolment.hear(body, trip) if self.enrolment else None
+            reply = self.enrolment.answer(body, trip) if self.enrolment else None
             if reply is not None:
                 self._board.ir.write(reply)
                 self._ask_ms = now_ms + (_ANSWER_MS if reply else _QUIET_MS)

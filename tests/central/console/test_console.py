@@ -10,7 +10,7 @@ import pytest
 from fastapi.testclient import TestClient
 from prometheus_client.parser import text_string_to_metric_families
 
-from fingerpost_central.console.desk import Desk
+from fingerpost_central.console.backend import Backend
 from fingerpost_central.console.server import make_app
 from fingerpost_central.control.alarms import alarms
 from fingerpost_central.network.town import make_town
@@ -34,6 +34,7 @@ class Site:
         site = with_signs(plan_site(TOWN, signals=True), places)
         self.system = System(self.scheduler, site, database=self.path)
         self.system.commission()
+        self.controller.publish()
         self.api = self.client()
 
     @property
@@ -41,11 +42,13 @@ class Site:
         return self.system.central.controller
 
     def client(self, host="127.0.0.1", public=False):
-        desk = Desk(self.controller, self.path, lambda: self.scheduler.now)
-        return TestClient(make_app(desk, "secret", public=public), f"http://{host}/api/v1/")
+        backend = Backend(self.controller, self.path, lambda: self.scheduler.now)
+        return TestClient(make_app(backend, "secret", public=public), f"http://{host}/api/v1/")
 
     def wait(self, seconds):
         self.scheduler.run_until(self.scheduler.now + seconds)
+        if self.controller:
+            self.controller.publish()
 
     def post(self, path, **body):
         return self.api.post(path, json=body, headers=TOKEN)
@@ -203,7 +206,8 @@ def test_exports_keep_text_inert_hide_small_od_counts_and_end_with_retention(sit
 def test_alarms_name_a_silent_board_a_dead_line_lost_records_and_a_locked_database(site):
     def kinds():
         return {
-            (alarm.kind, alarm.subject) for alarm in alarms(site.controller, site.scheduler.now)
+            (alarm.kind, alarm.subject)
+            for alarm in alarms(site.controller.publish(), site.scheduler.now)
         }
 
     roadside, here = site.system.roadside, site.system.beacon_on[TOWN.find_link("A2-B2")]
@@ -239,7 +243,7 @@ def test_a_full_disk_stops_acknowledgements_and_loses_nothing(site):
     for _ in range(200):
         site.drive()
     site.wait(60)
-    assert "full" in site.controller.store_error
+    assert "full" in site.controller.snapshot.store_error
     assert site.system.store.totals().uplinks < 200
     database.execute("PRAGMA max_page_count = 1000000")
     site.wait(120)

@@ -5,6 +5,7 @@ import sqlite3
 
 import pytest
 
+from fingerpost_central.model.orders import Orders
 from fingerpost_central.network.town import make_town
 from fingerpost_central.operations.planning import plan_site
 from fingerpost_protocol import frames, ir, update
@@ -161,7 +162,9 @@ def test_an_advisory_goes_ahead_of_routine_traffic():
     system.central.start()
     system.scheduler.run_while(lambda: len(up(system)) < 32, 60)
     advisory = Advisory(Advisory.WARNING, text="Ice").encode()
-    system.central.controller.lines[0].advise(32, [(int(system.scheduler.now) + 60, advisory)])
+    controller, now = system.central.controller, system.scheduler.now
+    update = controller.snapshot.updates[32]._replace(advisories=[(int(now) + 60, advisory)])
+    controller.lines[0].follow(Orders(now, updates={32: update}))
     run(system, 2)
     assert not all(beacon.tables.table for beacon in system.beacons())
     system.roadside.zones[32].attach(Tap(lambda frame, _: heard.append(frame)))

@@ -158,7 +158,7 @@ def test_a_network_comes_back_from_what_was_written(tmp_path, source):
     assert controlled[0] == controlled[1]
     before, after = fixed_time(network.signals), fixed_time(again.signals)
     for turn, time in ((turn, time + 0.5) for turn in before for time in range(0, 200, 3)):
-        assert after[turn].look(time)[0] == pytest.approx(before[turn].look(time)[0])
+        assert after[turn].aspect(time)[0] == pytest.approx(before[turn].aspect(time)[0])
     assert not [line for line in departures(tmp_path) if "_coord is blank" not in line]
     with pytest.raises(InputError, match="not empty"):
         write_gmns(network, tmp_path)

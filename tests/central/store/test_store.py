@@ -1,16 +1,18 @@
 import contextlib
+import csv
 import io
 
 import numpy as np
 import pytest
 
-from fingerpost_central.model.observations import Batch, Contact, Count, Passage
+from fingerpost_central.model.observations import Batch, Contact, Count, Passage, Record
 from fingerpost_central.network.town import make_town
 from fingerpost_central.operations.planning import plan_site
 from fingerpost_central.store.database import Store
 from fingerpost_central.store.export import Export
 from fingerpost_central.store.history import add_steps
 from fingerpost_central.store.schema import connect
+from fingerpost_central.store.upkeep import prune
 from fingerpost_protocol import frames, ir, records
 
 RUN = b"12345678"
@@ -43,9 +45,22 @@ def test_records_become_observations_with_the_time_of_day(store):
         Passage(1002.5, 7, 8, 0, 12.5, 2, 3),
     ]
     assert seen.counts == [Count(1060.0, 7, 0, 60.0, 12, 0.1)]
+    assert seen.records == [Record(1000 + 0x63636363 / 10, 7, 99, bytes([99] * 28))]
     assert store.since(0) == seen
     row = store.database.execute("SELECT link, destination, promised_s FROM uplinks").fetchone()
     assert row == ("a'); DROP TABLE runs;--", "b", 60)
+
+
+def test_a_record_of_an_unknown_kind_is_kept_exported_and_pruned_like_the_rest(store):
+    record = bytes([77, 10, 0, 0, 0]) + bytes(range(23))
+    store.commit([Contact(7, RUN, 0.0), Batch(7, RUN, 0, record), Batch(7, RUN, 0, record)])
+    site, file = plan_site(make_town(4), 1), io.BytesIO()
+    Export(store.database, site, "records", (0, 9)).write_csv(file)
+    (row,) = csv.DictReader(file.getvalue().decode().splitlines())
+    assert (row["time"], row["kind"]) == ("1970-01-01T00:00:01.000+00:00", "77")
+    assert bytes.fromhex(row["data"]) == record
+    prune(store.database, 2 * 86_400, 1)
+    assert store.since(0).records == []
 
 
 def test_repeats_and_overlaps_are_stored_once_across_a_restart_and_gaps_are_counted(
@@ -66,7 +81,9 @@ def test_a_run_that_the_central_never_met_is_stored_without_a_time(store):
 
 def test_a_database_of_the_first_format_is_upgraded_with_its_rows(store, tmp_path):
     store.commit([Contact(7, RUN, 0.0), batch(0, 5)])
-    later = "".join(f"DROP TABLE {t};" for t in ("notices", "outside_times", "audit", "status"))
+    later = "".join(
+        f"DROP TABLE {t};" for t in ("notices", "outside_times", "audit", "status", "records")
+    )
     store.database.executescript(f"{later} PRAGMA user_version = 1;")
     again = Store(tmp_path / "x.db", ["a", "b"], {7: 0}, 1)
     assert again.totals().uplinks == 5

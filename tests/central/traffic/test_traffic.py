@@ -47,13 +47,13 @@ class Road:
             counts = [Count(60 * minute, board, n, 60, *lane) for n, lane in enumerate(lanes)]
             self.monitor.observe(Observations(counts=counts))
 
-    def look(self, now, silent=(), profile_s=None):
-        return self.monitor.look(
+    def assess(self, now, silent=(), profile_s=None):
+        return self.monitor.assess(
             now, {board: now for board in BEACONS if board not in silent}, profile_s
         )
 
     def seconds(self, now, link=BC, **options):
-        return self.look(now, **options).estimate.link_s[link]
+        return self.assess(now, **options).estimate.link_s[link]
 
 
 @pytest.fixture
@@ -62,11 +62,11 @@ def road():
 
 
 def test_probes_move_the_time_and_narrow_it_and_then_fade_back_to_the_profile(road):
-    before = road.look(0).estimate
+    before = road.assess(0).estimate
     assert before.link_s[BC] == USUAL_S
     for at in range(0, 600, 20):
         road.drive(at, 34)
-    assert road.look(650).estimate.link_sd_s[BC] < before.link_sd_s[BC] / 2
+    assert road.assess(650).estimate.link_sd_s[BC] < before.link_sd_s[BC] / 2
     for at in range(600, 1500, 20):
         road.drive(at, 90)
     assert road.seconds(1580) == pytest.approx(85, abs=5)
@@ -78,7 +78,7 @@ def test_a_delay_on_one_way_out_is_not_charged_to_the_other(road):
     for at in range(0, 900, 15):
         road.drive(at, 34, to=4)
         road.drive(at + 5, 110, to=3)
-    times = road.look(1000).estimate.times
+    times = road.assess(1000).estimate.times
     left, on = road.network.turn_between(np.array([BC, BC]), np.array([CF, CD]))
     assert times.link_s[BC] + times.turn_s[left] == pytest.approx(34, abs=3)
     assert times.link_s[[BC, CD]].sum() + times.turn_s[on] == pytest.approx(110, abs=10)
@@ -118,11 +118,11 @@ def test_a_queue_from_which_nobody_emerges_is_slow_and_an_incident_unless_the_li
     for at in (300, 330, 360):
         road.drive(at, None)
     assert road.seconds(630, silent=[3]) < 40
-    traffic = road.look(630)
+    traffic = road.assess(630)
     assert traffic.estimate.link_s[BC] > 150
     assert traffic.incidents == [(BC, 630)]
     road.drive(640, 40)
-    assert road.look(700).incidents == []
+    assert road.assess(700).incidents == []
 
 
 def test_from_detectors_alone_a_full_link_takes_its_length_over_the_queues_speed(road):
@@ -136,7 +136,7 @@ def test_only_the_head_of_a_standing_queue_is_an_incident(road):
     for board in (1, 2):
         road.count(board, range(5), (10, 0.1))
         road.count(board, range(5, 9), (0, 1.0))
-    assert [incident.link for incident in road.look(480).incidents] == [BC]
+    assert [incident.link for incident in road.assess(480).incidents] == [BC]
 
 
 def test_a_signal_costs_websters_delay_for_the_counted_flow():
@@ -153,14 +153,14 @@ def test_failed_detectors_are_flagged_and_ignored_until_they_work(road):
     road.count(2, range(10, 20), (10, 0.1), (0, 1.0))
     road.count(3, range(10, 20), (10, 0.1), (200, 0.5))
     road.count(4, range(10, 20), (0, 0.0), (0, 0.0))  # a quiet road is no fault
-    traffic = road.look(1140)
+    traffic = road.assess(1140)
     assert traffic.detector_faults == {(1, 1): "dead", (2, 1): "stuck", (3, 1): "chattering"}
     assert traffic.estimate.link_s[BC] == USUAL_S
     for at in (1150, 1160, 1170):
         road.drive(at, 20)
     road.count(4, [20], (0, 0.0), (0, 0.0))  # but not once equipped vehicles have passed
     road.count(2, [20], (10, 0.1), (8, 0.1))
-    assert road.look(1200).detector_faults.keys() == {(1, 1), (3, 1), (4, 0), (4, 1)}
+    assert road.assess(1200).detector_faults.keys() == {(1, 1), (3, 1), (4, 0), (4, 1)}
 
 
 def test_the_cycle_has_turning_flows_and_od(road):
@@ -168,7 +168,7 @@ def test_the_cycle_has_turning_flows_and_od(road):
         road.drive(at, 40, to=4 if n % 4 else 3)
     for board, vehicles in ((1, 12), (2, 12), (3, 3), (4, 9)):
         road.count(board, range(1, 31), (vehicles, 0.05))
-    traffic = road.look(1800)
+    traffic = road.assess(1800)
     turns = road.network.turn_between(np.array([BC, BC, CD]), np.array([CF, CD, DE]))
     assert traffic.vph_of(turns) == pytest.approx([540, 180, 180], rel=0.03)
     od = traffic.od_vph

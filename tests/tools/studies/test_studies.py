@@ -19,7 +19,7 @@ from fingerpost_central.network.town import make_town
 from fingerpost_tools.simulation.loading import load_scenario
 from fingerpost_tools.simulation.options import Options
 from fingerpost_tools.studies.appraisal import Prices, appraise
-from fingerpost_tools.studies.compare.parcel import Parcel
+from fingerpost_tools.studies.compare.packing import PackedScenario
 from fingerpost_tools.studies.compare.runs import plan
 from fingerpost_tools.studies.compare.worker import run_apart
 from tests.support import COMMAND, ROOT, fingerpost, fingerpost_json, shared
@@ -89,14 +89,14 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results_and_a_study_resum
     assert "already" not in fingerpost(*study, "--seeds", 1, "--output", tmp_path / "local").stderr
 
 
-def test_a_parcel_runs_after_its_files_have_gone(tmp_path):
+def test_a_packed_scenario_runs_after_its_files_have_gone(tmp_path):
     folder = shutil.copytree(shared("sumo/bologna_acosta"), tmp_path / "copy")
     scenario = load_scenario(str(folder / "run.sumocfg"))
-    parcel = Parcel.of(type(scenario)(**vars(scenario) | {"duration_s": 30}), None)
+    packed = PackedScenario.of(type(scenario)(**vars(scenario) | {"duration_s": 30}), None)
     shutil.rmtree(folder)
-    found = run_apart(parcel, Options("sumo", "none", "as-is", drain_s=0), "0.1.0")
+    found = run_apart(packed, Options("sumo", "none", "as-is", drain_s=0), "0.1.0")
     assert found["figures"]["vehicles"] > 50
-    assert "settings.gui.xml" in parcel.files
+    assert "settings.gui.xml" in packed.files
 
 
 def test_the_papers_inputs_repay_in_two_to_four_years():

@@ -9,8 +9,10 @@ from fingerpost_central.field.line import Line
 from fingerpost_central.field.remote import RemoteBoard
 from fingerpost_central.field.updates import pack_update
 from fingerpost_central.model.observations import Batch, BoardStatus
+from fingerpost_central.model.orders import BeaconUpdate, Orders
 from fingerpost_central.network.model import link_number
 from fingerpost_central.network.town import make_town
+from fingerpost_central.roles.beacon import BeaconDialogue
 from fingerpost_central.routing.trees import Router, TravelTimes
 from fingerpost_protocol import frames, ir, table
 from fingerpost_tools.benchmarks.tables import Tables, town_for
@@ -50,7 +52,7 @@ class _Bench:
         files = bundle.files(identity_files(_KEY, id=1, line_baud=baud))
         files["main.py"] = bundle.main.replace(b"\nloop.", before_start.encode() + b"\nloop.")
         chip.store(files)
-        self.line = Line("bench", baud, [RemoteBoard(1, _KEY)])
+        self.line = Line("bench", baud, [RemoteBoard(BeaconDialogue(1), _KEY)])
         self._decoder = frames.Decoder()
         self._rng = random.Random(0)
 
@@ -69,7 +71,8 @@ class _Bench:
                 self.line.committed(report, self.now())
 
     def load(self, tables: Tables, meanwhile: Callable[[], object] | None = None) -> bool:
-        self.line.offer(1, tables.slow, tables.fast(self.now()), self.now())
+        update = BeaconUpdate(tables.slow, tables.fast(self.now()), self.now())
+        self.line.follow(Orders(self.now(), updates={1: update}))
         end = self.now() + 120
         while not (self.status().table_current or self.status().refusal or self.now() > end):
             (meanwhile or self.run)()

@@ -99,7 +99,7 @@ def measure_city(network: Network, beacons: int, say: Callable[[str], None]) -> 
 def _watch(watch: _Stopwatch, controller: Controller) -> None:
     watch.watch("all", controller, "cycle", "collect")
     watch.watch("take_in", controller, "commit")
-    watch.watch("estimate", controller.monitor, "look")
+    watch.watch("estimate", controller.monitor, "assess")
     watch.watch("forecast", controller.forecaster, "update", "profile_s")
     watch.watch("route", controller.dispatcher.guide.strategy, "advise")
     watch.watch("plan_signals", controller.planner, "plans", "greens")

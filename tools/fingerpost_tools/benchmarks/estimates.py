@@ -28,7 +28,7 @@ def watch(scenario: Scenario, options: Options) -> tuple[Outcome, dict[float, Tr
     def on_start(system: System) -> None:
         start = system.scheduler.now
 
-        def look() -> None:
+        def sample() -> None:
             controller = system.central.controller
             if (
                 controller
@@ -37,7 +37,7 @@ def watch(scenario: Scenario, options: Options) -> tuple[Outcome, dict[float, Tr
             ):
                 seen[system.scheduler.now - start] = controller.traffic
 
-        system.scheduler.every(1.0, look)
+        system.scheduler.every(1.0, sample)
 
     return simulate(scenario, options, on_start=on_start), seen
 

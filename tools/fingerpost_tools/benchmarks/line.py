@@ -8,8 +8,10 @@ from fingerpost_central.field.line import Line
 from fingerpost_central.field.remote import RemoteBoard
 from fingerpost_central.field.updates import pack_update
 from fingerpost_central.model.observations import Batch
+from fingerpost_central.model.orders import BeaconUpdate, Orders
 from fingerpost_central.network.model import Network
 from fingerpost_central.operations.planning import plan_site
+from fingerpost_central.roles.beacon import BeaconDialogue
 from fingerpost_central.site.keys import new_keys
 from fingerpost_central.site.model import BOARDS_A_LINE
 from fingerpost_protocol import ir
@@ -29,7 +31,7 @@ def measure_line(network: Network, spread: float) -> dict[str, float]:
     site, scheduler, rng = plan_site(network, BOARDS_A_LINE), Scheduler(1e9), random.Random(0)
     keys = new_keys(site.beacons)
     roadside = Roadside(scheduler, site, keys, rng, line_faults=Faults(echo=True))
-    line = Line("bench", 9600, [RemoteBoard(board, key) for board, key in keys.items()])
+    line = Line("bench", 9600, [RemoteBoard(BeaconDialogue(b), key) for b, key in keys.items()])
     LineDriver(scheduler, line, roadside.lines[0])
     tables = {board: Tables(network, link, seed=board) for board, link in site.beacons.items()}
 
@@ -50,7 +52,7 @@ def measure_line(network: Network, spread: float) -> dict[str, float]:
         start = scheduler.now
         for board, source in tables.items():
             fast = source.fast(start, spread)
-            line.offer(board, source.slow, fast, start)
+            line.follow(Orders(start, updates={board: BeaconUpdate(source.slow, fast, start)}))
             if board in held:
                 sizes.append(len(pack_update(fast, held[board])))
                 undiffed.append(len(zlib.compress(fast, 9)))

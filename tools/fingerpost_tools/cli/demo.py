@@ -25,7 +25,7 @@ from fingerpost_tools.cli.output import (
 )
 
 if TYPE_CHECKING:
-    from fingerpost_central.console.server import Door
+    from fingerpost_central.console.server import Listener
     from fingerpost_tools.simulation.demo import Demo
 
 _SPEED = 10  # times real time
@@ -51,14 +51,14 @@ def demo(
     from fingerpost_tools.simulation.demo import Demo
 
     minutes = minutes or (_HEADLESS_MINUTES if headless else _WATCHED_MINUTES)
-    network, door = open_network(source), None
+    network, listener = open_network(source), None
     with tempfile.TemporaryDirectory() as folder:
         if port is not None or not headless:
-            from fingerpost_central.console.server import Door
+            from fingerpost_central.console.server import Listener
             from fingerpost_central.site.token import new_token
 
-            door = Door.open(host, port, new_token())
-        story = Demo(network, minutes, seed, beacons, Path(folder, "demo.db") if door else None)
+            listener = Listener.open(host, port, new_token())
+        story = Demo(network, minutes, seed, beacons, Path(folder, "demo.db") if listener else None)
         with contextlib.closing(story.system.store):
             site = story.system.site
             boards = (
@@ -66,13 +66,13 @@ def demo(
             )
             say(f"{network.name}: {boards} on {counted(len(site.settings.lines), 'line')}.")
             say(f"Tables loaded at 9600 bps in {minutes_seconds(story.commission())} min.")
-            _watch(story, door, math.inf if headless else _SPEED)
+            _watch(story, listener, math.inf if headless else _SPEED)
             stopped = story.now_s < story.length_s - 1
             story.system.drain()
             _summarise(story, stopped, as_json)
 
 
-def _watch(story: "Demo", door: "Door | None", speed: float) -> None:
+def _watch(story: "Demo", listener: "Listener | None", speed: float) -> None:
     from fingerpost_tools.simulation.playback import Playback
 
     playback, stop, counted_s = Playback(story.system, story.traffic, speed), stop_on_signals(), 0.0
@@ -88,13 +88,13 @@ def _watch(story: "Demo", door: "Door | None", speed: float) -> None:
             say(f"{clock}  {story.system.uplinks_sent:,} uplinks")
 
     with contextlib.ExitStack() as stack:
-        if door:
+        if listener:
             from fingerpost_central.console.server import serving
 
-            stack.enter_context(serving(story.desk(playback), door))
-            say(f"\nWatch it at {door.link}\nCtrl-C ends it.\n")
+            stack.enter_context(serving(story.backend(playback), listener))
+            say(f"\nWatch it at {listener.link}\nCtrl-C ends it.\n")
             if sys.stderr.isatty() and (sys.platform != "linux" or os.environ.get("DISPLAY")):
-                threading.Thread(target=webbrowser.open, args=(door.link,), daemon=True).start()
+                threading.Thread(target=webbrowser.open, args=(listener.link,), daemon=True).start()
         playback.play(story.traffic.start + story.length_s, stop, narrate)
     story.traffic.engine.halt()
 

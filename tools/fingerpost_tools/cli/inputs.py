@@ -34,10 +34,10 @@ def site_keys(files: "SiteFiles", site: "Site") -> dict[int, bytes]:
 
     keys = read_keys(files.keys)
     for board in set(site.boards) - keys.keys():
-        role = "signal" if board in site.signals else "sign" if board in site.signs else "beacon"
+        role = site.entries[board].role
         raise InputError(
             f"{files.keys}: {role} {board} has no key. "
-            f"`fingerpost flash {files.settings} --{role} {board}` makes one."
+            f"`fingerpost flash {files.settings} --role {role} --id {board}` makes one."
         )
     return keys
 

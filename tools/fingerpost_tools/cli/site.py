@@ -67,22 +67,22 @@ def run(
 ) -> None:
     """Run the central and its console until Ctrl-C or SIGTERM."""
     stop = stop_on_signals()
-    from fingerpost_central.console.server import Door
+    from fingerpost_central.console.server import Listener
     from fingerpost_central.site.token import site_token
     from fingerpost_central.store.lock import sole_central
 
     files, site = open_site(path)
 
-    def open_door() -> Door:
-        door = Door.open(host, port, site_token(files.token))
+    def open_door() -> Listener:
+        listener = Listener.open(host, port, site_token(files.token))
         # A service's log is no place for the token.
         link = (
-            door.link
+            listener.link
             if sys.stderr.isatty()
-            else f"{door.link.partition('#')[0]} (its token is in {files.token})"
+            else f"{listener.link.partition('#')[0]} (its token is in {files.token})"
         )
         say(f"Console: {link}")
-        return door
+        return listener
 
     if emulate:
         from fingerpost_tools.simulation.live import run_emulated

@@ -78,7 +78,7 @@ def times(
     monitor = Monitor(network, beacons)
     monitor.observe(seen)
     now = max([passage.time for passage in seen.passages] + [count.time for count in seen.counts])
-    traffic = monitor.look(now, dict.fromkeys(beacons, now))
+    traffic = monitor.assess(now, dict.fromkeys(beacons, now))
     estimate, ids, free_s = traffic.estimate, network.links.ids, network.links.free_s
     places: list[dict[str, object]] = [{"link": link} for link in ids]
     seconds, sd_s, observed = estimate.link_s, estimate.link_sd_s, estimate.observed

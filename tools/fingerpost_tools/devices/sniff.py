@@ -5,14 +5,13 @@ from collections.abc import Callable, Iterator, Mapping
 from datetime import UTC, datetime
 from typing import Any
 
+import fingerpost_central.site.model  # noqa: F401 (each role declares its fields)
 from fingerpost_protocol import (
     ProtocolError,
     cbor,
     frames,
     ir,
     messages,
-    panel,
-    plans,
     priority,
     records,
     session,
@@ -114,19 +113,20 @@ def _uplink(uplink: ir.Uplink) -> str:
     return words
 
 
-def _records(value: list[Any]) -> str:
-    run, first, data = value[:3]
-    described = []
+def _records(sent: messages.Records) -> str:
+    data, described = sent.data, []
     for at in range(0, len(data) - records.SIZE + 1, records.SIZE):
-        kind, uptime_ds = records.read_head(data, at)
-        what = f"kind {kind}"
-        if kind == records.UPLINK:
-            what = _uplink(records.read_uplink(data, at)[0])
-        elif kind == records.COUNTS:
+        number, uptime_ds = records.read_head(data, at)
+        kind = records.KINDS.get(number)
+        what = repr(kind.read(data, at)) if kind else f"kind {number}"
+        if kind is records.UPLINK:
+            what = _uplink(ir.read_uplink_fields(kind.read(data, at).sent, 0))
+        elif kind is records.COUNTS:
             readings = records.read_counts(data, at)[1]
             what = "counts " + ", ".join(f"{n} ({o / 10}%)" for _, n, o in readings)
-        described.append(f"\n           {first + at // records.SIZE} at {uptime_ds / 10} s: {what}")
-    return f"records of run {run.hex()}" + "".join(described)
+        place = sent.first + at // records.SIZE
+        described.append(f"\n           {place} at {uptime_ds / 10} s: {what}")
+    return f"records of run {sent.run.hex()}" + "".join(described)
 
 
 def _clock(unix_ms: int) -> str:
@@ -141,24 +141,26 @@ def _health(value: dict[Any, Any]) -> str:
 def _field(key: int, value: Any) -> str:
     if key in _FIELDS:
         return _FIELDS[key](value)
-    return f"{_PLAIN[key]} {value!r}" if key in _PLAIN else f"field {key!r} = {value!r}"
+    if key in messages.FIELDS:
+        return f"{messages.FIELDS[key][0]} {value!r}"
+    return f"field {key!r} = {value!r}"
 
 
-_PLAIN = {plans.PLAN: "plan", plans.SIGNAL: "signal", plans.GREENS: "greens"}
-_PLAIN |= {panel.PANEL: "panel", panel.SHOWN: "shows panel"}
 _FIELDS: dict[int, Callable[[Any], str]] = {
-    messages.ACK: lambda v: f"ack run {v[0].hex()} before {v[1]}",
+    messages.ACK: lambda v: f"ack run {v.run.hex()} before {v.end}",
     messages.WANT: lambda v: f"want {v} records",
     messages.CLOCK: _clock,
     messages.COUNT_PERIOD: lambda v: f"count every {v} s",
-    messages.CHUNK: lambda v: f"update {v[0]:08x} bytes {v[2]} to {v[2] + len(v[3])} of {v[1]}",
-    messages.ADVISE: lambda v: f"{len(v[1])} advisories, set {v[0]:08x}",
+    messages.CHUNK: lambda v: (
+        f"update {v.update:08x} bytes {v.offset} to {v.offset + len(v.data)} of {v.size}"
+    ),
+    messages.ADVISE: lambda v: f"{len(v.items)} advisories, set {v.id:08x}",
     messages.ASK_HEALTH: lambda _: "health?",
-    messages.TABLES: lambda v: f"slow part {v[0]:08x}, fast part {v[1]:08x}",
-    messages.TRANSFER: lambda v: f"has {v[1]} bytes of update {v[0]:08x}",
-    messages.REFUSED: lambda v: f"refused update {v[0]:08x}: {REASONS.get(v[1], v[1])}",
+    messages.TABLES: lambda v: f"slow part {v.slow:08x}, fast part {v.fast:08x}",
+    messages.TRANSFER: lambda v: f"has {v.held} bytes of update {v.update:08x}",
+    messages.REFUSED: lambda v: f"refused update {v.update:08x}: {REASONS.get(v.reason, v.reason)}",
     messages.RECORDS: _records,
-    messages.RUN: lambda v: f"run {v[0].hex()}, up {v[1] / 1000} s",
+    messages.RUN: lambda v: f"run {v.token.hex()}, up {v.uptime_ms / 1000} s",
     messages.ADVISED: lambda v: f"has advisory set {v:08x}",
     messages.HEALTH: _health,
 }

@@ -21,7 +21,7 @@ from fingerpost_tools.simulation.queue.traffic import QueueTraffic
 from fingerpost_tools.simulation.scenario import START, Journey, Slowdown, Trip
 
 if TYPE_CHECKING:
-    from fingerpost_central.console.desk import Desk
+    from fingerpost_central.console.backend import Backend
 
 EQUIPPED = 0.5
 
@@ -87,12 +87,12 @@ class Demo:
         self.traffic.engine.slow_down([self.slowdown] if self.slowdown else [])
         return self.scheduler.now - START
 
-    def desk(self, playback: Playback) -> "Desk":
-        from fingerpost_central.console.desk import Desk
+    def backend(self, playback: Playback) -> "Backend":
+        from fingerpost_central.console.backend import Backend
 
         assert self.system.central.controller
         assert self._database
-        return Desk(
+        return Backend(
             self.system.central.controller, self._database, lambda: self.scheduler.now, playback
         )
 

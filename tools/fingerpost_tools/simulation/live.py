@@ -5,8 +5,8 @@ import threading
 import time
 from pathlib import Path
 
-from fingerpost_central.console.desk import Desk
-from fingerpost_central.console.server import Door, serving
+from fingerpost_central.console.backend import Backend
+from fingerpost_central.console.server import Listener, serving
 from fingerpost_central.control.reporting import STATUS_EVERY_S, Reporter
 from fingerpost_central.operations.service import SUMMARY_BEFORE_CYCLE
 from fingerpost_central.site.model import Site
@@ -22,7 +22,7 @@ _DEMAND_S = 60.0
 _FIRST_WORD_S = 10.0
 
 
-def run_emulated(site: Site, database: Path, stop: threading.Event, door: Door) -> None:
+def run_emulated(site: Site, database: Path, stop: threading.Event, listener: Listener) -> None:
     scheduler = Scheduler(time.time())
     seed = int(scheduler.now)
     system = System(scheduler, site, seed=None, database=database)
@@ -30,7 +30,7 @@ def run_emulated(site: Site, database: Path, stop: threading.Event, door: Door) 
         system.central.start()
         controller = system.central.controller
         assert controller
-        reporter = Reporter(controller)
+        reporter = Reporter(system.store.database)
         generator = Generator(site.network, seed)
         choice = RouteChoice(site.network)
         traffic = QueueTraffic(site.network, scheduler, system, Fleet(seed=seed), choice)
@@ -40,20 +40,25 @@ def run_emulated(site: Site, database: Path, stop: threading.Event, door: Door) 
             traffic.add(generator.trips(now_s, now_s + _DEMAND_S))
 
         def summarise() -> None:
-            reporter.summary(scheduler.now)
+            reporter.summary(controller.publish(), scheduler.now)
             scheduler.at(scheduler.now + cycle_s, summarise)
 
         add_demand()
         scheduler.every(_DEMAND_S, add_demand)
-        scheduler.every(STATUS_EVERY_S, lambda: reporter.changes(scheduler.now))
+        scheduler.every(
+            STATUS_EVERY_S, lambda: reporter.changes(controller.publish(), scheduler.now)
+        )
         cycle_s = site.settings.cycle_s
-        scheduler.at(scheduler.now + _FIRST_WORD_S, lambda: reporter.summary(scheduler.now))
+        scheduler.at(
+            scheduler.now + _FIRST_WORD_S,
+            lambda: reporter.summary(controller.publish(), scheduler.now),
+        )
         scheduler.at(scheduler.now + cycle_s * (1 - SUMMARY_BEFORE_CYCLE), summarise)
         playback = Playback(system, traffic, 1.0)
-        with serving(Desk(controller, database, lambda: scheduler.now, playback), door):
+        with serving(Backend(controller, database, lambda: scheduler.now, playback), listener):
             playback.play(math.inf, stop, lambda: None)
         traffic.engine.halt()
         system.drain(60)  # emulated boards keep nothing once the process has gone
-        reporter.summary(scheduler.now)
+        reporter.summary(controller.publish(), scheduler.now)
     finally:
         system.store.close()

@@ -1,7 +1,10 @@
 """How a scenario is run. Light to import, since the command line needs its names."""
 
+import inspect
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Annotated, Any, NamedTuple, TypeVar, get_args
 
 from fingerpost_central.model import strategies
 from fingerpost_central.model.errors import InputError, check_choice
@@ -10,6 +13,8 @@ SUMO_REROUTING, SUMO_ACTUATED = "sumo-rerouting", "sumo-actuated"
 ENGINES = ("queue", "sumo")
 GUIDANCE = (*strategies.GUIDANCE, "none", SUMO_REROUTING)
 SIGNALS = (*strategies.SIGNALS, SUMO_ACTUATED)
+
+_Function = TypeVar("_Function", bound=Callable[..., object])
 
 
 @dataclass(frozen=True)
@@ -32,27 +37,78 @@ class Period:
         raise InputError(f"{option} {text}: write {what}:START:END in seconds, the start first.")
 
 
+class Flag(NamedTuple):
+    """How users give an option. With `parse` it is a list, each item text or a tuple of parts."""
+
+    name: str
+    metavar: str | None
+    help: str
+    parse: Callable[[str | Sequence[object]], object] | None = None
+
+
+def _periods(name: str, what: str, words: str) -> Flag:
+    def parse(item: str | Sequence[object]) -> Period:
+        return Period.parse(item if isinstance(item, str) else ":".join(map(str, item)), name, what)
+
+    return Flag(name, f"{what}:START:END", words, parse)
+
+
+def _sign(item: str | Sequence[object]) -> tuple[str, ...]:
+    links = item.split(",") if isinstance(item, str) else item
+    if len(links) != 2:
+        raise InputError(f"--sign {item}: write its link and its destination, as in A1-B1,F4-G4.")
+    return tuple(str(link).strip() for link in links)
+
+
 @dataclass(frozen=True)
 class Options:
-    engine: str = "queue"
-    guidance: str = "auto"
-    signals: str = "auto"
-    equipped: float = 0.3
-    seed: int = 1
-    drain_s: float = 3600.0
-    scale: float = 1.0
-    compliance: float = 1.0
-    coverage: float = 1.0
-    beacons: int | None = None
-    ir_loss: float = 0.0
-    detector_error: float = 0.0
-    blocks: tuple[Period, ...] = ()
-    outages: tuple[Period, ...] = ()
-    choice_weights: Path | None = None
-    tripinfo: Path | None = None
-    signs: tuple[tuple[str, str], ...] = ()  # the link of each, and its destination
-    priority: bool = False
+    """Each with a `Flag` is an option of `simulate`, of `compare` and of the Python function."""
+
+    engine: Annotated[str, Flag("--engine", "queue|sumo", "The traffic model.")] = "queue"
+    guidance: Annotated[str, Flag("--guidance", "NAME", ", ".join(GUIDANCE))] = "auto"
+    signals: Annotated[str, Flag("--signals", "NAME", ", ".join(SIGNALS))] = "auto"
+    equipped: Annotated[float, Flag("--equipped", "SHARE", "Of vehicles, with a unit.")] = 0.3
+    seed: Annotated[int, Flag("--seed", "NUMBER", "The same seed gives the same run.")] = 1
+    drain_s: Annotated[float, Flag("--drain", "SECONDS", "To go on after the demand ends.")] = 3600
+    scale: Annotated[float, Flag("--scale", "FACTOR", "Multiply the demand.")] = 1
+    compliance: Annotated[float, Flag("--compliance", "SHARE", "Of the equipped, who follow.")] = 1
+    coverage: Annotated[float, Flag("--coverage", "SHARE", "Of beacons, the most useful.")] = 1
+    beacons: Annotated[
+        int | None, Flag("--beacons", "NUMBER", "By default, one before each choice of way.")
+    ] = None
+    ir_loss: Annotated[float, Flag("--ir-loss", "SHARE", "Of IR frames, lost.")] = 0
+    detector_error: Annotated[
+        float, Flag("--detector-error", "SHARE", "Of vehicles, missed; and as many made up.")
+    ] = 0
+    blocks: Annotated[tuple[Period, ...], _periods("--block", "LINK", "Block a link.")] = ()
+    outages: Annotated[
+        tuple[Period, ...],
+        _periods("--outage", "WHAT", "central, lines, beacons[=SHARE] or beacon=LINK."),
+    ] = ()
+    choice_weights: Annotated[
+        Path | None, Flag("--choice-weights", "FILE", "Unguided drivers' weights, from fit-choice.")
+    ] = None
+    tripinfo: Annotated[Path | None, Flag("--tripinfo", "FILE", "Keep SUMO's trip output.")] = None
+    signs: Annotated[
+        tuple[tuple[str, str], ...],
+        Flag("--sign", "LINK,LINK", "Put a sign on a link, for a destination.", _sign),
+    ] = ()
+    priority: Annotated[bool, Flag("--priority", None, "Give buses priority at signals.")] = False
     by_link: bool = False  # have SUMO count vehicles and delay on each link, which slows it
+
+    @classmethod
+    def given(cls, values: Mapping[str, Any]) -> "Options":
+        """From what a user wrote, on the command line or in Python."""
+        read = dict(values)
+        for name, value in values.items():
+            if name not in FLAGS:
+                raise TypeError(f"simulate() got an unexpected keyword argument {name!r}")
+            kind, flag = FLAGS[name]
+            if flag.parse:
+                read[name] = tuple(map(flag.parse, value or ()))
+            elif value and kind == Path | None:
+                read[name] = Path(value)
+        return cls(**read)
 
     def __post_init__(self) -> None:
         check_choice("--engine", self.engine, ENGINES)
@@ -60,6 +116,8 @@ class Options:
         strategies.check(SIGNALS, "--signals", self.signals)
         if not 0 <= self.seed < 2**31:
             raise InputError(f"--seed {self.seed}: give a number from 0 to {2**31 - 1}.")
+        if self.beacons is not None and not 1 <= self.beacons <= 60_000:
+            raise InputError(f"--beacons {self.beacons}: give a number from 1 to 60000.")
         for option in ("equipped", "compliance", "coverage", "ir_loss", "detector_error"):
             if not 0 <= (share := getattr(self, option)) <= 1:
                 option = option.replace("_", "-")
@@ -91,3 +149,35 @@ class Options:
 
     def controls_signals(self) -> bool:
         return self.signals not in ("as-is", SUMO_ACTUATED)
+
+
+# The type and the flag of each option that users may give.
+FLAGS: dict[str, tuple[Any, Flag]] = {
+    name: get_args(annotation)
+    for name, annotation in inspect.get_annotations(Options).items()
+    if get_args(annotation)
+}
+
+
+def takes_options(
+    annotate: Callable[[Any, Flag], object] = lambda kind, _: kind, but: Sequence[str] = ()
+) -> Callable[[_Function], _Function]:
+    """Spell out a function's `**options` in its signature, for `--help` and for `help()`."""
+
+    def spell_out(function: _Function) -> _Function:
+        signature = inspect.signature(function)
+        *own, _ = signature.parameters.values()
+        more = [
+            inspect.Parameter(
+                name,
+                inspect.Parameter.KEYWORD_ONLY,
+                default=getattr(Options, name),
+                annotation=annotate(*FLAGS[name]),
+            )
+            for name in FLAGS
+            if name not in (*signature.parameters, *but)
+        ]
+        vars(function)["__signature__"] = signature.replace(parameters=[*own, *more])
+        return function
+
+    return spell_out

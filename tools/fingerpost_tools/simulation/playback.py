@@ -18,7 +18,7 @@ from fingerpost_tools.simulation.queue.traffic import QueueTraffic
 _TICK_S = 0.05
 _PICTURE_EVERY_S = 0.2
 _WATCHED_FOR_S = 3.0
-_MOST_STEP_S = 2.0  # of simulated time at once, so that a stop is heeded even when it lags
+_MOST_STEP_S = 2.0  # of simulated time at once, so that a stop takes effect even when it lags
 _ASKING_S = 0.5
 _PATIENCE_S = 10.0
 
@@ -66,8 +66,11 @@ class Playback:
             self._traffic.close(controller.closed(scheduler.now))
             while not self._questions.empty():
                 self._answer(*self._questions.get())
-            if now - self._watched < _WATCHED_FOR_S and now - self._pictured >= _PICTURE_EVERY_S:
-                self._vehicles, self._pictured = self._traffic.places(), now
+            if now - self._pictured >= _PICTURE_EVERY_S:
+                self._pictured = now
+                controller.publish()
+                if now - self._watched < _WATCHED_FOR_S:
+                    self._vehicles = self._traffic.places()
             after_step()
             if owed_s <= 0:
                 stop.wait(_TICK_S)

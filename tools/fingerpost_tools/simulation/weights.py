@@ -3,6 +3,8 @@
 import math
 from pathlib import Path
 
+import tomlkit
+
 from fingerpost_central.files.tomlfile import read_toml
 from fingerpost_central.model.errors import InputError, suggestion
 from fingerpost_tools.simulation.choice import Weights
@@ -11,9 +13,10 @@ FORMAT = 1
 
 
 def write_weights(path: Path, weights: Weights) -> None:
-    rows = "".join(f"{name} = {value:.4f}\n" for name, value in weights._asdict().items())
+    values = {name: round(float(value), 4) for name, value in weights._asdict().items()}
+    text = "# Route-choice weights.\n" + tomlkit.dumps({"format": FORMAT, **values})
     try:
-        path.write_text(f"# Route-choice weights.\nformat = {FORMAT}\n{rows}", encoding="utf-8")
+        path.write_text(text, encoding="utf-8")
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Name another file.") from None
 

@@ -11,7 +11,7 @@ from fingerpost_central.network.model import Phase, Signal
 _RANK = "rysgG"  # what a turn shows when it is told several things at once
 
 
-@dataclass
+@dataclass(eq=False)
 class Timing:
     """What GMNS calls a phase."""
 
@@ -61,7 +61,7 @@ def to_phases(windows: list[Window], turns: list[int]) -> tuple[Phase, ...]:
         for start_s, end_s in itertools.pairwise(cuts)
     ]
     steady = [all(start_s < w.yellow_s for w in active) for start_s, _, active in slices]
-    shares = Counter(id(w) for (*_, ws), s in zip(slices, steady, strict=True) if s for w in ws)
+    shares = Counter(w for (*_, ws), s in zip(slices, steady, strict=True) if s for w in ws)
     phases = []
     for (start_s, end_s, active), is_steady in zip(slices, steady, strict=True):
         state = "".join(_lamp(windows, active, turn, start_s, cuts[-1]) for turn in turns)
@@ -69,10 +69,7 @@ def to_phases(windows: list[Window], turns: list[int]) -> tuple[Phase, ...]:
         if is_steady and all(w.timing.limits for w in active):
             # A green that spans several of these phases shares its slack among them.
             slack = [
-                [
-                    (limit - w.yellow_s + w.start_s) / shares[id(w)]
-                    for limit in w.timing.limits or ()
-                ]
+                [(limit - w.yellow_s + w.start_s) / shares[w] for limit in w.timing.limits or ()]
                 for w in active
             ]
             least_s = duration_s + min(max(less for less, _ in slack), 0)

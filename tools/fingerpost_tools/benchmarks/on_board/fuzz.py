@@ -45,7 +45,7 @@ def main(rounds: int) -> None:
         if turn % 8 == 1:
             damaged = _damaged(packed)
         reply = rig.send(damaged)
-        refused += reply.get(messages.REFUSED, (0,))[0] == crc32(damaged)
+        refused += messages.REFUSED in reply and reply[messages.REFUSED].update == crc32(damaged)
         accepted += messages.REFUSED not in reply
         for link in range(turn % 5, 50, 5):
             rig.drive(turn, link)

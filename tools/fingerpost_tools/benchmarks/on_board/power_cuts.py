@@ -35,7 +35,7 @@ class Trial:
     def update(self, name: str) -> None:
         update = given(name)
         self.tables.append(int.from_bytes(update[5:9], "little"))
-        self.tables = [self.rig.send(update)[messages.TABLES][0]]
+        self.tables = [self.rig.send(update)[messages.TABLES].slow]
 
     def traffic(self, vehicles: int) -> None:
         for _ in range(vehicles):
@@ -56,7 +56,7 @@ class Trial:
 
     def wake(self, rig: Rig) -> None:
         reply, figures = rig.connect(), self.figures
-        table_id = reply[messages.TABLES][0]
+        table_id = reply[messages.TABLES].slow
         stored = list(self.stored)
         rig.collect(dict(self.cursors), stored)
         answers = rig.drive(0, 100).status == (ir.ROUTE if table_id else ir.NO_TABLE)

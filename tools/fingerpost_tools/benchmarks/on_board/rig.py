@@ -1,6 +1,5 @@
 """A beacon on a board whose time, ports and flash a trial controls, with a central to match."""
 
-import struct
 from binascii import crc32
 
 from fingerpost_firmware.beacon.role import Beacon
@@ -93,12 +92,13 @@ class Rig(Board):
             reply = self.ask(request)
             if messages.RECORDS not in reply:
                 break
-            run, first, data = reply[messages.RECORDS][:3]
+            run, first, data, _ = reply[messages.RECORDS]
             cursor, end = cursors.get(run, 0), first + len(data) // records.SIZE
             dropped += max(first - cursor, 0)
             for at in range(max(cursor - first, 0) * records.SIZE, len(data), records.SIZE):
-                if data[at] == records.UPLINK:
-                    vehicles.append(struct.unpack_from("<I", data, at + 5)[0])
+                if data[at] == records.UPLINK.number:
+                    sent = records.UPLINK.read(data, at).sent
+                    vehicles.append(ir.read_uplink_fields(sent, 0).vehicle)
             cursors[run] = max(cursor, end)
             request[messages.ACK] = (run, end)
         return dropped

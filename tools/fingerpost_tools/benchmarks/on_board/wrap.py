@@ -14,7 +14,7 @@ _EDGE = 1 << 30
 def main() -> None:
     flash = Flash("trial")
     rig = Rig(flash, _EDGE - 45_000)
-    run = rig.connect()[messages.RUN][0]
+    run = rig.connect()[messages.RUN].token
     rig.beacon.station.log = Log(flash, run, _EDGE - 50)
     rig.beacon.station.clock.now_ms = _EDGE - 70_000
     rig.central.counter = _EDGE - 5
@@ -33,12 +33,12 @@ def main() -> None:
         rig.detectors[0].edge(False, rig.ticks)
 
     batch, counts = rig.ask({messages.WANT: 1})[messages.RECORDS], []
-    cursors = {run: batch[1]}
+    cursors = {run: batch.first}
     segment = b"".join(
         [flash.load(name)[17:] for name in sorted(flash.names()) if name[:3] == "log"]
     )
     for at in range(0, len(segment), records.SIZE):
-        if segment[at] == records.COUNTS:
+        if segment[at] == records.COUNTS.number:
             counts.append(records.read_counts(segment, at))
     stored: list[int] = []
     dropped = rig.collect(cursors, stored)
@@ -50,7 +50,7 @@ def main() -> None:
         "first_count": counts[0],
         "last_record": cursors[run],
         "last_counter": rig.central.counter,
-        "uptime_ms": rig.ask({messages.CLOCK: 0})[messages.RUN][1],
+        "uptime_ms": rig.ask({messages.CLOCK: 0})[messages.RUN].uptime_ms,
         "expired": rig.drive(1, 100).age_s == ir.NOT_KNOWN,
     }
     print(json.dumps(figures))

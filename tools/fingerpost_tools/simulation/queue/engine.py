@@ -194,7 +194,7 @@ class QueueEngine:
         time = max(lane.departed + headway_s * link.headway, link.blocked_until, now)
         yields = turn.yields
         if turn.lights:
-            red_s, yields = turn.lights.look(time)
+            red_s, yields = turn.lights.aspect(time)
             if red_s:
                 return time + red_s + behaviour.start_up_s, False
             time = max(time, turn.lights.began() + behaviour.start_up_s)

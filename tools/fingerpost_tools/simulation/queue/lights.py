@@ -11,12 +11,12 @@ MOVING = "GgsoO"
 class Lights:
     """A turn's signal."""
 
-    def look(self, time: float) -> tuple[float, bool]:
+    def aspect(self, time: float) -> tuple[float, bool]:
         """Seconds until green (0 during one, infinite if unknown), and whether it then yields."""
         raise NotImplementedError
 
     def began(self) -> float:
-        """When the green began, if `look` could not foretell that."""
+        """When the green began, if `aspect` could not foretell that."""
         return -math.inf
 
 
@@ -38,7 +38,7 @@ class Greens(Lights):
                 self._windows.append((start, start + min(phase.duration_s, YELLOW_USED_S), False))
             start += phase.duration_s
 
-    def look(self, time: float) -> tuple[float, bool]:
+    def aspect(self, time: float) -> tuple[float, bool]:
         if not self._windows or not self._cycle_s:
             return math.inf, False
         place = (time + self._shift_s) % self._cycle_s

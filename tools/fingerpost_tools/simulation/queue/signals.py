@@ -57,7 +57,7 @@ class _Shown(Lights):
             self._yields = False
         return before != (self._until, self._yields)
 
-    def look(self, time: float) -> tuple[float, bool]:
+    def aspect(self, time: float) -> tuple[float, bool]:
         return (0.0 if time < self._until else math.inf), self._yields
 
     def began(self) -> float:

@@ -17,7 +17,7 @@ from fingerpost_central.network.model import Floats
 from fingerpost_firmware import VERSION
 from fingerpost_tools.simulation.options import Options
 from fingerpost_tools.simulation.scenario import Scenario
-from fingerpost_tools.studies.compare.parcel import Parcel
+from fingerpost_tools.studies.compare.packing import PackedScenario
 from fingerpost_tools.studies.compare.worker import run_apart
 
 _FORMAT = 1
@@ -65,20 +65,20 @@ def execute(
     `where` is a number of local processes, or a Dask scheduler's address. A run with a strategy of
     the user's own is always made again, since its code may have changed.
     """
-    parcel = Parcel.of(scenario, runs[0].choice_weights)
-    tasks = [parcel.relative(options) for options in runs]
+    packed = PackedScenario.of(scenario, runs[0].choice_weights)
+    tasks = [packed.relative(options) for options in runs]
 
     def path_of(task: Options) -> Path:
-        name = hashlib.sha256(f"{VERSION} {parcel.digest} {task}".encode()).hexdigest()
+        name = hashlib.sha256(f"{VERSION} {packed.digest} {task}".encode()).hexdigest()
         return kept / f"{name[:24]}.json"
 
     own = {task for task in tasks if ":" in task.guidance + task.signals}
     found = {t: values for t in tasks if t not in own and (values := _read(path_of(t)))}
     resumed, waiting = len(found), [task for task in dict.fromkeys(tasks) if task not in found]
     done = (
-        _on_cluster(parcel, waiting, where)
+        _on_cluster(packed, waiting, where)
         if isinstance(where, str)
-        else _here(parcel, waiting, where)
+        else _here(packed, waiting, where)
     )
     for task, values in done:
         found[task] = values
@@ -92,17 +92,17 @@ def execute(
     ], resumed
 
 
-def _here(parcel: Parcel, tasks: Sequence[Options], jobs: int) -> _Done:
+def _here(packed: PackedScenario, tasks: Sequence[Options], jobs: int) -> _Done:
     pool = ThreadPoolExecutor(jobs)
     try:
-        futures = {pool.submit(run_apart, parcel, task, VERSION): task for task in tasks}
+        futures = {pool.submit(run_apart, packed, task, VERSION): task for task in tasks}
         for future in as_completed(futures):
             yield futures[future], future.result()
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-def _on_cluster(parcel: Parcel, tasks: Sequence[Options], address: str) -> _Done:
+def _on_cluster(packed: PackedScenario, tasks: Sequence[Options], address: str) -> _Done:
     try:
         import distributed
     except ImportError:
@@ -116,7 +116,7 @@ def _on_cluster(parcel: Parcel, tasks: Sequence[Options], address: str) -> _Done
         raise InputError(f"--scheduler {address}: {error}. Give it as tcp://HOST:8786.") from None
     with client:
         # A task, not scattered data, so that the scheduler has it again if its worker dies.
-        shared = client.submit(_same, parcel, pure=False)
+        shared = client.submit(_same, packed, pure=False)
         futures = {client.submit(run_apart, shared, t, VERSION, pure=False): t for t in tasks}
         for future in distributed.as_completed(futures):
             try:
@@ -127,8 +127,8 @@ def _on_cluster(parcel: Parcel, tasks: Sequence[Options], address: str) -> _Done
                 ) from None
 
 
-def _same(parcel: Parcel) -> Parcel:
-    return parcel
+def _same(packed: PackedScenario) -> PackedScenario:
+    return packed
 
 
 def _read(path: Path) -> dict[str, Any] | None:

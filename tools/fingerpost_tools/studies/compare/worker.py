@@ -11,15 +11,15 @@ from fingerpost_central.files.textfile import state_encoding
 from fingerpost_central.model.errors import InputError
 from fingerpost_firmware import VERSION
 from fingerpost_tools.simulation.options import Options
-from fingerpost_tools.studies.compare.parcel import Parcel
+from fingerpost_tools.studies.compare.packing import PackedScenario
 
 
-def run_apart(parcel: Parcel, options: Options, version: str) -> dict[str, Any]:
+def run_apart(packed: PackedScenario, options: Options, version: str) -> dict[str, Any]:
     """The same on this machine and on a cluster's. The result is plain values."""
     if version != VERSION:
         raise InputError(f"A worker has Fingerpost {VERSION}, not {version}. Install the same.")
     with tempfile.TemporaryDirectory() as folder:
-        task = pickle.dumps((*parcel.unpack(options, Path(folder, "files")), parcel.encoding))
+        task = pickle.dumps((*packed.unpack(options, Path(folder, "files")), packed.encoding))
         result = Path(folder, "result")
         command = [sys.executable, "-m", __name__, str(result)]
         done = subprocess.run(command, input=task, capture_output=True)

@@ -24,7 +24,7 @@ class _Held:
         self.asked_ms = self.heard_ms = now_ms
 
 
-class Requests:
+class PriorityCalls:
     def __init__(
         self, board: Board, station: Station, junction: Junction, signal: int, fleet_key: bytes
     ) -> None:
@@ -38,7 +38,7 @@ class Requests:
         self._challenges: list[tuple[int, int, bytes]] = []  # vehicle, when, body
         self._held: dict[int, _Held] = {}
 
-    def hear(self, data: bytes, now_ms: int) -> None:
+    def receive(self, data: bytes, now_ms: int) -> None:
         for body in self._decoder.feed(data):
             if not self._fleet_key or self._board.ir.busy():
                 continue

@@ -22,7 +22,7 @@ _INCLUDE = re.compile(r"""<include\s+href\s*=\s*["']([^"']+)""")
 
 
 @dataclass(frozen=True)
-class Parcel:
+class PackedScenario:
     """Files keep their places relative to one another, since they name one another so."""
 
     scenario: bytes  # pickled, with paths from `root`
@@ -32,7 +32,7 @@ class Parcel:
     digest: str  # of everything that a result depends on
 
     @classmethod
-    def of(cls, scenario: Scenario, weights: Path | None) -> "Parcel":
+    def of(cls, scenario: Scenario, weights: Path | None) -> "PackedScenario":
         sumo = scenario.sumo
         named = [sumo.net, sumo.config, *sumo.routes, *sumo.additional, scenario.demand, weights]
         paths = [_whole(path) for path in named if path]

@@ -1,4 +1,4 @@
-"""What the API works on: a running controller, and its database."""
+"""What the API works on: the controller's snapshots, and the database."""
 
 import contextlib
 import sqlite3
@@ -9,12 +9,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Protocol
 
-from fingerpost_central.control.controller import Controller
+from fingerpost_central.control.snapshot import Snapshot
 from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.model import Network
 from fingerpost_central.network.places import Places
 from fingerpost_central.store import orders
-from fingerpost_central.traffic.monitor import Traffic
 
 
 class Simulation(Protocol):
@@ -28,11 +27,17 @@ class Simulation(Protocol):
     def ask(self, beacon: int, destination: int) -> dict[str, Any]: ...
 
 
-@dataclass
-class Desk:
-    """The controller's values are replaced whole and never changed, so they are read unlocked."""
+class Publisher(Protocol):
+    """As much of the controller as another thread may touch."""
 
-    controller: Controller
+    snapshot: Snapshot
+
+    def read_orders(self, database: sqlite3.Connection, now: float) -> None: ...
+
+
+@dataclass
+class Backend:
+    controller: Publisher
     database_path: Path
     clock: Callable[[], float]
     simulation: Simulation | None = None
@@ -40,12 +45,7 @@ class Desk:
 
     @property
     def network(self) -> Network:
-        return self.controller.site.network
-
-    @property
-    def traffic(self) -> Traffic:
-        assert self.controller.traffic  # the console starts after the first cycle
-        return self.controller.traffic
+        return self.controller.snapshot.site.network
 
     @cached_property
     def places(self) -> Places:

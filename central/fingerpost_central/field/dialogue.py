@@ -1,0 +1,58 @@
+"""What one role says over its link. `RemoteBoard` keeps the link itself."""
+
+from binascii import crc32
+
+import cbor2
+
+from fingerpost_central.model.observations import BoardStatus
+from fingerpost_central.model.orders import Orders
+from fingerpost_protocol.messages import Message
+
+
+class Dialogue:
+    """As it stands it says nothing, which suits a board that only logs."""
+
+    reply_bytes = 0  # the most that the role adds to a reply
+
+    def __init__(self, board: int) -> None:
+        self.board = board
+
+    def follow(self, orders: Orders) -> float | None:
+        """Take what concerns this board. Returns when it should be polled, if there is news."""
+        return None
+
+    def add_to(self, request: Message, previous: Message, room: int, now: float) -> None:
+        """Add the role's fields. On a noisy line, bulk data gets less `room`, in bytes."""
+
+    def read(self, reply: Message, now: float) -> None:
+        """Take the role's fields from a reply."""
+
+    def next_due(self, request: Message, due: float, now: float) -> float | None:
+        """When to poll after `request`, which was `due` then, or None if nothing waits."""
+        return None
+
+    def described(self, status: BoardStatus) -> BoardStatus:
+        """The link's status, with what the role knows."""
+        return status
+
+
+class RepeatedOrder(Dialogue):
+    """For a role with one field that is sent until the board answers with its id."""
+
+    key: int
+    _order: tuple[object, ...] | None = None
+
+    def send(self, order: tuple[object, ...]) -> None:
+        """Its first item, the id, is filled in from the rest."""
+        self._order = (crc32(cbor2.dumps(order[1:])) or 1, *order[1:])
+
+    def answered(self, *ids: int) -> None:
+        if self._order and self._order[0] in ids:
+            self._order = None
+
+    def add_to(self, request: Message, previous: Message, room: int, now: float) -> None:
+        if self._order:
+            request[self.key] = self._order
+
+    def next_due(self, request: Message, due: float, now: float) -> float | None:
+        return now if self._order and self.key not in request else None

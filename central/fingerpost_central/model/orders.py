@@ -1,0 +1,27 @@
+"""What the controller hands to the lines. Each role takes from it what its boards need."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from fingerpost_central.model.notices import Notice
+from fingerpost_protocol.panel import Panel
+from fingerpost_protocol.plans import Plan
+
+
+class BeaconUpdate(NamedTuple):
+    slow: bytes
+    fast: bytes
+    due: float  # boards are served in this order, so a time long past puts this one first
+    advisories: Sequence[tuple[int, bytes]] = ()  # the expiry and bytes of each
+
+
+@dataclass(frozen=True)
+class Orders:
+    """By board. What is None or left out has not changed."""
+
+    now: float
+    notices: Sequence[Notice] | None = None  # all that are in force
+    updates: Mapping[int, BeaconUpdate] = field(default_factory=dict)
+    plans: Mapping[int, Plan] = field(default_factory=dict)
+    panels: Mapping[int, Panel] = field(default_factory=dict)

@@ -1,0 +1,1 @@
+"""The central's counterpart of each roadside role: its entry in the site file, and its dialogue."""

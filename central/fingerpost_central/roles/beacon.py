@@ -1,0 +1,68 @@
+"""A beacon is sent its table, and advisories ahead of that."""
+
+from binascii import crc32
+
+import cbor2
+
+from fingerpost_central.field.delivery import Delivery
+from fingerpost_central.field.dialogue import Dialogue
+from fingerpost_central.model.observations import BoardStatus
+from fingerpost_central.model.orders import Orders
+from fingerpost_central.network.model import Network
+from fingerpost_central.roles.entry import OnLink
+from fingerpost_protocol import messages
+from fingerpost_protocol.messages import Message
+
+_APPLYING_S = 0.25
+
+
+class Beacon(OnLink):
+    role = "beacon"
+
+    def dialogue(self, network: Network) -> Dialogue:
+        return BeaconDialogue(self.id)
+
+
+class BeaconDialogue(Dialogue):
+    def __init__(self, board: int) -> None:
+        super().__init__(board)
+        self._delivery = Delivery()
+        self._advisories = messages.Advisories(0, ())
+        self._advised = 0
+
+    def follow(self, orders: Orders) -> float | None:
+        if not (update := orders.updates.get(self.board)):
+            return None
+        self._delivery.offer(update.slow, update.fast)
+        kept = list(update.advisories[: messages.MAX_ADVISORIES])
+        self._advisories = messages.Advisories(crc32(cbor2.dumps(kept)) if kept else 0, kept)
+        return update.due if self._advised == self._advisories.id else 0.0
+
+    def add_to(self, request: Message, previous: Message, room: int, now: float) -> None:
+        if self._to_advise(previous):
+            request[messages.ADVISE] = self._advisories
+        elif self._delivery.pending(now) and not self._delivery.applying():
+            request[messages.CHUNK] = self._delivery.chunk(room)
+
+    def read(self, reply: Message, now: float) -> None:
+        self._advised = reply.get(messages.ADVISED, 0)
+        self._delivery.read(reply, now)
+
+    def next_due(self, request: Message, due: float, now: float) -> float | None:
+        delivery = self._delivery
+        if delivery.applying():
+            return now + _APPLYING_S
+        if delivery.pending(now):
+            # One table at a time, so that the first is not as late as the last.
+            return due if delivery.advanced else now
+        return now if self._to_advise(request) else None
+
+    def described(self, status: BoardStatus) -> BoardStatus:
+        delivery = self._delivery
+        return status._replace(
+            table_current=delivery.current(), refusal=delivery.refusal, table_made=delivery.made()
+        )
+
+    def _to_advise(self, previous: Message) -> bool:
+        """Never twice running, so that a board that will not take them still gets its table."""
+        return self._advised != self._advisories.id and messages.ADVISE not in previous

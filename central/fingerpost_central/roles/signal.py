@@ -1,0 +1,58 @@
+"""A signal board is sent its plan, and says what it runs and what it has shown."""
+
+from pydantic import Field
+
+from fingerpost_central.field.dialogue import Dialogue, RepeatedOrder
+from fingerpost_central.model.observations import BoardStatus
+from fingerpost_central.model.orders import Orders
+from fingerpost_central.network.model import Network
+from fingerpost_central.roles.entry import Entry, Id, unknown
+from fingerpost_protocol import plans
+from fingerpost_protocol.messages import Message
+from fingerpost_protocol.names import PLAN_REASONS
+
+
+class SignalBoard(Entry):
+    role = "signal"
+
+    signal: Id
+    crossing_m: float = Field(default=0, ge=0, le=100)
+
+    def dialogue(self, network: Network) -> Dialogue:
+        return SignalDialogue(self.id)
+
+    def describe(self, network: Network) -> str:
+        return f"signal board {self.id} at {self.signal}"
+
+    def misplaced(self, network: Network) -> str:
+        known = {signal.id for signal in network.signals}
+        return unknown(f"board {self.id} is at signal", [self.signal], known)
+
+
+class SignalDialogue(RepeatedOrder):
+    key = plans.PLAN
+    reply_bytes = 200
+    _status: plans.Status | None = None
+    _greens: plans.Greens | None = None
+
+    def follow(self, orders: Orders) -> float | None:
+        if self.board not in orders.plans:
+            return None
+        self.send(orders.plans[self.board])
+        return orders.now
+
+    def read(self, reply: Message, now: float) -> None:
+        if status := reply.get(plans.SIGNAL):
+            self._status, self._greens = status, reply.get(plans.GREENS)
+            self.answered(status.plan, status.refused)
+
+    def described(self, status: BoardStatus) -> BoardStatus:
+        if not (signal := self._status):
+            return status
+        reason = signal.reason
+        return status._replace(
+            table_current=signal.mode == plans.CENTRAL and not reason,
+            refusal=PLAN_REASONS.get(reason, f"reason {reason}") if reason else "",
+            signal=signal,
+            greens=self._greens,
+        )
