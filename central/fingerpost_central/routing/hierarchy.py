@@ -14,15 +14,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pymetis
 from platformdirs import user_cache_path
 from scipy.sparse import coo_array, csr_array, triu
 
 from fingerpost_central.network.model import Bools, Network
 from fingerpost_central.routing import kernels
+from fingerpost_central.routing.dissection import dissect
 from fingerpost_central.routing.forest import NEVER, Words
 
-_CACHE_FORMAT = b"1"
+_CACHE_FORMAT = b"2"  # part of the name of each file, so it changes with the order or the layout
 
 
 class _Arcs(NamedTuple):
@@ -107,13 +107,10 @@ def _cached_shape(network: Network) -> tuple[Words, Words, Words]:
 def _shape(network: Network) -> tuple[Words, Words, Words]:
     size, turns = len(network.links), network.turns
     apart = turns.source != turns.target
-    ends = (turns.source[apart], turns.target[apart])
+    ends = (_words(turns.source[apart]), _words(turns.target[apart]))
     graph = coo_array((np.ones(apart.sum()), ends), shape=(size, size))
     joined = csr_array(graph + graph.T)
-    rank = np.arange(size)
-    if joined.nnz:
-        adjacency = pymetis.CSRAdjacency(joined.indptr, joined.indices)
-        rank = np.array(pymetis.nested_dissection(adjacency)[1])
-    link = np.argsort(rank)
+    link = dissect(joined)
+    rank = np.argsort(link)
     upward = csr_array(triu(joined[link][:, link]))
     return _words(rank), *kernels.complete(_words(upward.indptr), _words(upward.indices))

@@ -1,10 +1,11 @@
 """The tree engine against SciPy, on graphs with ties, zero times, closures and islands."""
 
 import dataclasses
+import itertools
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 
@@ -21,6 +22,14 @@ link = st.integers(0, SIZE - 1)
 seconds = st.sampled_from([0, 0, 1, 1, 2, 3.5, np.inf])
 
 
+@pytest.fixture(autouse=True, scope="module")
+def _empty_cache(tmp_path_factory):
+    """An order that an earlier run left behind would hide a fault in making one."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("FINGERPOST_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
 def grown(network, times, origins, **options):
     ms, via = np.zeros((2, len(origins), len(network.links)), dtype=int)
 
@@ -33,6 +42,8 @@ def grown(network, times, origins, **options):
 
 @pytest.mark.parametrize("hierarchy", [True, False])
 @settings(deadline=None, max_examples=40)
+@example(set(), [1] * SIZE)
+@example(set(itertools.product(range(SIZE), repeat=2)), [1, 3.5] * (SIZE // 2))
 @given(
     st.sets(st.tuples(link, link), max_size=150), st.lists(seconds, min_size=SIZE, max_size=SIZE)
 )
@@ -61,6 +72,18 @@ def test_a_damaged_cache_is_passed_over(tmp_path, monkeypatch):
     (cached,) = tmp_path.iterdir()
     cached.write_bytes(cached.read_bytes()[:500])
     assert (grown(*task, hierarchy=True)[0] == first).all()
+
+
+def test_a_cache_of_another_format_is_not_read(tmp_path, monkeypatch):
+    monkeypatch.setenv("FINGERPOST_CACHE", str(tmp_path))
+    task = (BASE, TravelTimes.free_flow(BASE), np.arange(SIZE))
+    with monkeypatch.context() as older:
+        older.setattr("fingerpost_central.routing.hierarchy._CACHE_FORMAT", b"1")
+        first, _ = grown(*task, hierarchy=True)
+    (cached,) = tmp_path.iterdir()
+    np.savez(cached, rank=np.arange(SIZE), first=np.zeros(1), head=np.zeros(0))
+    assert (grown(*task, hierarchy=True)[0] == first).all()
+    assert len(list(tmp_path.iterdir())) == 2
 
 
 def test_the_benchmark_checks_a_real_city():
