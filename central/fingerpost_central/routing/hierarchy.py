@@ -18,7 +18,7 @@ from platformdirs import user_cache_path
 from scipy.sparse import coo_array, csr_array, triu
 
 from fingerpost_central.network.model import Bools, Network
-from fingerpost_central.routing import kernels
+from fingerpost_central.routing import kernels, rows
 from fingerpost_central.routing.dissection import dissect
 from fingerpost_central.routing.forest import NEVER, Words
 
@@ -71,9 +71,9 @@ class Hierarchy:
 
     def sweep(self, metric: Metric, origins: Words, ms: Words, via: Words) -> None:
         """Fill `ms` and `via`, which have `LANES` columns, for that many origins at most."""
-        reached = kernels.climb(self._rank[origins], self._above, self._link, *metric.up, ms)
-        kernels.descend(reached, self._link, *metric.down, ms)
-        kernels.find_turns(*self._into, metric.entering, ms, via)
+        reached = rows.climb(self._rank[origins], self._above, self._link, *metric.up, ms)
+        rows.descend(reached, self._link, *metric.down, ms)
+        rows.find_turns(*self._into, metric.entering, ms, via)
 
     def _kept(self, cost: Words, used: Bools) -> _Arcs:
         arcs = np.flatnonzero(used)

@@ -1,4 +1,4 @@
-"""The compiled loops of the contraction hierarchy. `hierarchy` explains them.
+"""The compiled loops that make and weigh the hierarchy's arcs. `hierarchy` explains them.
 
 Vertices are ranks here, and an arc joins a vertex to a higher one: vertex v's arcs are
 `first[v]` up to `first[v + 1]`, in order of their `head`.
@@ -6,10 +6,8 @@ Vertices are ranks here, and an arc joins a vertex to a higher one: vertex v's a
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
-from fingerpost_central.routing.forest import NEVER, Words
-from fingerpost_central.routing.rows import filled, least, load, plus, store, where_equal
+from fingerpost_central.routing.forest import Words
 
 _compiled = njit(cache=True, nogil=True)
 
@@ -83,47 +81,3 @@ def perfect(
                 up[far] = min(up[far], np.int32(near_up + out))
                 down[far] = min(down[far], np.int32(home + near_down))
             up[near], down[near] = best_up, best_down
-
-
-@_compiled
-def climb(
-    origins: Words, above: Words, link: Words, first: Words, other: Words, cost: Words, ms: Words
-) -> NDArray[np.bool_]:
-    """Search upwards from each lane's origin. Returns the vertices whose rows of `ms` it set."""
-    reached = np.zeros(len(link), np.bool_)
-    for lane, origin in enumerate(origins):
-        vertex = origin
-        while vertex >= 0 and not reached[vertex]:
-            reached[vertex] = True
-            ms[link[vertex]] = NEVER
-            vertex = above[vertex]
-        ms[link[origin], lane] = 0
-    for vertex in np.flatnonzero(reached):
-        here = load(ms, link[vertex])
-        for arc in range(first[vertex], first[vertex + 1]):
-            store(ms, other[arc], least(load(ms, other[arc]), plus(here, cost[arc])))
-    return reached
-
-
-@_compiled
-def descend(
-    reached: NDArray[np.bool_], link: Words, first: Words, other: Words, cost: Words, ms: Words
-) -> None:
-    """Settle every vertex from the top down, in all lanes at once."""
-    for vertex in range(len(link) - 1, -1, -1):
-        best = load(ms, link[vertex]) if reached[vertex] else filled(NEVER)
-        for arc in range(np.uint32(first[vertex]), np.uint32(first[vertex + 1])):
-            best = least(best, plus(load(ms, other[arc]), cost[arc]))
-        store(ms, link[vertex], best)
-
-
-@_compiled
-def find_turns(
-    first: Words, turns: Words, source: Words, cost: Words, ms: Words, via: Words
-) -> None:
-    """For each link, one of the `turns` into it that is on a shortest route, or -1."""
-    for here in range(len(first) - 1):
-        best, found = load(ms, here), filled(-1)
-        for at in range(np.uint32(first[here]), np.uint32(first[here + 1])):
-            found = where_equal(plus(load(ms, source[at]), cost[at]), best, turns[at], found)
-        store(via, here, where_equal(best, filled(NEVER), -1, found))

@@ -1,18 +1,21 @@
-"""One link's words for all the origins of a forest, as a single value in compiled code.
+"""The compiled sweep of the hierarchy, which treats a link's words for all origins as one row.
 
-A row stays in the processor's vector registers. A loop over an array would go through memory at
-each step, at half the speed. Rows are in C-ordered arrays of `LANES` columns, which is unchecked.
-Numba's cache does not see a change to this file: touch `kernels.py` after one.
+Numba has no vector type, so the first half of this file gives it one. A row then stays in the
+processor's registers, where plain loops over the lanes go through memory and take twice as long.
+Rows are in C-ordered arrays of `LANES` columns, which is unchecked. The loops are in the same file
+as the operations because Numba renews its cache only when a function's own file changes.
 """
 
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import njit, types
 from numba.extending import intrinsic, models, register_model
+from numpy.typing import NDArray
 
-from fingerpost_central.routing.forest import LANES
+from fingerpost_central.routing.forest import LANES, NEVER, Words
 
 _WORD = ir.IntType(32)
 _VECTOR = ir.VectorType(_WORD, LANES)
@@ -89,3 +92,47 @@ def where_equal(_: Any, one: Any, other: Any, word: Any, otherwise: Any) -> Any:
         return builder.select(equal, _spread(builder, values[2]), values[3])
 
     return _ROW(_ROW, _ROW, types.int32, _ROW), build
+
+
+@njit(cache=True, nogil=True)
+def climb(
+    origins: Words, above: Words, link: Words, first: Words, other: Words, cost: Words, ms: Words
+) -> NDArray[np.bool_]:
+    """Search upwards from each lane's origin. Returns the vertices whose rows of `ms` it set."""
+    reached = np.zeros(len(link), np.bool_)
+    for lane, origin in enumerate(origins):
+        vertex = origin
+        while vertex >= 0 and not reached[vertex]:
+            reached[vertex] = True
+            ms[link[vertex]] = NEVER
+            vertex = above[vertex]
+        ms[link[origin], lane] = 0
+    for vertex in np.flatnonzero(reached):
+        here = load(ms, link[vertex])
+        for arc in range(first[vertex], first[vertex + 1]):
+            store(ms, other[arc], least(load(ms, other[arc]), plus(here, cost[arc])))
+    return reached
+
+
+@njit(cache=True, nogil=True)
+def descend(
+    reached: NDArray[np.bool_], link: Words, first: Words, other: Words, cost: Words, ms: Words
+) -> None:
+    """Settle every vertex from the top down, in all lanes at once."""
+    for vertex in range(len(link) - 1, -1, -1):
+        best = load(ms, link[vertex]) if reached[vertex] else filled(NEVER)
+        for arc in range(np.uint32(first[vertex]), np.uint32(first[vertex + 1])):
+            best = least(best, plus(load(ms, other[arc]), cost[arc]))
+        store(ms, link[vertex], best)
+
+
+@njit(cache=True, nogil=True)
+def find_turns(
+    first: Words, turns: Words, source: Words, cost: Words, ms: Words, via: Words
+) -> None:
+    """For each link, one of the `turns` into it that is on a shortest route, or -1."""
+    for here in range(len(first) - 1):
+        best, found = load(ms, here), filled(-1)
+        for at in range(np.uint32(first[here]), np.uint32(first[here + 1])):
+            found = where_equal(plus(load(ms, source[at]), cost[at]), best, turns[at], found)
+        store(via, here, where_equal(best, filled(NEVER), -1, found))
