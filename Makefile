@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 NPM_INSTALL := npm install --silent --no-package-lock --no-audit --no-fund
 CHECKERS := .venv/page-checkers/node_modules/.bin
 
-.PHONY: screenshot demo test lint lint-page micropython32
+.PHONY: screenshot demo test lint lint-page micropython32 wheels
 
 demo: .venv/user
 	$(BIN)/fingerpost demo
@@ -35,6 +35,17 @@ screenshot: .venv/developer
 micropython32: $(BIN)/python
 	$(NPM_INSTALL) --prefix .venv/micropython32 \
 		@micropython/micropython-webassembly-pyscript@1.27.0
+
+# Checks that the default install needs no compiler on other systems. It installs nothing.
+# Pip reads environment markers for this machine, so colorama, which Typer needs on Windows, is named.
+# It also takes each manylinux tag literally, so the older ones that glibc 2.28 accepts are listed.
+wheels: $(BIN)/python
+	for python in 3.11 3.12; do for system in \
+		"manylinux_2_28_aarch64 --platform manylinux2014_aarch64" "win_amd64 colorama" macosx_14_0_arm64; do \
+		echo "Python $$python on $${system%% *}"; \
+		$(INSTALL) --dry-run --only-binary=:all: --target build/wheels \
+			--python-version $$python --platform $$system . || exit 1; \
+	done; done
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Fingerpost needs Python 3.11 or later. Try: make PYTHON=python3.12")'
