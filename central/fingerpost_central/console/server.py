@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import mimetypes
 import socket
 import sqlite3
 import threading
@@ -61,6 +62,7 @@ def make_app(backend: Backend, token: str, *, public: bool) -> Guard:
     for module in (overview, details, changes, exports, demo):
         app.include_router(module.router, prefix="/api/v1", dependencies=described)
     app.include_router(metrics.router)
+    mimetypes.add_type("text/javascript", ".js")  # Windows' registry may call it plain text
     app.mount("/", StaticFiles(directory=Path(__file__).with_name("page"), html=True))
 
     @app.exception_handler(InputError)
