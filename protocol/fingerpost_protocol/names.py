@@ -19,3 +19,12 @@ PLAN_REASONS = {
     plans.NO_CLOCK: "the board's clock is not set",
 }
 MODE_NAMES = ("stored plan", "central's plan", "flashing")
+END_NAMES = (
+    "gap-out",
+    "max-out",
+    "force-off",
+    "longest red",
+    "spillback",
+    "priority",
+    "preemption",
+)

@@ -16,15 +16,28 @@ Step = namedtuple("Step", ("stage", "least_s", "most_s"))
 Status = namedtuple(
     "Status", ("plan", "refused", "reason", "mode", "stage", "failed", "priorities")
 )
+# `rules` is its junction's `rules_id`. `counts` has, for each reason, the greens that it has ended.
+Ends = namedtuple("Ends", ("rules", "last", "counts"))
 Greens = namedtuple("Greens", ("uptime_s", "green_s", "begun"))  # by group, since the boot
 
 # A malformed plan is refused with a reason, so the request that carries it must get through.
 PLAN = messages.declare(8, "plan", object)
 SIGNAL = messages.declare(19, "signal", (Status, int, int, int, int, int, [int], int))
 GREENS = messages.declare(20, "greens", (Greens, int, [int], [int]))
+ENDS = messages.declare(22, "ends", (Ends, int, int, [int]))  # not from the first release
 
 STORED, CENTRAL, FLASHING = 0, 1, 2
 MALFORMED, SHORT_GREEN, LONG_GREEN, STARVED, WRONG_CYCLE, NO_CLOCK = 1, 2, 3, 4, 5, 6
+
+# Why a green ended.
+GAP_OUT = 0  # its traffic had run out, or thinned too far for the number waiting elsewhere
+MAX_OUT = 1  # it reached the plan's longest green while another stage was called
+FORCE_OFF = 2  # its time in a fixed plan was up, or the plan no longer has it
+LONGEST_RED = 3  # any later, and some group's red would have been too long
+SPILLBACK = 4  # a queue was blocking another signal's junction
+PRIORITY = 5  # for a bus
+PREEMPTION = 6  # for an emergency vehicle
+END_REASONS = 7
 
 MAX_STEPS = 16
 LONGEST_LIFE_S = 3600

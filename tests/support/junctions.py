@@ -52,7 +52,7 @@ def random_plan(layout, rng: random.Random):
 
 
 class Watcher:
-    """Judges lamps by the provisioned rules alone, as a conflict monitor would."""
+    """Judges lamps by the board's own rules. It cannot tell whether those are right."""
 
     def __init__(self, junction, now, slack_s=0.002):
         self.junction, self.now, self.slack_s = junction, now, slack_s
@@ -78,9 +78,9 @@ class Watcher:
             assert now - self.ended[group] >= rules.clearance_s[group], "a short yellow"
         for group in members(green & ~self.green):
             self.began[group] = self.now()
+            assert not green & rules.conflicts[group], "conflicting greens"
             for other, row in enumerate(rules.intergreen_s):
-                if row[group] >= 0:
-                    assert not green >> other & 1, "conflicting greens"
+                if row[group] >= 0 and not green >> other & 1:
                     assert now - self.ended[other] >= row[group], "a short intergreen"
         self.green, self.yellow = green, yellow
 

@@ -18,7 +18,7 @@ from fingerpost_central.signals.planner import program
 from fingerpost_central.store.history import read_steps
 from fingerpost_central.store.orders import read_notices
 from fingerpost_protocol import table
-from fingerpost_protocol.names import MANOEUVRE_NAMES, MODE_NAMES
+from fingerpost_protocol.names import END_NAMES, MANOEUVRE_NAMES, MODE_NAMES
 
 router = APIRouter(tags=["details"])
 
@@ -150,6 +150,7 @@ def _health(snapshot: Snapshot, status: BoardStatus, now: float) -> dict[str, An
         "refusal": status.refusal,
         "mode": signal and MODE_NAMES[min(signal.mode, len(MODE_NAMES) - 1)],
         "priorities": signal and signal.priorities,
+        "green_ends": status.ends and dict(zip(END_NAMES, status.ends.counts, strict=False)),
     }
 
 

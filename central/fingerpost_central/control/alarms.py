@@ -14,6 +14,7 @@ KINDS = (
     "refused",
     "stale",
     "flashing",
+    "outdated",
     "detector",
     "fault",
     "dropped",
@@ -97,6 +98,9 @@ def _of_board(
             "It has found a fault, and flashes.",
             "Check the lamp outputs, then reset it.",
         )
+    if signal and (cause := _outdated(snapshot, status)):
+        cure = f"Flash it again, with `fingerpost flash SITE --signal {status.board}`."
+        yield "outdated", cause, cure
     for channel in signal.failed if signal else ():
         cause = (
             f"Detector {channel} is stuck, chattering or silent, so its lane is served on recall."
@@ -108,3 +112,12 @@ def _of_board(
     if now - snapshot.dropped_at.get(status.board, -_DROPPED_FOR_S) < _DROPPED_FOR_S:
         cause = "It lost records in the last day, when its log filled or its power failed."
         yield "dropped", cause, "Keep its line up and its supply steady."
+
+
+def _outdated(snapshot: Snapshot, status: BoardStatus) -> str:
+    layout = snapshot.layouts.get(status.board)
+    if not status.ends:
+        return "Its firmware is the first release's, whose intergreens can be too short to be safe."
+    if layout and status.ends.rules != layout.junction.rules_id():
+        return "Its stages or intergreens are not the ones that this site now gives its junction."
+    return ""

@@ -77,3 +77,4 @@ class BoardStatus(NamedTuple):
     table_made: float | None = None  # of the live routes that it is known to hold
     signal: plans.Status | None = None
     greens: plans.Greens | None = None
+    ends: plans.Ends | None = None

@@ -68,11 +68,25 @@ class Phase:
 
 
 @dataclass(frozen=True)
+class Movement:
+    """The way through a junction that one head of a signal controls."""
+
+    head: int
+    direction: str  # straight, left, right, back; crossing if it is walked; unused
+    length_m: float
+    speed: float
+    foes: tuple[int, ...]  # the heads whose ways cross it or merge with it
+
+
+@dataclass(frozen=True)
 class Signal:
     id: str
     offset_s: float
     phases: tuple[Phase, ...]  # empty where only the signal's existence is known
     heads: tuple[tuple[int, int], ...]  # (turn, place in a phase's state)
+    movements: tuple[Movement, ...] = ()  # empty where only the geometry tells
+    # With several rings: every stage that they allow, each followed by its own clearance.
+    ring_stages: tuple[Phase, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,7 +18,7 @@ from fingerpost_central.model.errors import InputError, check_format
 from fingerpost_central.network import model
 from fingerpost_central.network.frame import Frame
 
-FORMAT = 1
+FORMAT = 2  # in 1, a signal has no movements or ring stages
 
 _DTYPES = {model.Floats: np.float64, model.Ints: np.int64, model.Bools: np.bool_}
 
@@ -59,6 +59,12 @@ def _columns(kind: type, columns: dict[str, Any]) -> dict[str, Any]:
 
 
 def _signal(signal: dict[str, Any]) -> model.Signal:
-    phases = tuple(model.Phase(**phase) for phase in signal["phases"])
+    phases, ring_stages = (
+        tuple(model.Phase(**phase) for phase in signal.get(key, ()))
+        for key in ("phases", "ring_stages")
+    )
     heads = tuple((turn, head) for turn, head in signal["heads"])
-    return model.Signal(signal["id"], signal["offset_s"], phases, heads)
+    movements = tuple(
+        model.Movement(**way | {"foes": tuple(way["foes"])}) for way in signal.get("movements", ())
+    )
+    return model.Signal(signal["id"], signal["offset_s"], phases, heads, movements, ring_stages)

@@ -10,6 +10,7 @@ from fingerpost_central.files.xmlfile import Element
 from fingerpost_central.model.errors import InputError
 from fingerpost_central.network import model
 from fingerpost_central.network.sumo_file import Edge, Lane, NetFile, allows_cars
+from fingerpost_central.network.sumo_movements import read_movements
 from fingerpost_central.network.turns import without_obvious
 from fingerpost_protocol import ir
 
@@ -115,16 +116,11 @@ def _shape(lane: Element) -> list[tuple[float, float]]:
 
 
 def _connections(file: NetFile, link_index: dict[str, int]) -> dict[tuple[int, int], _Turn]:
-    onward = {
-        f"{element.text('from')}_{element.text('fromLane')}": element.get("via")
-        for element in file.connections
-        if element.text("from").startswith(":")
-    }
     turns: dict[tuple[int, int], _Turn] = {}
     for element in file.connections:
         source, target = element.text("from"), element.text("to")
         (lanes, lane), (to_lanes, to_lane) = _end(file, element, "from"), _end(file, element, "to")
-        inside = _internal_lanes(file, onward, element.get("via"))
+        inside = file.inside(element)
         usable = all(part.open for part in (lanes[lane], to_lanes[to_lane], *inside))
         if not (usable and allows_cars(element) and source in link_index and target in link_index):
             continue
@@ -152,22 +148,16 @@ def _end(file: NetFile, connection: Element, side: str) -> tuple[list[Lane], int
     return edge.lanes, lane
 
 
-def _internal_lanes(file: NetFile, onward: dict[str, str], via: str) -> list[Lane]:
-    lanes: list[Lane] = []
-    while via in file.lanes and len(lanes) < 8:  # two at most, unless the file loops
-        lanes.append(file.lanes[via])
-        via = onward.get(via, "")
-    return lanes
-
-
 def _signals(file: NetFile, turns: list[_Turn]) -> tuple[model.Signal, ...]:
     heads: dict[str, list[tuple[int, int]]] = {}
     for index, turn in enumerate(turns):
         for signal, head in turn.heads:
             heads.setdefault(signal, []).append((index, head))
-    programs = file.programs.by_signal  # a level crossing has heads but no program
+    movements = read_movements(file)
     return tuple(
-        model.Signal(signal, offset_s, tuple(phases), tuple(heads[signal]))
-        for signal, (offset_s, phases) in programs.items()
-        if signal in heads
+        file.programs.apply(
+            model.Signal(name, 0.0, (), tuple(heads[name]), movements.get(name, ()))
+        )
+        for name in file.programs.names()  # a level crossing has heads but no program
+        if name in heads
     )

@@ -34,9 +34,12 @@ class NetFile:
         self.edges: dict[str, Edge] = {}
         self.lanes: dict[str, Lane] = {}
         self.junctions: dict[str, tuple[float, float]] = {}
+        self.signalled: list[Element] = []  # junctions with lights; their children are requests
         self.connections: list[Element] = []
+        self.leaving: dict[str, list[Element]] = {}  # the connections from each lane
         self.programs = Programs()
         self._edge: Edge | None = None
+        self._junction: Element | None = None
 
     def take(self, element: Element) -> None:
         if not self.root:
@@ -55,12 +58,27 @@ class NetFile:
         elif element.tag == "junction" and element.get("type") != "internal":
             x, y = (element.number(axis, least=-math.inf) for axis in "xy")
             self.junctions[element.text("id")] = (x, y)
+            self._junction = element if "traffic_light" in element.get("type") else None
+            self.signalled += [element] if self._junction else []
+        elif element.tag == "request" and self._junction:
+            self._junction.children.append(element)
         elif element.tag == "connection":
             self.connections.append(element)
+            lane_id = f"{element.text('from')}_{element.text('fromLane')}"
+            self.leaving.setdefault(lane_id, []).append(element)
         elif element.tag == "location":
             self.frame = _frame(element)
         else:
             self.programs.take(element)
+
+    def inside(self, connection: Element) -> list[Lane]:
+        """The lanes by which a connection crosses its junction."""
+        lanes: list[Lane] = []
+        via = connection.get("via")
+        while via in self.lanes and len(lanes) < 8:  # two at most, unless the file loops
+            lanes.append(self.lanes[via])
+            via = next((onward.get("via") for onward in self.leaving.get(via, ())), "")
+        return lanes
 
 
 def _frame(location: Element) -> Frame | None:

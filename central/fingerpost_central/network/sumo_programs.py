@@ -8,26 +8,52 @@ from pathlib import Path
 from fingerpost_central.files import textfile, xmlfile
 from fingerpost_central.files.xmlfile import Element
 from fingerpost_central.network import model
+from fingerpost_central.network.nema import read_nema
 
 
 class Programs:
     """Collects `<tlLogic>` elements. As in SUMO, a signal runs the program loaded last."""
 
     def __init__(self) -> None:
-        self.by_signal: dict[str, tuple[float, list[model.Phase]]] = {}
-        self._phases: list[model.Phase] = []
+        self._logics: dict[str, Element] = {}
+        self._latest: Element | None = None
 
     def take(self, element: Element) -> None:
         if element.tag == "tlLogic":
-            self._phases = []
-            begins = element.get("offset") == "begin"
-            offset_s = 0.0 if begins else element.number("offset", 0.0, least=-math.inf)
-            self.by_signal[element.text("id")] = (offset_s, self._phases)
-        elif element.tag == "phase":
-            least, most = (element.number(name, -1.0, least=-1.0) for name in ("minDur", "maxDur"))
-            limits = (least if least >= 0 else None, most if most >= 0 else None)
-            phase = model.Phase(element.number("duration"), element.text("state"), *limits)
-            self._phases.append(phase)
+            self._latest = self._logics[element.text("id")] = element
+        elif self._latest and element.tag in ("phase", "param"):
+            self._latest.children.append(element)
+
+    def names(self) -> list[str]:
+        return list(self._logics)
+
+    def size(self, name: str) -> int:
+        """How many heads its states have."""
+        children = self._logics[name].children if name in self._logics else []
+        return max((len(child.get("state")) for child in children), default=0)
+
+    def apply(self, signal: model.Signal) -> model.Signal:
+        """`signal` with its program. A logic with no phases only moves the offset."""
+        if not (logic := self._logics.get(signal.id)):
+            return signal
+        begins = logic.get("offset") == "begin"
+        offset_s = 0.0 if begins else logic.number("offset", 0.0, least=-math.inf)
+        phases, ring_stages = signal.phases, signal.ring_stages
+        if listed := [child for child in logic.children if child.tag == "phase"]:
+            if logic.get("type") == "NEMA":
+                parameters = {child.get("key"): child.get("value") for child in logic.children}
+                phases, ring_stages = read_nema(logic, listed, parameters)
+            else:
+                phases, ring_stages = tuple(map(_phase, listed)), ()
+        return dataclasses.replace(
+            signal, offset_s=offset_s, phases=phases, ring_stages=ring_stages
+        )
+
+
+def _phase(element: Element) -> model.Phase:
+    least, most = (element.number(name, -1.0, least=-1.0) for name in ("minDur", "maxDur"))
+    limits = (least if least >= 0 else None, most if most >= 0 else None)
+    return model.Phase(element.number("duration"), element.text("state"), *limits)
 
 
 def with_programs(network: model.Network, additional: Iterable[Path]) -> model.Network:
@@ -35,10 +61,4 @@ def with_programs(network: model.Network, additional: Iterable[Path]) -> model.N
     programs = Programs()
     for path in additional:
         xmlfile.parse(path, textfile.read_bytes(path), programs.take)
-    signals = []
-    for signal in network.signals:
-        offset_s, phases = programs.by_signal.get(signal.id, (signal.offset_s, []))
-        signals.append(
-            model.Signal(signal.id, offset_s, tuple(phases) or signal.phases, signal.heads)
-        )
-    return dataclasses.replace(network, signals=tuple(signals))
+    return dataclasses.replace(network, signals=tuple(map(programs.apply, network.signals)))

@@ -31,9 +31,10 @@ class SignalBoard(Entry):
 
 class SignalDialogue(RepeatedOrder):
     key = plans.PLAN
-    reply_bytes = 200
+    reply_bytes = 250
     _status: plans.Status | None = None
     _greens: plans.Greens | None = None
+    _ends: plans.Ends | None = None
 
     def follow(self, orders: Orders) -> float | None:
         if self.board not in orders.plans:
@@ -44,6 +45,7 @@ class SignalDialogue(RepeatedOrder):
     def read(self, reply: Message, now: float) -> None:
         if status := reply.get(plans.SIGNAL):
             self._status, self._greens = status, reply.get(plans.GREENS)
+            self._ends = reply.get(plans.ENDS)
             self.answered(status.plan, status.refused)
 
     def described(self, status: BoardStatus) -> BoardStatus:
@@ -55,4 +57,5 @@ class SignalDialogue(RepeatedOrder):
             refusal=PLAN_REASONS.get(reason, f"reason {reason}") if reason else "",
             signal=signal,
             greens=self._greens,
+            ends=self._ends,
         )

@@ -19,6 +19,7 @@ from fingerpost_central.signals.strategy import (
     stage_loads,
 )
 from fingerpost_protocol import ir
+from fingerpost_protocol.junction import members
 
 _GREEN_S = 100  # in a cycle, if every stage runs to its bound
 _USUAL_VPH = 300.0
@@ -63,5 +64,10 @@ def _bounds(layout: Layout, counts: LaneCounts, harmful: Bools) -> Timing:
     by_lane_s = layout.serving * (layout.serving @ greens_s)[:, None]
     most_s = np.maximum(greens_s, by_lane_s.max(axis=0, initial=0)) + _SPARE_S
     bounds = (layout.least_s.tolist(), most_s.clip(max=layout.most_s).astype(int).tolist())
-    steps = zip(layout.order, *bounds, strict=True)
-    return Timing(list({step[0]: step for step in steps}.values()))
+    steps = {step[0]: step for step in zip(layout.order, *bounds, strict=True)}
+    rules, lane_s = layout.junction, layout.serving @ greens_s
+    for stage in set(range(len(rules.stages))) - steps.keys():  # those that only rings allow
+        served_s = [lane_s[n] for n in members(rules.serves[stage]) if n < len(lane_s)]
+        least_s, longest_s = rules.stage_min_s[stage], int(max(served_s, default=0)) + _SPARE_S
+        steps[stage] = (stage, least_s, min(max(longest_s, least_s), rules.stage_max_s[stage]))
+    return Timing(list(steps.values()))

@@ -1,6 +1,5 @@
 """One signal board's junction: what it is provisioned with, and where that is in the network."""
 
-import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -9,12 +8,17 @@ import numpy as np
 
 from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.model import Ints, Network, Phase, Signal, link_number
-from fingerpost_central.signals.program import Program, Stage
-from fingerpost_protocol import ProtocolError, junction
-from fingerpost_protocol.junction import Junction, members
+from fingerpost_central.network.movements import movements_of
+from fingerpost_central.signals.program import Program
+from fingerpost_central.signals.provision import provision
+from fingerpost_central.signals.safety import Safety
+from fingerpost_protocol import ProtocolError, junction, plans
+from fingerpost_protocol.junction import Junction, members, union
 from fingerpost_protocol.plans import Plan, Step
 
-_WALK_S, _WALKING_MPS = 6, 1.2
+ADVANCE_M = 40.0  # from a lane's advance detector to its stop line
+
+_UNDETECTED_S = 10
 _INNER_M = 30.0
 _FEEDERS = 3  # links before an approach, on which a vehicle may last have met a beacon
 
@@ -45,50 +49,71 @@ class Layout:
         self._network = network
         if not any(phase.duration_s > 0 for phase in signal.phases):
             raise InputError(f"signal {signal.id!r} has no program. Leave it out of the site.")
-        program = Program(signal.phases, {head for _, head in signal.heads})
+        self._crossing_m = crossing_m
+        # Rings may allow more stages than a board holds. Their usual cycle is safe to run alone.
+        if not (self._derive(signal.ring_stages) or (signal.ring_stages and self._derive(()))):
+            raise InputError(
+                f"signal {signal.id!r} has no greens, or more than a board's "
+                f"{junction.MAX_GROUPS} groups, {junction.MAX_LANES} lanes or "
+                f"{junction.MAX_STAGES} stages. Leave it out of the site."
+            )
+
+    def _derive(self, ring_stages: Sequence[Phase]) -> bool:
+        """Returns whether a board can run the result."""
+        network, signal = self._network, self.signal
+        car_heads = {head for _, head in signal.heads}
+        self.program = program = Program(signal.phases, car_heads, ring_stages)
+        if not 0 < len(program.groups) <= junction.MAX_GROUPS:
+            return False
         self.heads = program.heads
         self.groups_of: dict[int, int] = {}  # by turn
         for turn, place in signal.heads:
             for group in self.heads[place][:2] if place < len(self.heads) else ():
                 self.groups_of[turn] = self.groups_of.get(turn, 0) | (group >= 0) << max(group, 0)
-        self.lanes = self._lanes(program)
-        lanes = [_union(self.groups_of[turn] for turn in lane.turns) for lane in self.lanes]
-        if crossing_m:
-            lanes.append(_add_crossing(program, crossing_m))
+        self.lanes = self._lanes()
+        safety = Safety(program, movements_of(network, signal), network.left_hand)
+        self.values, usual = provision(program, safety, self._crossing_m)
+        lanes = [union(self.groups_of[turn] for turn in lane.turns) for lane in self.lanes]
         # Bus lanes, cycle tracks and crossings are not in the network, and get no detectors.
-        others = set(range(len(self.heads))) - {head for _, head in signal.heads}
-        unwatched = _union(1 << self.heads[at].group for at in others if self.heads[at].group >= 0)
-        inner = _union(
-            self._follows_signal(lane.link, _INNER_M) << at for at, lane in enumerate(self.lanes)
-        )
-        self.values = _provision(program, lanes) | {"unwatched": unwatched, "inner": inner}
+        unused = {way.head for way in signal.movements if way.direction == "unused"}
+        others = [head for at, head in enumerate(self.heads) if at not in car_heads | unused]
+        short = network.links.length_m[[lane.link for lane in self.lanes]] < ADVANCE_M
+        self.values |= {
+            "lanes": lanes + [usual[-1].groups] * bool(self._crossing_m),
+            "unwatched": union(1 << head.group for head in others if head.group >= 0),
+            "inner": _mask(self._follows_signal(lane.link, _INNER_M) for lane in self.lanes),
+            "shared": _mask(short.tolist()),
+            "plan": [],
+        }
         try:
             self.junction = Junction(self.values)
         except ProtocolError:
-            raise InputError(
-                f"signal {signal.id!r} has no greens, or more than a board's "
-                f"{junction.MAX_GROUPS} groups, {junction.MAX_LANES} lanes or "
-                f"{junction.MAX_STAGES} stages. Leave it out of the site."
-            ) from None
-        self.order = [self.junction.stages.index(stage.groups) for stage in program.sequence]
-        self.usual_s = [stage.duration_s for stage in program.sequence]
-        self.own = self.fixed(self.usual_s, round(signal.offset_s))
-        steps, cycle_s, start_s = self.own
-        self.values["plan"] = Timing(steps, cycle_s, start_s).plan()
-
-    @cached_property
-    def changes_s(self) -> Ints:
-        """Before each step of `order`."""
+            return False
+        self.order = [self.junction.stages.index(stage.groups) for stage in usual]
+        self.usual_s = [stage.duration_s for stage in usual]
         pairs = zip(self.order[-1:] + self.order[:-1], self.order, strict=True)
-        return np.array([self.junction.change_s(*pair) for pair in pairs])
+        self.changes_s = np.array([self.junction.change_s(*pair) for pair in pairs])  # before each
+        self.most_s: Ints = np.array(self.junction.stage_max_s)[self.order]
+        self.least_s = self._least_greens()
+        self.own = self.fixed(self.usual_s, round(signal.offset_s))
+        self.values["plan"] = self.own.plan()
+        return not plans.refusal(self.values["plan"], self.junction)
 
-    @cached_property
-    def least_s(self) -> Ints:
-        return np.array([self.junction.stage_min_s[stage] for stage in self.order])
+    def _least_greens(self) -> Ints:
+        """Nothing extends a green for traffic that no detector sees, so it is given its time.
 
-    @cached_property
-    def most_s(self) -> Ints:
-        return np.array([self.junction.stage_max_s[stage] for stage in self.order])
+        That is the program's green for a group with no detector at all, as on maximum recall. A
+        walk has its own minimum.
+        """
+        rules = self.junction
+        least_s, detected = np.array(rules.stage_min_s)[self.order], union(rules.lanes)
+        for group in members(rules.unwatched):
+            steps = [at for at, stage in enumerate(self.order) if rules.stages[stage] >> group & 1]
+            if rules.kinds[group] == junction.VEHICLE and len(steps) < len(self.order):
+                step = max(steps, key=self.usual_s.__getitem__)
+                most_s = _UNDETECTED_S if detected >> group & 1 else self.most_s[step]
+                least_s[step] = max(least_s[step], min(self.usual_s[step], most_s))
+        return least_s
 
     @cached_property
     def serving(self) -> Ints:
@@ -120,19 +145,14 @@ class Layout:
             limits = (None, None) if timing.cycle_s else (least_s, most_s)
             green_s = least_s if timing.cycle_s else (least_s + most_s) // 2
             phases.append(Phase(green_s, self.state(0, old), *limits))
-            ending, gap = members(old & ~new), rules.intergreen_s
-            starts = {b: max([0, *(gap[a][b] for a in ending)]) for b in members(new & ~old)}
-            ends = {
-                a: min((at - gap[a][b] for b, at in starts.items() if gap[a][b] >= 0), default=0)
-                for a in ending
-            }
+            ends, starts = rules.change(old, new, rules.at_rest(old))
             for second in range(rules.change_s(step[0], after[0])):
-                green = old & new | _union(1 << a for a in ending if second < ends[a])
-                green |= _union(1 << b for b in starts if second >= starts[b])
-                yellow = _union(
+                green = old & ~union(1 << a for a in ends if 1000 * second >= ends[a])
+                green |= union(1 << b for b in starts if 1000 * second >= starts[b])
+                yellow = union(
                     1 << a
-                    for a in ending
-                    if second < ends[a] + rules.clearance_s[a]
+                    for a in ends
+                    if 1000 * (second - rules.clearance_s[a]) < ends[a]
                     and rules.kinds[a] != junction.PEDESTRIAN
                 )
                 state = self.state(yellow, green)
@@ -168,9 +188,9 @@ class Layout:
             return signals != {self.signal.id}
         return len(feeding) == 1 and self._follows_signal(network.turns.source[feeding[0]], room_m)
 
-    def _lanes(self, program: Program) -> list[Lane]:
+    def _lanes(self) -> list[Lane]:
         """The lanes that ever have to stop."""
-        turns, always = self._network.turns, ~_union(~s.groups for s in program.sequence)
+        turns, always = self._network.turns, ~union(~s.groups for s in self.program.sequence)
         by_lane: dict[tuple[int, int], list[int]] = {}
         for turn, groups in sorted(self.groups_of.items()):
             for place in members(int(turns.lanes[turn])) if groups else ():
@@ -182,41 +202,5 @@ class Layout:
         ]
 
 
-def _union(masks: Iterable[int]) -> int:
-    whole = 0
-    for mask in masks:
-        whole |= mask
-    return whole
-
-
-def _add_crossing(program: Program, crossing_m: float) -> int:
-    """Returns its group's mask."""
-    clear_s = max(math.ceil(crossing_m / _WALKING_MPS), junction.LEAST_CLEARANCE_S)
-    for row, yellow_s in zip(program.intergreen_s, program.clearance_s, strict=True):
-        row.append(max(*row, yellow_s + 1))
-    mask = 1 << len(program.kinds)
-    program.intergreen_s.append([clear_s + 1] * len(program.kinds) + [junction.COMPATIBLE])
-    program.kinds.append(junction.PEDESTRIAN)
-    program.clearance_s.append(clear_s)
-    program.sequence.append(Stage(mask, _WALK_S, _WALK_S, _WALK_S))
-    return mask
-
-
-def _provision(program: Program, lanes: list[int]) -> dict[str, Any]:
-    runs = program.sequence
-    stages = list(dict.fromkeys(run.groups for run in runs))
-    return {
-        "format": junction.FORMAT,
-        "kinds": program.kinds,
-        "min_green_s": [
-            min(run.min_s for run in runs if run.groups >> group & 1)
-            for group in range(len(program.kinds))
-        ],
-        "clearance_s": program.clearance_s,
-        "intergreen_s": program.intergreen_s,
-        "stages": stages,
-        "stage_min_s": [min(run.min_s for run in runs if run.groups == s) for s in stages],
-        "stage_max_s": [max(run.max_s for run in runs if run.groups == s) for s in stages],
-        "lanes": lanes,
-        "plan": [],
-    }
+def _mask(flags: Iterable[bool]) -> int:
+    return union(flag << at for at, flag in enumerate(flags))

@@ -9,6 +9,7 @@ import numpy as np
 from fingerpost_central.model import strategies
 from fingerpost_central.model.observations import BoardStatus, Count
 from fingerpost_central.network.model import LANE_FLOW_VPH, Floats, Signal
+from fingerpost_central.signals.first_release import for_first_release
 from fingerpost_central.signals.layout import Layout, Timing
 from fingerpost_central.signals.strategy import Conditions, LaneCounts, SignalStrategy, stage_loads
 from fingerpost_central.site.model import Site
@@ -62,7 +63,11 @@ class Planner:
         counts = {board: self._lane_counts(board, now, statuses[board]) for board in self.layouts}
         self.timings = self._strategy.plans(Conditions(now, counts, traffic))
         until_s = int(now) + self._lifetime_s
-        return {board: timing.plan(until_s) for board, timing in self.timings.items()}
+        sent = dict(self.timings)
+        for board in sent:
+            if statuses[board].signal and not statuses[board].ends:
+                sent[board] = for_first_release(self.layouts[board], sent[board])
+        return {board: timing.plan(until_s) for board, timing in sent.items()}
 
     def greens(self, statuses: Mapping[int, BoardStatus]) -> Greens:
         """What the boards say they have lately shown, for the estimate of each turn's delay."""
@@ -111,4 +116,6 @@ class Planner:
 
 def program(layout: Layout, timing: Timing) -> Signal:
     offset_s = timing.start_s % timing.cycle_s if timing.cycle_s else 0
-    return dataclasses.replace(layout.signal, offset_s=offset_s, phases=layout.phases(timing))
+    return dataclasses.replace(
+        layout.signal, offset_s=offset_s, phases=layout.phases(timing), ring_stages=()
+    )

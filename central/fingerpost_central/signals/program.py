@@ -1,19 +1,20 @@
-"""The groups, stages and intergreens that a fixed program implies.
+"""The groups and stages that a program implies.
 
-Heads that always show the same are a group. Where a head has priority in some phases and yields in
-others, its priority is a group too: the arrow. Groups conflict if the program never has both green.
+Heads that are always green at the same times are a group. Where a head is protected in some phases
+and permissive in others, its protection is a group too: the arrow.
 """
 
+import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
-
-from fingerpost_central.network.model import Bools, Floats, Phase
+from fingerpost_central.network.model import Phase
 from fingerpost_protocol import junction
 
-_GREEN, _YELLOW = "Gg", "yY"
+GREEN, YELLOW = "Gg", "yY"
+
 _LEAST_GREEN_S = 5
 _MOST_GREEN_S = 90
 
@@ -32,64 +33,93 @@ class Stage(NamedTuple):
     max_s: int
 
 
+@dataclass
+class Group:
+    kind: int
+    green: tuple[bool, ...]  # in each phase
+    heads: list[int] = field(default_factory=list)
+    yellow_s: float = 0.0  # the longest that follows any of its greens
+
+    def starts(self) -> list[int]:
+        """The phases in which a green begins."""
+        return [at for at, on in enumerate(self.green) if on and not self.green[at - 1]]
+
+    def ends(self) -> list[int]:
+        """The phases that come straight after a green."""
+        return [at for at, on in enumerate(self.green) if not on and self.green[at - 1]]
+
+    def overlaps(self, other: "Group") -> bool:
+        return any(a and b for a, b in zip(self.green, other.green, strict=True))
+
+
 class Program:
-    def __init__(self, phases: Sequence[Phase], car_heads: set[int]) -> None:
-        self._phases = phases = [phase for phase in phases if phase.duration_s > 0]
-        self._duration_s = np.array([phase.duration_s for phase in phases])
+    def __init__(
+        self, cycle: Sequence[Phase], car_heads: set[int], ring_stages: Sequence[Phase] = ()
+    ) -> None:
+        """The `ring_stages` are read as a second cycle that follows the first."""
+        self.cycle = [phase for phase in cycle if phase.duration_s > 0]
+        more = [phase for phase in ring_stages if phase.duration_s > 0]
+        # With those, the cycle comes twice, so that its own last change of stage is still there.
+        self.phases = phases = self.cycle * (1 + bool(more)) + more
+        self._begins_s = [0.0, *itertools.accumulate(phase.duration_s for phase in phases)]
         size = max(len(phase.state) for phase in phases)
-        columns = ["".join(p.state[at : at + 1] or "r" for p in phases) for at in range(size)]
-        self.kinds: list[int] = []
-        self._green: list[Bools] = []
-        self._yellow_s: list[float] = []
-        driven = {self._mask(columns[head], _GREEN).tobytes() for head in car_heads if head < size}
-        self.heads = [self._head(column, driven) for column in columns]
-        self.sequence = self._sequence() if self.kinds else []
-        self.clearance_s = [max(math.ceil(s), junction.LEAST_CLEARANCE_S) for s in self._yellow_s]
-        self.intergreen_s = self._intergreens() if self.kinds else []
+        self.columns = ["".join(p.state[at : at + 1] or "r" for p in phases) for at in range(size)]
+        self.groups: list[Group] = []
+        driven = {_where(self.columns[head], GREEN) for head in car_heads if head < size}
+        self.heads = [self._head(place, driven) for place in range(size)]
+        for group in self.groups:
+            group.yellow_s = max((max(self.yellows_s(group, e)) for e in group.ends()), default=0)
+        self.sequence = self._stages(range(len(self.cycle)))
+        self.ring_stages = self._stages(range(len(phases) - len(more), len(phases)))
 
-    @staticmethod
-    def _mask(column: str, letters: str) -> Bools:
-        return np.array([letter in letters for letter in column])
+    def between_s(self, first: int, second: int) -> float:
+        """From the start of one phase to the next start of another."""
+        return round((self._begins_s[second] - self._begins_s[first]) % self._begins_s[-1], 3)
 
-    def _head(self, column: str, driven: set[bytes]) -> Head:
-        green, yellow = self._mask(column, _GREEN), self._mask(column, _YELLOW)
+    def until_s(self, phase: int, others: Sequence[int]) -> float:
+        return min((self.between_s(phase, other) for other in others), default=math.inf)
+
+    def yellows_s(self, group: Group, end: int) -> list[float]:
+        """Of each of its heads, after the green that ends at this phase."""
+        return [
+            self.until_s(
+                end, [at for at, lamp in enumerate(self.columns[head]) if lamp not in YELLOW]
+            )
+            for head in group.heads
+        ]
+
+    def _head(self, place: int, driven: set[tuple[bool, ...]]) -> Head:
+        column = self.columns[place]
+        green, yellow = _where(column, GREEN), _where(column, YELLOW)
         stop = next((letter for letter in "rsoO" if letter in column), "r")
-        if not green.any():
+        if not any(green):
             return Head(-1, -1, stop, stop)
-        walked = not (yellow.any() or green.all() or green.tobytes() in driven)
-        yellow_s = max((self._run_s(yellow, at) for at in _ends(green)), default=0.0)
-        group = self._group(junction.PEDESTRIAN if walked else junction.VEHICLE, green, yellow_s)
+        walked = not (any(yellow) or all(green) or green in driven)
+        group = self._group(junction.PEDESTRIAN if walked else junction.VEHICLE, green, place)
         if "g" in column and "G" in column:
-            return Head(group, self._group(junction.ARROW, self._mask(column, "G"), 0), "g", stop)
+            return Head(group, self._group(junction.ARROW, _where(column, "G"), place), "g", stop)
         return Head(group, -1, "G" if "G" in column else "g", stop)
 
-    def _group(self, kind: int, green: Bools, yellow_s: float) -> int:
-        for group, known in enumerate(self._green):
-            if self.kinds[group] == kind and (known == green).all():
-                self._yellow_s[group] = max(self._yellow_s[group], yellow_s)
-                return group
-        self.kinds.append(kind)
-        self._green.append(green)
-        self._yellow_s.append(yellow_s)
-        return len(self.kinds) - 1
+    def _group(self, kind: int, green: tuple[bool, ...], head: int) -> int:
+        same = (n for n, g in enumerate(self.groups) if (g.kind, g.green) == (kind, green))
+        if (number := next(same, len(self.groups))) == len(self.groups):
+            self.groups.append(Group(kind, green))
+        self.groups[number].heads.append(head)
+        return number
 
-    def _run_s(self, going_on: Bools, first: int) -> float:
-        """How long `going_on` stays true from the start of phase `first`."""
-        rolled = np.roll(going_on, -first)
-        return float(np.roll(self._duration_s, -first)[np.logical_and.accumulate(rolled)].sum())
-
-    def _sequence(self) -> list[Stage]:
-        """The stages in order. A phase that is only part of a fuller one is a change of stage."""
-        masks = [sum(int(on) << g for g, on in enumerate(row)) for row in np.array(self._green).T]
-        steady = [not set(phase.state) & set(_YELLOW + "u") for phase in self._phases]
+    def _stages(self, places: range) -> list[Stage]:
+        """In order. A phase that is only part of a fuller one is a change of stage."""
+        phases = [self.phases[at] for at in places]
+        masks = [sum(g.green[at] << n for n, g in enumerate(self.groups)) for at in places]
+        steady = [not set(phase.state) & set(YELLOW + "u") for phase in phases]
         shown = {mask for mask, calm in zip(masks, steady, strict=True) if calm}
         kept = {m for m in shown if m and not any(m & other == m != other for other in shown)}
         for at, mask in enumerate(masks):  # a group that is green only while others change
-            if mask & ~int(np.bitwise_or.reduce([0, *kept])):
+            if mask & ~junction.union(kept):
                 kept.add(mask)
                 steady[at] = True
         runs: list[tuple[int, list[Phase]]] = []
-        for mask, phase, calm in zip(masks, self._phases, steady, strict=True):
+        for mask, phase, calm in zip(masks, phases, steady, strict=True):
             if calm and mask in kept and runs and runs[-1][0] == mask:
                 runs[-1][1].append(phase)
             elif calm and mask in kept:
@@ -98,31 +128,9 @@ class Program:
             runs[0][1].extend(runs.pop()[1])
         return [_stage(*run) for run in runs]
 
-    def _intergreens(self) -> list[list[int]]:
-        """The program's own between stages that it runs in turn, and its like between others."""
-        green, size = np.array(self._green), len(self.kinds)
-        gap_s = np.full((size, size), np.inf)
-        for a, b in zip(*np.nonzero(~(green[:, None] & green).any(axis=2)), strict=True):
-            gap_s[a, b] = min(self._run_s(~green[b], at) for at in _ends(green[a]))
-        in_turn = np.zeros((size, size), dtype=bool)
-        for before, after in zip(self.sequence, self.sequence[1:] + self.sequence[:1], strict=True):
-            ending, starting = before.groups & ~after.groups, after.groups & ~before.groups
-            in_turn[np.ix_(junction.members(ending), junction.members(starting))] = True
-        known = in_turn & np.isfinite(gap_s)
-        own_s: Floats = np.where(known, gap_s, 0).max(axis=1)
-        usual_s = np.where(own_s > 0, own_s, own_s.max())
-        least_s = np.array(self.clearance_s)[:, None]
-        needed_s = np.ceil(np.minimum(gap_s, usual_s[:, None])).clip(least_s)
-        for group, kind in enumerate(self.kinds):
-            if kind == junction.PEDESTRIAN and (conflicts := np.isfinite(gap_s[group])).any():
-                self.clearance_s[group] = int(needed_s[group, conflicts].min())
-        matrix = np.where(np.isfinite(gap_s), needed_s, junction.COMPATIBLE)
-        return list(matrix.astype(int).tolist())
 
-
-def _ends(green: Bools) -> list[int]:
-    """The phases that come straight after a green."""
-    return list(np.flatnonzero(np.roll(green, 1) & ~green).tolist())
+def _where(column: str, letters: str) -> tuple[bool, ...]:
+    return tuple(letter in letters for letter in column)
 
 
 def _stage(groups: int, phases: list[Phase]) -> Stage:

@@ -40,9 +40,11 @@ class Signal(role.Role):
         self._green_s = [0] * len(layout.kinds)
         self._greens = [0] * len(layout.kinds)
         self._was_green = 0
+        self._rules_id = layout.rules_id()
+        self.interlock = Interlock(layout)
+        self.staging = Staging(layout, self.interlock, self.lanes, station.clock.now_ms)
         # Last, so that the time taken to start does not come out of the first yellow.
-        self.interlock = Interlock(layout, station.clock.advance(board.ticks_ms()))
-        self.staging = Staging(layout, self.interlock, self.lanes)
+        self.interlock.start(station.clock.advance(board.ticks_ms()))
 
     def step(self) -> int:
         board, station = self._board, self.station
@@ -135,6 +137,7 @@ class Signal(role.Role):
         )
         greens = plans.Greens(self.station.clock.now_ms // 1000, self._green_s, self._greens)
         reply: Message = {plans.SIGNAL: status, plans.GREENS: greens}
+        reply[plans.ENDS] = plans.Ends(self._rules_id, self.staging.last_end, self.staging.ends)
         self.station.reply(request, reply, {"ir_errors": self._calls.refused})
 
     def _take(self, fields: object) -> None:

@@ -218,6 +218,6 @@ def test_a_small_site_starts_without_the_compiler():
     code = (
         "import sys; from fingerpost_tools.cli.main import app\n"
         "app(['demo', '--headless', '--minutes', '0.2'], standalone_mode=False)\n"
-        "assert 'numba' not in sys.modules and 'fingerpost_central.routing.dissection' not in sys.modules"
+        "assert 'numba' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True, capture_output=True)

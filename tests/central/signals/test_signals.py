@@ -39,7 +39,8 @@ def test_a_program_gives_its_groups_stages_and_intergreens():
     assert rules.kinds == [VEHICLE, VEHICLE, ARROW, VEHICLE, PEDESTRIAN]
     assert rules.clearance_s == [4, 3, 3, 3, 10]
     assert (rules.intergreen_s[main][arrow], rules.intergreen_s[left][side]) == (4, 5)
-    assert rules.intergreen_s[main][left] == -1
+    assert not rules.conflicts[main] >> left & 1
+    assert rules.intergreen_s[main][left] >= 4  # they are foes, should one start as the other ends
     plain = layout_of(network)
     assert [(p.duration_s, p.state) for p in plain.phases(plain.own)] == [
         (p.duration_s, p.state) for p in network.signals[0].phases

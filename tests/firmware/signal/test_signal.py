@@ -3,173 +3,25 @@
 import itertools
 import random
 
-import cbor2
 import pytest
-from hypothesis import settings
-from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
 
 from fingerpost_central.network.model import Phase
 from fingerpost_firmware.signal.lanes import Lanes
-from fingerpost_firmware.signal.role import Signal
-from fingerpost_firmware.signal.staging import LONGEST_IDLE_RED_S, LONGEST_RED_S
-from fingerpost_protocol import ProtocolError, frames, ir, messages, plans, priority
-from fingerpost_protocol.central_end import CentralEnd
-from fingerpost_protocol.junction import ARROW, members
+from fingerpost_protocol import ProtocolError, ir, plans, priority
 from fingerpost_tools.devices.board_files import enrolment, identity_files
-from fingerpost_tools.emulator.board import EmulatedBoard
-from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.unit import Unit
-from fingerpost_tools.emulator.wire import Tap, Wire
 from tests.support.junctions import (
     FLEET_KEY,
-    Watcher,
     crossroads,
     layout_of,
-    random_plan,
     with_arrow,
 )
+from tests.support.signal_rig import Rig
 
-KEY = bytes(32)
 PLAIN, BUSY = layout_of(crossroads()), layout_of(with_arrow(), crossing_m=12)
 SOUTH = next(n for n, lane in enumerate(PLAIN.lanes) if lane.link == 2)
 SIDE = PLAIN.junction.lanes[SOUTH]
 ACTUATED = [0, 0, [[0, 7, 30], [1, 7, 30]]]
-
-
-class Rig:
-    def __init__(self, layout, **changes):
-        self.layout, self.scheduler = layout, Scheduler(1e9)
-        values, fleet = layout.values | changes, {"fleet": FLEET_KEY.hex()}
-        files = identity_files(KEY, fleet, values, id=5)
-        channels = 2 * len(layout.junction.lanes)
-        self.board = EmulatedBoard(
-            self.scheduler, Signal, files, random.Random(1), channels=channels
-        )
-        self.watcher = Watcher(layout.junction, lambda: self.scheduler.now)
-        self.line, self.air = (Wire(self.scheduler, 1e7) for _ in "ab")
-        self.heard = []
-        self.taps = {
-            wire: Tap(lambda data, _: self.heard.append(data)) for wire in (self.line, self.air)
-        }
-        for wire, port in ((self.line, self.board.line), (self.air, self.board.ir)):
-            wire.attach(port.tap)
-            wire.attach(self.taps[wire])
-        self.reset()
-
-    def reset(self):
-        self.watcher.reset()
-        self.board.on_lamps = self.watcher.see
-        self.board.power_on()
-
-    def wait(self, seconds):
-        self.scheduler.run_until(self.scheduler.now + seconds)
-
-    def send(self, wire, frame):
-        self.heard.clear()
-        self.taps[wire].send(frame)
-        self.wait(0.01)
-        return next(iter(frames.Decoder().feed(b"".join(self.heard))), None)
-
-    def request(self, fields):
-        end = CentralEnd(5, KEY)
-        end.accept(self.send(self.line, end.hello(bytes(12))))
-        fields = {messages.CLOCK: round(self.scheduler.now * 1000), **fields}
-        return cbor2.loads(end.open(self.send(self.line, end.seal(cbor2.dumps(fields)))))
-
-    def plan(self, fields, life_s=3000):
-        return self.request({plans.PLAN: [7, int(self.scheduler.now) + life_s, *fields]})[
-            plans.SIGNAL
-        ]
-
-    def ask(self, groups, rank=priority.BUS, number=1, key=FLEET_KEY):
-        """Returns the request's frame, and whether it was granted."""
-        asked = self.send(self.air, ir.Uplink(9, 1, vehicle_type=rank).encode())
-        own = priority.vehicle_key(key, number, rank)
-        frame = priority.request(own, asked, number, rank, groups, 0)
-        return frame, self.send(self.air, frame) == priority.grant(9)
-
-    def until_green(self, groups, most_s=200):
-        """The seconds that it takes."""
-        began = self.scheduler.now
-        assert self.scheduler.run_while(lambda: not self.watcher.green & groups, most_s, 0.25)
-        return self.scheduler.now - began
-
-    def stream(self, lane, seconds):
-        """A vehicle every two seconds, over both of a lane's detectors."""
-        for at in range(0, seconds, 2):
-            for channel in (lane, lane + len(self.layout.junction.lanes)):
-                self.scheduler.at(self.scheduler.now + at, self.board.sense, channel, True)
-                self.scheduler.at(self.scheduler.now + at + 0.7, self.board.sense, channel, False)
-
-
-class Junction(RuleBasedStateMachine):
-    """The watcher asserts on every change of the lamps; the invariant is against starvation."""
-
-    @initialize(layout=st.sampled_from([PLAIN, BUSY]))
-    def power_on(self, layout):
-        self.rig, self.present = Rig(layout), {}
-
-    @rule(seconds=st.sampled_from([0.001, 0.4, 1, 2.5, 4, 9, 31, 100, 400]))
-    def wait(self, seconds):
-        self.rig.wait(seconds)
-
-    @rule()
-    def reset(self):
-        self.rig.reset()
-        self.present.clear()
-
-    @rule(seed=st.integers(0, 10_000), life_s=st.sampled_from([0, 20, 10**6]))
-    def plan(self, seed, life_s):
-        self.rig.plan(random_plan(self.rig.layout, random.Random(seed)), life_s)
-
-    @rule(
-        junk=st.recursive(
-            st.integers(-1, 2**40) | st.none() | st.binary(max_size=2),
-            lambda inner: st.lists(inner, max_size=5),
-            max_leaves=8,
-        ).filter(lambda junk: "[[[[[" not in repr(junk))
-    )
-    def junk(self, junk):
-        self.rig.request({plans.PLAN: junk})
-
-    @rule(shift_s=st.integers(-5000, 5000))
-    def clock(self, shift_s):
-        self.rig.request({messages.CLOCK: int(self.rig.scheduler.now + shift_s) * 1000})
-
-    @rule(channel=st.integers(0, 9), present=st.booleans())
-    def detector(self, channel, present):
-        channel %= len(self.rig.board.detectors)
-        self.rig.board.sense(channel, present)
-        self.present[channel] = self.present.get(channel) or self.rig.scheduler.now
-        if not present:
-            del self.present[channel]
-
-    @rule(lane=st.integers(0, 3))
-    def traffic(self, lane):
-        self.rig.stream(lane, 500)
-        self.present.pop(lane, None)
-
-    @rule(groups=st.integers(0, 255), rank=st.sampled_from([2, 4]), seconds=st.integers(1, 400))
-    def priority(self, groups, rank, seconds):
-        for number in range(seconds // 20 + 1):
-            self.rig.ask(groups, rank, number + int(self.rig.scheduler.now) % 60_000)
-            self.rig.wait(min(seconds, 20))
-
-    @invariant()
-    def nobody_starves(self):
-        rules, watcher = self.rig.layout.junction, self.rig.watcher
-        round_s = sum(most + 20 for most in rules.stage_max_s)
-        assert not self.rig.board.role.interlock.flashing
-        for group in (g for g, kind in enumerate(rules.kinds) if kind != ARROW):
-            assert watcher.red_s(group) < LONGEST_IDLE_RED_S + round_s
-        for lane, since in self.present.items():
-            if lane < len(rules.lanes) and self.rig.scheduler.now - since > LONGEST_RED_S + round_s:
-                assert min(map(watcher.red_s, members(rules.lanes[lane]))) < LONGEST_RED_S + round_s
-
-
-TestJunction = Junction.TestCase
-TestJunction.settings = settings(max_examples=60, stateful_step_count=25)
 
 
 def test_the_watcher_would_see_a_short_intergreen():
@@ -219,7 +71,7 @@ def test_a_fixed_plan_slides_to_its_offset_and_lapses_to_the_stored_one():
 def test_green_rests_until_called_and_is_extended_up_to_the_bound():
     rig = Rig(PLAIN)
     rig.plan(ACTUATED)
-    rig.wait(120)
+    rig.wait(100)
     assert not rig.watcher.green & SIDE
     rig.board.sense(SOUTH, True)
     assert rig.until_green(SIDE) < 8

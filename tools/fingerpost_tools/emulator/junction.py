@@ -1,12 +1,13 @@
 """An emulated signal board at its junction: its lamps for the traffic, and its detectors."""
 
+import random
 from collections.abc import Callable
 
 from fingerpost_central.signals.layout import Layout
 from fingerpost_tools.emulator.board import EmulatedBoard
 from fingerpost_tools.emulator.wire import Wire
 
-ADVANCE_M = 40.0
+_PHANTOM_WITHIN_S, _PHANTOM_S = 20.0, 0.4
 
 
 class EmulatedJunction:
@@ -17,11 +18,32 @@ class EmulatedJunction:
         self.board = board
         self.zone = zone  # the air under its IR heads
         self.state = layout.state(0, 0)
-        self.on_change: Callable[[], None] = lambda: None
+        self.on_change: list[Callable[[], None]] = []
+        self._error, self._rng = 0.0, random.Random(0)
+        self._covered = [False] * (2 * len(layout.junction.lanes))
         board.on_lamps = self._lit
 
+    def make_errors(self, share: float, seed: object) -> None:
+        """From now on each detector misses `share` of its vehicles, and makes up as many."""
+        self._error, self._rng = share, random.Random(f"{seed} {self.layout.signal.id}")
+
     def sense(self, lane: int, advance: bool, present: bool) -> None:
-        self.board.sense(lane + advance * len(self.layout.junction.lanes), present)
+        channel = lane + advance * len(self.layout.junction.lanes)
+        if present == self._covered[channel]:
+            return
+        self._covered[channel] = present
+        if present and self._error:
+            if self._rng.random() < self._error:
+                at = self.board.scheduler.now + self._rng.uniform(0, _PHANTOM_WITHIN_S)
+                self.board.scheduler.at(at, self._phantom, channel, True)
+                self.board.scheduler.at(at + _PHANTOM_S, self._phantom, channel, False)
+            if self._rng.random() < self._error:
+                return  # it stays unseen for as long as it stands there
+        self.board.sense(channel, present)
+
+    def _phantom(self, channel: int, present: bool) -> None:
+        if not self._covered[channel]:
+            self.board.sense(channel, present)
 
     def _lit(self, lamps: tuple[int, int, int]) -> None:
         red, yellow, green = lamps
@@ -30,4 +52,5 @@ class EmulatedJunction:
             state = "o" * len(state)
         if state != self.state:
             self.state = state
-            self.on_change()
+            for listener in self.on_change:
+                listener()

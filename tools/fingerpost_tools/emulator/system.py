@@ -59,6 +59,8 @@ class System:
             ir_faults=ir_faults,
             erase_s=erase_s,
         )
+        for junction in self.roadside.junctions.values():
+            junction.make_errors(detector_error, seed)
         self.central = EmulatedCentral(
             scheduler, site, self.keys, self.store, self.roadside.lines, rng, database
         )

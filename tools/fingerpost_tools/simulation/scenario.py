@@ -1,6 +1,7 @@
 """What is simulated, and what came of it. Times are seconds from the scenario's start."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -77,3 +78,4 @@ class Outcome:
     link_lost_s: Floats
     extras: dict[str, float] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    light_faults: Mapping[str, int] = field(default_factory=dict)  # by fault and signal

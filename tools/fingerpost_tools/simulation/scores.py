@@ -15,6 +15,7 @@ def score(outcome: Outcome) -> dict[str, float | None]:
         "vehicles": len(journeys),
         "unfinished": sum(journey.arrive_s is None for journey in journeys),
         "teleports": outcome.teleports,
+        "light_faults": sum(outcome.light_faults.values()),
     }
     for prefix, group in (
         ("", journeys),

@@ -1,6 +1,7 @@
 """Setting up one run and handing it to an engine."""
 
 import dataclasses
+from collections import Counter
 from collections.abc import Callable
 
 from fingerpost_central.signals.derive import with_derived_programs
@@ -45,6 +46,12 @@ def simulate(
     if system:
         on_start(system)
     outcome = (run_sumo if options.engine == "sumo" else run_queue)(run)
+    if faults := outcome.light_faults:
+        worst = ", ".join(f"{words} ({count})" for words, count in Counter(faults).most_common(3))
+        outcome.notes.append(
+            f"UNSAFE LIGHTS: {sum(faults.values())} times, a signal showed what its own program "
+            f"never does. Do not rely on this run. Most often: {worst}."
+        )
     for period in (*options.blocks, *options.outages):
         if period.start_s >= run.end_s:
             outcome.notes.append(

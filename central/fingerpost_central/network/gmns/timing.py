@@ -7,7 +7,7 @@ from fingerpost_central.files.tablefile import Row
 from fingerpost_central.network import model
 from fingerpost_central.network.gmns.folder import Folder, key, number
 from fingerpost_central.network.gmns.links import Roads
-from fingerpost_central.network.gmns.rings import Timing, Window, lay_out, to_phases
+from fingerpost_central.network.rings import Timing, Window, allowed_stages, lay_out, to_phases
 from fingerpost_protocol import ir
 
 PROTECTION = {"protected": "G", "permitted": "g", "rtor": "s"}
@@ -107,7 +107,8 @@ class _Plans:
             turns = sorted({turn for lamps in served.values() for turn in lamps})
             offset_s = _offset_s(self._coordination.get((controller, plan)), windows)
             phases = to_phases(windows, turns)
-            signals.append(model.Signal(controller, offset_s, phases, _heads(turns)))
+            stages = allowed_stages([window.timing for window in windows], turns)
+            signals.append(model.Signal(controller, offset_s, phases, _heads(turns), (), stages))
         note(doubled, "another phase has this ring, barrier and position, and its times count.")
         note(misfits, "the phases do not add up to the cycle_length, and their times count.")
         return tuple(signals)

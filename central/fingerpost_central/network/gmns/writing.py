@@ -11,9 +11,9 @@ from fingerpost_central.files.tablefile import write_table
 from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.geojson import coordinates
 from fingerpost_central.network.gmns.links import CLOSED
-from fingerpost_central.network.gmns.rings import Timing, to_timings
 from fingerpost_central.network.gmns.timing import PROTECTION
 from fingerpost_central.network.model import Network
+from fingerpost_central.network.rings import Timing, to_timings
 from fingerpost_central.network.turns import by_geometry
 from fingerpost_protocol import ir
 

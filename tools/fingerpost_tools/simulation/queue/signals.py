@@ -1,12 +1,15 @@
 """The queue engine's lights, shown from the emulated boards' lamps, and the boards' loops."""
 
+import dataclasses
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import partial
 
 from fingerpost_central.network.model import Network
-from fingerpost_tools.emulator.junction import ADVANCE_M, EmulatedJunction
+from fingerpost_central.signals.layout import ADVANCE_M
+from fingerpost_tools.emulator.junction import EmulatedJunction
 from fingerpost_tools.emulator.scheduler import Scheduler
+from fingerpost_tools.simulation.conflict_monitor import ConflictMonitor, monitors_for
 from fingerpost_tools.simulation.queue.engine import QueueEngine
 from fingerpost_tools.simulation.queue.lights import MOVING, YELLOW_USED_S, Lights
 from fingerpost_tools.simulation.queue.roads import Lane, Loops
@@ -33,8 +36,24 @@ def connect(
             shown.append((lights, turn.lanes))
         for number, lane in enumerate(junction.layout.lanes):
             engine.links[lane.link].lanes[lane.place].loops = _Loops(junction, number, scheduler)
-        junction.on_change = partial(_change, engine, shown)
-        junction.on_change()
+        junction.on_change.append(partial(_change, engine, shown))
+        _change(engine, shown)
+
+
+def watch(
+    network: Network, scheduler: Scheduler, junctions: Mapping[str, EmulatedJunction]
+) -> dict[str, ConflictMonitor]:
+    """A monitor on each board's lamps. A signal with no board shows its program as it is."""
+    boarded = tuple(signal for signal in network.signals if signal.id in junctions)
+    monitors = monitors_for(dataclasses.replace(network, signals=boarded), junctions, 0.01)
+
+    def see(name: str) -> None:
+        monitors[name].see(scheduler.now, junctions[name].state)
+
+    for name, junction in junctions.items():
+        junction.on_change.append(partial(see, name))
+        see(name)
+    return monitors
 
 
 class _Shown(Lights):

@@ -12,11 +12,12 @@ from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.system import System
 from fingerpost_tools.emulator.unit import Unit
 from fingerpost_tools.simulation.choice import RouteChoice
+from fingerpost_tools.simulation.conflict_monitor import light_faults
 from fingerpost_tools.simulation.demand.trips import make_trips
 from fingerpost_tools.simulation.drivers import Driver, Fleet
 from fingerpost_tools.simulation.queue.engine import QueueEngine
 from fingerpost_tools.simulation.queue.roads import Car
-from fingerpost_tools.simulation.queue.signals import connect
+from fingerpost_tools.simulation.queue.signals import connect, watch
 from fingerpost_tools.simulation.run import Run
 from fingerpost_tools.simulation.scenario import Journey, Outcome, Trip
 from fingerpost_tools.simulation.sign_readers import SignReaders
@@ -37,6 +38,9 @@ def run_queue(run: Run) -> Outcome:
     if stranded := len(trips) - engine.on_the_way:
         notes.append(f"{stranded} trips have no route, and count as unfinished.")
     engine.slow_down(run.blocks)
+    monitors = watch(
+        scenario.network, scheduler, run.system.roadside.junctions if run.system else {}
+    )
     now_s = 0.0
     while now_s < run.end_s and engine.on_the_way:
         now_s = min(now_s + _STEP_S, run.end_s)
@@ -44,7 +48,14 @@ def run_queue(run: Run) -> Outcome:
         run.on_progress(now_s)
     engine.halt()
     by_link = np.array(engine.entries, dtype=float), np.array(engine.lost_s)
-    return Outcome(journeys, run.end_s, engine.teleports, *by_link, notes=notes)
+    return Outcome(
+        journeys,
+        run.end_s,
+        engine.teleports,
+        *by_link,
+        notes=notes,
+        light_faults=light_faults(monitors, scheduler.now),
+    )
 
 
 class QueueTraffic:

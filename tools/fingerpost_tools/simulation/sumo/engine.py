@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from fingerpost_central.model.errors import InputError
+from fingerpost_tools.simulation.conflict_monitor import light_faults, monitors_for
 from fingerpost_tools.simulation.demand.trips import has_sumo_demand, make_trips
 from fingerpost_tools.simulation.options import SUMO_ACTUATED, SUMO_REROUTING
 from fingerpost_tools.simulation.run import Run
@@ -158,11 +159,18 @@ class _Engine:
                 run.scheduler.at(start + time_s, self._set_limits, block.link, time_s)
         run.scheduler.run_until(start)
         self._note_loaded(now_s)
+        lights = self._sumo.trafficlight
+        # SUMO's own state is read back, and only as finely as its step.
+        controlled = run.system.roadside.junctions if run.system else ()
+        monitors = monitors_for(run.scenario.network, controlled, simulation.getDeltaT() - 0.01)
+        monitors = {name: monitors[name] for name in lights.getIDList() if name in monitors}
         while now_s < run.end_s and simulation.getMinExpectedNumber():
             if self._signals:
                 self._signals.show()
             simulation.step()
             now_s = simulation.getTime() - run.scenario.begin_s
+            for name, monitor in monitors.items():
+                monitor.see(now_s, lights.getRedYellowGreenState(name))
             self._teleports += simulation.getStartingTeleportNumber()
             self._note_loaded(now_s)
             arrived = simulation.getArrivedIDList()
@@ -180,6 +188,7 @@ class _Engine:
                 self._longest_wait_s = max(self._longest_wait_s, max(waits, default=0.0))
             run.scheduler.run_until(start + now_s)
             run.on_progress(now_s)
+        self._light_faults = light_faults(monitors, now_s)
 
     def outcome(self) -> Outcome:
         run, trips = self._run, self._folder / "fingerpost-trips.xml"
@@ -201,7 +210,14 @@ class _Engine:
                 self._folder / "fingerpost-routes.xml", self._journeys, run.scenario
             )
         by_link = outputs.read_links(self._folder / "fingerpost-links.xml", run.scenario.network)
-        return Outcome(list(self._journeys.values()), run.end_s, self._teleports, *by_link, extras)
+        return Outcome(
+            list(self._journeys.values()),
+            run.end_s,
+            self._teleports,
+            *by_link,
+            extras,
+            light_faults=self._light_faults,
+        )
 
     def _write_routes(self) -> Path:
         run, ids, routed = self._run, self._run.scenario.network.links.ids, []

@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from fingerpost_tools.emulator.junction import ADVANCE_M, EmulatedJunction
+from fingerpost_central.signals.layout import ADVANCE_M
+from fingerpost_tools.emulator.junction import EmulatedJunction
 from fingerpost_tools.simulation.sumo.lanes import LaneGraph
 from fingerpost_tools.simulation.sumo.loops import Loops
 
@@ -19,7 +20,7 @@ class SumoSignals:
         self._junctions = junctions
         self._changed = set(junctions)
         for name, junction in junctions.items():
-            junction.on_change = partial(self._changed.add, name)
+            junction.on_change.append(partial(self._changed.add, name))
             for number, lane in enumerate(junction.layout.lanes):
                 here = lanes.of_link(lane.link)[lane.place :][:1]
                 stop, advance = (self._input(junction, number, far) for far in (False, True))

@@ -82,7 +82,11 @@ _MORE_COLUMNS = (
     ("promises kept", "promise_within_20_percent", ".0%"),
     ("fuel kg", "fuel_kg", ".0f"),
 )
-_COUNTS = (("unfinished", "unfinished"), ("teleports", "teleports"))
+_COUNTS = (
+    ("unfinished", "unfinished"),
+    ("teleports", "teleports"),
+    ("light_faults", "light faults"),
+)
 
 
 def rows(cases: Sequence[Case], *, wide: bool = False) -> list[list[str]]:

@@ -9,11 +9,12 @@ from typing import NamedTuple
 from fingerpost_central.network.model import Phase, Signal
 
 _RANK = "rysgG"  # what a turn shows when it is told several things at once
+_MOST_STAGES = 16  # between two barriers
 
 
 @dataclass(eq=False)
 class Timing:
-    """What GMNS calls a phase."""
+    """What GMNS and NEMA call a phase."""
 
     number: str
     ring: float
@@ -77,6 +78,33 @@ def to_phases(windows: list[Window], turns: list[int]) -> tuple[Phase, ...]:
             limits = [round(max(least_s, min(duration_s, 1)), 3), round(most_s, 3)]
         phases.append(Phase(duration_s, state, *limits))
     return tuple(phases)
+
+
+def allowed_stages(timings: list[Timing], turns: list[int]) -> tuple[Phase, ...]:
+    """Each set of phases, one from each ring, that may run together between two barriers."""
+    phases: list[Phase] = []
+    ordered = sorted(timings, key=lambda t: (t.barrier, t.ring, t.position))
+    for _, within in itertools.groupby(ordered, lambda t: t.barrier):
+        rings = [list(ring) for _, ring in itertools.groupby(within, lambda t: t.ring)]
+        for together in itertools.islice(itertools.product(*rings), _MOST_STAGES):
+            running = {timing.number for timing in together}
+            if any(t.number in running and t not in together for ring in rings for t in ring):
+                continue  # a phase that is in both rings runs in both at once
+            green = "".join(_best(t.turns.get(turn, "r") for t in together) for turn in turns)
+            rest = "".join(_stopped(timings, turn) for turn in turns)
+            yellow = "".join("y" if a in "Gg" else b for a, b in zip(green, rest, strict=True))
+            limits = [t.limits or (t.green_s, t.green_s) for t in together]
+            least_s, most_s = map(max, zip(*limits, strict=True))
+            phases += [
+                Phase(least_s, green, least_s, most_s),
+                Phase(max(t.yellow_s for t in together), yellow),
+                Phase(max(round(t.clearance_s - t.yellow_s, 3) for t in together), rest),
+            ]
+    return tuple(phases) if len({timing.ring for timing in timings}) > 1 else ()
+
+
+def _stopped(timings: list[Timing], turn: int) -> str:
+    return "s" if all(timing.turns.get(turn, "r") != "r" for timing in timings) else "r"
 
 
 def to_timings(signal: Signal) -> tuple[list[Timing], float]:

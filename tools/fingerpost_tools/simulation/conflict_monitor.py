@@ -1,0 +1,204 @@
+"""A conflict monitor: what a signal's lamps show, held against its own program and its foes.
+
+It shares no code with the derivation of a board's rules or with the interlock, and knows nothing of
+groups or stages. It learns what is allowed by watching the source program go round.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from fingerpost_central.network.model import Movement, Network, Phase, Signal
+from fingerpost_central.network.movements import movements_of
+
+_GREEN = "Gg"
+_LONGEST_RED_S = 120.0
+_WALKING_MPS = 1.2
+# A longer red than these between two greens is a stage of its own, and not a clearance.
+_ALL_RED_S, _WALK_CLEARANCE_S = 5.0, 10.0
+
+
+class _Event(NamedTuple):
+    kind: str  # conflict, trap, or the yellow, green, red or gap that has just ended
+    head: int
+    foe: int = -1
+    seconds: float = 0.0
+
+
+class _Lamps:
+    """Turns changes of state into events. What began before it was watching has no length."""
+
+    def __init__(self, movements: Sequence[Movement], left_hand: bool) -> None:
+        self.state = ""
+        self._foes: dict[int, set[int]] = {}
+        for way in movements:
+            for foe in way.foes:
+                self._foes.setdefault(way.head, set()).add(foe)
+                self._foes.setdefault(foe, set()).add(way.head)
+        across = "right" if left_hand else "left"
+        self._turning = {way.head for way in movements if way.direction == across}
+        self._straight = {way.head for way in movements if way.direction == "straight"}
+        self._began: dict[int, float] = {}
+        self.ended: dict[int, float] = {}
+
+    def forget(self) -> None:
+        self.state, self._began, self.ended = "", {}, {}
+
+    def see(self, time: float, state: str) -> Iterator[_Event]:
+        before, self.state = self.state or state, state
+        changed = [h for h, (a, b) in enumerate(zip(before, state, strict=False)) if a != b]
+        for head in changed:
+            if before[head] in "yY" and head in self.ended:
+                yield _Event("yellow", head, seconds=time - self.ended[head])
+            if before[head] in _GREEN and state[head] not in _GREEN:
+                self.ended[head] = time
+                yield from self._green_ended(head, time, before)
+        for head in changed if before is not state else range(len(state)):
+            foes = [foe for foe in self._foes.get(head, ()) if foe < len(state)]
+            if state[head] == "G":
+                yield from (_Event("conflict", *sorted((head, f))) for f in foes if state[f] == "G")
+            if before[head] not in _GREEN and state[head] in _GREEN:
+                self._began[head] = time
+                for foe in (head, *foes):
+                    if foe in self.ended and (foe == head or state[foe] not in _GREEN):
+                        kind = "red" if foe == head else "gap"
+                        yield _Event(kind, foe, head, time - self.ended[foe])
+
+    def _green_ended(self, head: int, time: float, before: str) -> Iterator[_Event]:
+        state = self.state
+        if head in self._began:
+            yield _Event("green", head, seconds=time - self._began[head])
+        if state[head] not in "yY":
+            yield _Event("yellow", head)
+        if before[head] == "g" and head in self._turning:
+            for foe in self._foes.get(head, set()) & self._straight:
+                if before[foe : foe + 1] == state[foe : foe + 1] == "G":
+                    yield _Event("trap", head, foe)
+
+
+class ConflictMonitor:
+    """Call `see` with each state that a signal shows, then `finish`, and read `faults`."""
+
+    def __init__(
+        self,
+        signal: Signal,
+        movements: Sequence[Movement],
+        left_hand: bool,
+        *,
+        slack_s: float = 0.01,
+        own_control: bool = False,
+    ) -> None:
+        """Times may be out by `slack_s`. A signal's `own_control` may end a walk at its minimum,
+        and leave a red for as long as nobody comes."""
+        self.faults = Counter[str]()
+        self._slack_s, self._own_control = slack_s, own_control
+        self._lamps = _Lamps(movements, left_hand)
+        self._crossing_m = {w.head: w.length_m for w in movements if w.direction == "crossing"}
+        self._first: float | None = None
+        self._yellow_s: dict[int, float] = {}  # the last that each head showed
+        self._own: dict[tuple[str, int, int], list[float]] = {}
+        self._longest_red_s: dict[int, float] = {}
+        for phases in (signal.phases, signal.ring_stages):
+            for kind, head, foe, seconds in self._run(phases):
+                if kind == "yellow":
+                    self._yellow_s[head] = seconds
+                elif kind == "gap":
+                    seconds -= self._yellow_s.get(head, 0)
+                self._own.setdefault((kind, head, foe), []).append(seconds)
+                if kind == "red" and phases is signal.phases:
+                    longest_s = self._longest_red_s.get(head, _LONGEST_RED_S)
+                    self._longest_red_s[head] = max(longest_s, seconds)
+        self._all_red_s = {
+            (head, foe): red_s
+            for (kind, head, foe), reds_s in self._own.items()
+            if kind == "gap"
+            and (red_s := min(reds_s))
+            < (_WALK_CLEARANCE_S if head in self._crossing_m else _ALL_RED_S)
+        }
+        self._yellow_s.clear()
+
+    def see(self, time: float, state: str) -> None:
+        if state == self._lamps.state:
+            return
+        if not state.strip("oO"):  # dark or flashing, so that all give way
+            self.finish(time)
+            return
+        self._first = time if self._first is None else self._first
+        events = list(self._lamps.see(time, state))
+        self.faults.update({fault for event in events if (fault := self._judge(event))})
+
+    def finish(self, time: float) -> None:
+        """Count the reds that have not ended."""
+        for head, letter in enumerate(self._lamps.state):
+            if letter not in _GREEN and self._first is not None:
+                red_s = time - self._lamps.ended.get(head, self._first)
+                self.faults.update(filter(None, [self._judge(_Event("red", head, head, red_s))]))
+        self._lamps.forget()
+        self._first = None
+
+    def _run(self, phases: Sequence[Phase]) -> Iterator[_Event]:
+        time = 0.0
+        for phase in [phase for phase in phases if phase.duration_s > 0] * 3:
+            yield from self._lamps.see(time, phase.state)
+            time += phase.duration_s
+        self._lamps.forget()
+
+    def _least_s(self, kind: str, head: int) -> float:
+        return min(self._own.get((kind, head, -1), [0.0]))
+
+    def _judge(self, event: _Event) -> str:
+        """The fault that it is, if any."""
+        kind, head, foe, seconds = event
+        if kind in ("conflict", "trap"):
+            words = "conflicting greens" if kind == "conflict" else "yellow trap"
+            return "" if (kind, head, foe) in self._own else words
+        if kind == "red":
+            longest_s = math.inf if self._own_control else self._longest_red_s.get(head, math.inf)
+            return "long red" if seconds > longest_s + self._slack_s else ""
+        if kind == "green":
+            walked = head in self._crossing_m and not self._own_control
+            across_s = self._crossing_m[head] / _WALKING_MPS if walked else 0
+            words, least_s = "short walk", min(self._least_s(kind, head), across_s)
+        elif kind == "yellow":
+            self._yellow_s[head] = seconds
+            words, least_s = "short yellow", self._least_s(kind, head)
+        else:
+            words, least_s = "short intergreen", self._intergreen_s(head, foe)
+        return words if seconds + self._slack_s < least_s else ""
+
+    def _intergreen_s(self, head: int, foe: int) -> float:
+        """The pair's own all-red; failing that the head's shortest, and then the junction's."""
+        reds_s = self._all_red_s
+        of_head = [red_s for (ending, _), red_s in reds_s.items() if ending == head]
+        red_s = reds_s.get((head, foe), min(of_head or reds_s.values(), default=0))
+        yellow_s = self._least_s("yellow", head)
+        if red_s > 0 and not self._own_control:  # a longer yellow takes nothing from the all-red
+            yellow_s = max(yellow_s, self._yellow_s.get(head, 0))
+        return yellow_s + red_s
+
+
+def monitors_for(
+    network: Network, controlled: Iterable[str], slack_s: float
+) -> dict[str, ConflictMonitor]:
+    """By signal. Those that are not `controlled` by a board run under their own control."""
+    boards = set(controlled)
+    return {
+        signal.id: ConflictMonitor(
+            signal,
+            movements_of(network, signal),
+            network.left_hand,
+            slack_s=slack_s,
+            own_control=signal.id not in boards,
+        )
+        for signal in network.signals
+    }
+
+
+def light_faults(monitors: Mapping[str, ConflictMonitor], time: float) -> Counter[str]:
+    """At the end of a run: how often each fault was shown at each signal."""
+    found = Counter[str]()
+    for name, monitor in monitors.items():
+        monitor.finish(time)
+        found.update({f"{fault} at {name}": count for fault, count in monitor.faults.items()})
+    return found
