@@ -14,11 +14,19 @@ from tests.release.codebase import SCRIPTS
 # These three are on the first line, which alone has a port.
 BEACON, SIGNAL, SIGN = 1, 7, 8
 ORIGIN, DESTINATION = "A2-B2", "F2-G2"
+PREDICT = "forecast predict history.csv --unit s --model site/site.forecast.npz"
 
 _BEACON_LINKS = (ORIGIN, "B2-C2", "C2-D2", "B2-B3", "B2-B1", "D2-E2")
 _ZONE = "Europe/Copenhagen"
 # Each differs from its default, so that a setting which is no longer read can be noticed.
 _SETTINGS = {"region": 7, "cycle_s": 30, "table_lifetime_s": 900, "keep_days": 45, "revoked": [9]}
+_FLASH_OPTIONS = {
+    "beacon": f"--beacon {BEACON}",
+    "signal": f"--signal {SIGNAL} --lamps 7,8,9",
+    "sign": f"--sign {SIGN}",
+    "vehicle": f"--role vehicle --to {DESTINATION}",
+}
+_PICO_SETTINGS = "--pin led=15 --pin line_direction=none --detectors 11,12 --ir-baud 2400"
 _DAY_S = 86_400
 _CHANGES = (
     ("closures", {"links": ["C2-D2"], "text": "Brückenbau", "reach_m": 2000}),
@@ -28,7 +36,10 @@ _CHANGES = (
 
 
 def write_old_site(release, folder):
-    """Leaves site/, site.zip, history.csv, and what the API said in answers.json."""
+    """Leaves site/, site.zip, history.csv, export/ and a folder for each flashed board.
+
+    What the API said is in answers.json, and what the model predicted is in predicted.json.
+    """
     site = folder / "site"
     release.results(folder, f"init town site --beacons 6 --signals --country DK --timezone {_ZONE}")
     _lay_out(site)
@@ -42,7 +53,19 @@ def write_old_site(release, folder):
         wait_for(lambda: get(api, "status")["alarms"], "an alarm about the unplugged line")
         answers = {path: get(api, path) for path in ("network", "notices", "audit")}
     (folder / "answers.json").write_text(json.dumps(answers))
-    release.results(folder, "backup site site.zip")
+    predicted, *_ = release.results(
+        folder,
+        PREDICT,
+        "backup site site.zip",
+        "export site --output export",
+        f"flash site --beacon {BEACON} {_PICO_SETTINGS} --output pico",
+        *(flash_line("site", role, role) for role in _FLASH_OPTIONS),
+    )
+    (folder / "predicted.json").write_text(json.dumps(predicted))
+
+
+def flash_line(site, role, output):
+    return f"flash {site} {_FLASH_OPTIONS[role]} --board unix --output {output}"
 
 
 def edit_site(site, port, **settings):

@@ -34,5 +34,4 @@ def test_every_public_name_and_signature_is_still_offered(release, today):
 def test_the_releases_examples_run(release, today, tmp_path):
     examples = sorted((release.root / "examples").glob("*.py"))
     assert examples
-    for example in examples:
-        assert today.python(SCRIPTS / "run_example.py", example, cwd=tmp_path), example.name
+    assert today.python(SCRIPTS / "run_examples.py", *examples, cwd=tmp_path)

@@ -7,7 +7,7 @@ import tomllib
 import pytest
 
 from tests.release.central import get, running_central
-from tests.release.old_site import BEACON, DESTINATION, ORIGIN
+from tests.release.old_site import DESTINATION, ORIGIN, PREDICT, flash_line
 
 TABLES = ("uplinks", "counts", "times")
 
@@ -32,20 +32,16 @@ def stored(path):
 
 
 def readings(site):
-    return [
-        f"export {site} --output {site}-export",
-        f"flash {site} --beacon {BEACON} --output {site}-beacon",
-        f"flash {site} --role vehicle --to {DESTINATION} --output {site}-vehicle",
-    ]
+    flashes = [flash_line(site, role, f"{site}-{role}") for role in ("beacon", "vehicle")]
+    return [f"export {site} --output {site}-export", *flashes]
 
 
-def test_the_site_and_its_backup_keep_every_record_key_and_code(release, today, old_files):
+def test_the_site_and_its_backup_keep_every_record_key_and_code(today, old_files):
     before, after = old_files("before"), old_files("after")
-    release.results(before, *readings("site"))
     today.results(after, "restore site.zip restored", *readings("site"), *readings("restored"))
     for site in ("site", "restored"):
         for table in TABLES:
-            old = rows(before / "site-export", table)
+            old = rows(before / "export", table)
             assert old, f"the release stored no {table}"
             assert trimmed(rows(after / f"{site}-export", table), old) == old, (site, table)
         for role, file, key in (
@@ -53,7 +49,7 @@ def test_the_site_and_its_backup_keep_every_record_key_and_code(release, today, 
             ("beacon", "board.json", "region"),
             ("vehicle", "board.json", "destination"),
         ):
-            old = stored(before / f"site-{role}/fingerpost" / file)[key]
+            old = stored(before / role / "fingerpost" / file)[key]
             assert stored(after / f"{site}-{role}/fingerpost" / file)[key] == old, (site, key)
     for name in ("site.toml", "site.keys.toml"):
         old = stored(before / "site" / name)
@@ -77,15 +73,14 @@ def test_a_central_carries_on_with_the_network_notices_and_audit_log(today, old_
     assert (site / "site.token").read_text() == token
 
 
-def test_the_forecast_model_predicts_as_it_did(release, today, old_files):
-    predict = "forecast predict history.csv --unit s --model site/site.forecast.npz"
-    (old,) = release.results(old_files("before"), predict)
-    # The model is the site's only knowledge of the jam, once the database has gone.
+def test_the_forecast_model_predicts_as_it_did(today, old_files):
     folder = old_files("after")
+    old = stored(folder / "predicted.json")
+    # The model is the site's only knowledge of the jam, once the database has gone.
     (folder / "site/site.db").unlink()
     trip = f"forecast route site --from {ORIGIN} --to B2-C2 --depart"
     new, jam, noon = today.results(
-        folder, predict, f"{trip} '2040-01-10 08:30'", f"{trip} '2040-01-10 13:00'"
+        folder, PREDICT, f"{trip} '2040-01-10 08:30'", f"{trip} '2040-01-10 13:00'"
     )
     for before, after in zip(old["forecasts"], new["forecasts"], strict=True):
         assert after["links"] == pytest.approx(before["links"], rel=1e-3)

@@ -58,7 +58,7 @@ def visit(codebase, folder):
     site = folder / "site"
     shutil.copy(site / "site.db", site / "site.emulated.db")
     with running_central(codebase, site, "--emulate") as api:
-        api.put("demo", json={"speed": 20}).raise_for_status()
+        api.put("demo", json={"speed": 10}).raise_for_status()
         wait_for(lambda: settled(api), "the emulated boards")
         responses = [api.request(method, path, json=body) for method, path, body in REQUESTS]
         return get(api, "../../openapi.json"), responses

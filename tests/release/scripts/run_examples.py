@@ -1,4 +1,4 @@
-"""Run an example as it is written, but give its simulations only a few trips.
+"""Run examples as they are written, but give their simulations only a few trips.
 
 The town's own demand would take half a minute, and would show nothing more about the interface.
 """
@@ -13,4 +13,5 @@ import fingerpost
 demand = Path("few-trips.csv")
 demand.write_text("from_link,to_link,trips,end\nA2-B2,C2-D2,20,30\n")
 fingerpost.simulate = partial(fingerpost.simulate, demand=demand, drain_s=120)
-runpy.run_path(sys.argv[1], run_name="__main__")
+for example in sys.argv[1:]:
+    runpy.run_path(example, run_name="__main__")
