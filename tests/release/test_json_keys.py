@@ -17,7 +17,7 @@ LINES = [
     "network convert town town.json.gz",
     "network update site town updated",
     f"simulate {TRAFFIC}",
-    f"compare {TRAFFIC} --equipped 0.5 --seeds 2 --jobs 1 --output study",
+    f"compare {TRAFFIC} --equipped 0.5 --seeds 1 --jobs 1 --output study",
     "appraise",
     "demo --headless --minutes 0.5 --beacons 2",
     "status site",

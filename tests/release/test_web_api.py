@@ -56,7 +56,9 @@ def settled(api):
 def visit(codebase, folder):
     """The OpenAPI document, and the response to each of `REQUESTS`."""
     site = folder / "site"
-    shutil.copy(site / "site.db", site / "site.emulated.db")
+    # An emulation has files of its own. Without the model it would spend seconds fitting one.
+    for ending in ("db", "forecast.npz"):
+        shutil.copy(site / f"site.{ending}", site / f"site.emulated.{ending}")
     with running_central(codebase, site, "--emulate") as api:
         api.put("demo", json={"speed": 10}).raise_for_status()
         wait_for(lambda: settled(api), "the emulated boards")
