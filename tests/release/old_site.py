@@ -97,10 +97,10 @@ def _write_history(path):
     """
     now, rng = datetime.now(ZoneInfo(_ZONE)).replace(tzinfo=None), random.Random(0)
     end = now.replace(minute=0, second=0, microsecond=0) - timedelta(hours=1)
-    links = [f"{a}{row}-{b}{row}" for a, b in pairwise("ABCDEFG") for row in (2, 3)]
+    links = [f"{a}{row}-{b}{row}" for a, b in pairwise("ABCDEFG") for row in (2, 3)][:9]
     rows, swing = [",".join(["time", *links])], 0
     for step in range(-2 * 288, 0):
-        time, swing = end + timedelta(minutes=5 * step), 0.9 * swing + rng.uniform(-2, 2)
+        time, swing = end + timedelta(minutes=5 * step), 0.5 * swing + rng.uniform(-4, 4)
         seconds = [(150 if time.hour == 8 else 40) + swing + rng.random() for _ in links]
         rows.append(",".join([str(time), *(f"{value:.1f}" for value in seconds)]))
     path.write_text("\n".join(rows) + "\n")

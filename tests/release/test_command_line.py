@@ -1,14 +1,12 @@
 """Whatever could be typed at the release can still be typed."""
 
 import importlib.util
+import itertools
 import math
 
 import pytest
 
 from tests.support import need
-
-# These two are SUMO's own strategies, and no other engine has them.
-NEEDS_SUMO = ("sumo-rerouting", "sumo-actuated")
 
 
 def narrowings(old, new):
@@ -70,13 +68,13 @@ def test_every_strategy_still_runs_under_its_name(release, today, names, engine,
     fork = release.root / "tests/samples/fork.net.xml"
     network, trip = (f"'{fork}'", "in,left") if engine == "queue" else ("town", "A2-B2,B2-C2")
     (tmp_path / "od.csv").write_text(f"from_link,to_link,trips,end\n{trip},3,10\n")
-    lines = [
-        f"simulate {network} --demand od.csv --beacons 1 --drain 30 --engine {engine} "
-        f"--{kind} {name}"
+    guidance, signals = (
+        [name for name in names[kind] if name.startswith("sumo-") == (engine == "sumo")]
         for kind in ("guidance", "signals")
-        for name in names[kind]
-        if (name in NEEDS_SUMO) == (engine == "sumo")
-    ]
+    )
+    simulate = f"simulate {network} --demand od.csv --beacons 1 --drain 30 --engine {engine}"
+    pairs = itertools.zip_longest(guidance, signals, fillvalue="as-is")
+    lines = [f"{simulate} --guidance {routes} --signals {lights}" for routes, lights in pairs]
     assert refused(today.commands(tmp_path, lines)) == {}
 
 

@@ -1,4 +1,4 @@
-"""Fill a site's database with the last quarter of an hour's traffic, without waiting that long.
+"""Fill a site's database with the last few minutes' traffic, without waiting that long.
 
 Only the release runs this. It never changes, so its private modules are safe to import.
 """
@@ -19,11 +19,11 @@ from fingerpost_tools.simulation.drivers import Fleet
 from fingerpost_tools.simulation.queue.traffic import QueueTraffic
 
 files = SiteFiles.at(Path(sys.argv[1]))
-site, scheduler = files.load(), Scheduler(time.time() - 900)
+site, scheduler = files.load(), Scheduler(time.time() - 540)
 system = System(scheduler, site, database=files.database)
 with contextlib.closing(system.store):
     system.commission()
     traffic = QueueTraffic(site.network, scheduler, system, Fleet(1, 0), RouteChoice(site.network))
-    traffic.add(Generator(site.network, 0).trips(0, 600, 0.5))
-    scheduler.run_until(traffic.start + 780)
+    traffic.add(Generator(site.network, 0).trips(0, 300, 0.5))
+    scheduler.run_until(traffic.start + 420)
     system.drain()

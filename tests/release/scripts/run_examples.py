@@ -12,6 +12,6 @@ import fingerpost
 
 demand = Path("few-trips.csv")
 demand.write_text("from_link,to_link,trips,end\nA2-B2,C2-D2,20,30\n")
-fingerpost.simulate = partial(fingerpost.simulate, demand=demand, drain_s=120)
+fingerpost.simulate = partial(fingerpost.simulate, demand=demand, drain_s=90)
 for example in sys.argv[1:]:
     runpy.run_path(example, run_name="__main__")
