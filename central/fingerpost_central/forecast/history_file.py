@@ -21,7 +21,7 @@ from fingerpost_central.forecast.history import (
     local_clock,
     on_grid,
 )
-from fingerpost_central.model.errors import InputError
+from fingerpost_central.model.errors import InputError, writing_to
 from fingerpost_central.network.model import Ints
 
 UNITS = ("km/h", "mph", "s")
@@ -97,15 +97,12 @@ def write_forecasts(
     path: Path, links: Sequence[str], unit: str, rows: Iterable[tuple[str, int, Speeds]]
 ) -> None:
     """Each row is a time as text, a horizon in minutes, and the speeds for that time."""
-    try:
-        with path.open("w", encoding="utf-8", newline="") as file:
-            writer = csv.writer(file)
-            writer.writerow(["time", "horizon_min", *map(_heading, links)])
-            for label, minutes, speed in rows:
-                cells = [f"{v:.5g}" if v == v else "" for v in in_unit(speed, unit).tolist()]
-                writer.writerow([label, minutes, *cells])
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Name another file.") from None
+    with writing_to(path), path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(["time", "horizon_min", *map(_heading, links)])
+        for label, minutes, speed in rows:
+            cells = [f"{v:.5g}" if v == v else "" for v in in_unit(speed, unit).tolist()]
+            writer.writerow([label, minutes, *cells])
 
 
 def _heading(link: str) -> object:

@@ -14,7 +14,7 @@ from fingerpost_central.forecast.features import Links, Moment
 from fingerpost_central.forecast.history import DAY_S, History, Speeds
 from fingerpost_central.forecast.profile import Profile
 from fingerpost_central.model.days import BROAD, Calendar
-from fingerpost_central.model.errors import InputError, check_format
+from fingerpost_central.model.errors import InputError, check_format, writing_to
 
 if TYPE_CHECKING:
     from lightgbm import Booster
@@ -74,12 +74,10 @@ class Model:
         header = json.dumps({"format": FORMAT, "country": self.calendar.country, **facts})
         arrays = {**vars(self.links), **vars(self.profile), "errors": self.errors}
         draft = path.with_name(path.name + ".new")
-        try:
+        with writing_to(path):
             with draft.open("wb") as file:
                 np.savez(file, header=np.frombuffer(header.encode(), np.uint8), **arrays)
             draft.replace(path)
-        except OSError as error:
-            raise InputError(f"{path}: {error.strerror}. Name another file.") from None
 
 
 _FACTS = ("link_ids", "step_s", "unit", "fitted_until", "trees", "correlation")

@@ -1,11 +1,21 @@
 """The one error that is the user's to mend."""
 
+import contextlib
 import difflib
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 
 
 class InputError(Exception):
     """Bad input. The message names the file, the place and the cure."""
+
+
+@contextlib.contextmanager
+def writing_to(path: object, kind: str = "file") -> Iterator[None]:
+    """Turns a failure to write into advice."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Name another {kind}.") from None
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

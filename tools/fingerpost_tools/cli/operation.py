@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from fingerpost_central.model.errors import InputError, check_choice
+from fingerpost_central.model.errors import InputError, check_choice, writing_to
 from fingerpost_tools.cli.arguments import DayFirst, Emulated, Json, SitePath
 from fingerpost_tools.cli.inputs import open_site
 from fingerpost_tools.cli.output import counted, result, table
@@ -73,14 +73,12 @@ def export(
     rows = {}
     with contextlib.closing(connect(files.records(emulated))) as database:
         make_folder(output)
-        try:
+        with writing_to(output, "folder"):
             for name in names:
                 made = Export(database, site, name, (start, end))
                 with (output / f"{name}.{kind}").open("wb") as file:
                     (made.write_csv if kind is Format.csv else made.write_parquet)(file)
                 rows[name] = made.rows
-        except OSError as error:
-            raise InputError(f"{output}: {error.strerror}. Name another folder.") from None
     lines = table(
         (output / f"{name}.{kind}", counted(count, "row")) for name, count in rows.items()
     )

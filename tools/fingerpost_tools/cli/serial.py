@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from fingerpost_central.model.errors import InputError
+from fingerpost_central.model.errors import InputError, writing_to
 from fingerpost_protocol import ir
 from fingerpost_protocol.codes import format_code, parse_code
 from fingerpost_protocol.names import STATUS_NAMES
@@ -130,10 +130,8 @@ def sniff(
         return
     stop, end = stop_on_signals(), time.monotonic() + seconds
     with contextlib.ExitStack() as stack:
-        try:
+        with writing_to(save):
             capture = stack.enter_context(save.open("ab", buffering=0)) if save else None
-        except OSError as error:
-            raise InputError(f"{save}: {error.strerror}. Name another file.") from None
         port = stack.enter_context(_opened(source, baud))
         say(f"Listening on {source}.")
         while not stop.is_set() and time.monotonic() < end:

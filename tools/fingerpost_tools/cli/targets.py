@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from fingerpost_central.model.errors import InputError
+from fingerpost_central.model.errors import InputError, writing_to
 
 
 def writable(*paths: Path | None, inputs: Iterable[str | Path | None] = ()) -> None:
@@ -23,9 +23,7 @@ def check_picture(path: Path | None) -> None:
 
 
 def make_folder(folder: Path) -> None:
-    try:
+    with writing_to(folder, "folder"):
         folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder}: {error.strerror}. Name another folder.") from None
     if not os.access(folder, os.W_OK):
         raise InputError(f"{folder}: cannot be written. Name another folder.")

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import mpy_cross
 
-from fingerpost_central.model.errors import InputError
+from fingerpost_central.model.errors import InputError, writing_to
 from fingerpost_central.site.keys import write_private
 from fingerpost_firmware.runtime.loop import DATA_FOLDER
 from fingerpost_tools.devices.catalogue import BOARDS, role_location
@@ -45,12 +45,10 @@ class Bundle:
         main = output / "main.py"
         if main.is_file() and not main.read_bytes().startswith(MAIN_MARK.encode()):
             raise InputError(f"{main}: already there, and not Fingerpost's. Name another folder.")
-        try:
+        with writing_to(output, "folder"):
             for name, data in self.files(identity).items():
                 (output / name).parent.mkdir(parents=True, exist_ok=True)
                 write_private(output / name, data)
-        except OSError as error:
-            raise InputError(f"{output}: {error.strerror}. Name another folder.") from None
 
 
 def make_bundle(role: str, board: str, *more_modules: str) -> Bundle:

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fingerpost_central.model.errors import InputError
+from fingerpost_central.model.errors import writing_to
 from fingerpost_central.network.model import Floats, Network
 
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#555555")
@@ -29,12 +29,9 @@ def new_figure(
 
 
 def save_figure(figure: Figure, path: Path) -> None:
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), writing_to(path):
         warnings.filterwarnings("ignore", "Glyph")  # a script that no installed font has
-        try:
-            figure.savefig(path, dpi=150)
-        except OSError as error:
-            raise InputError(f"{path}: {error.strerror}. Name another file.") from None
+        figure.savefig(path, dpi=150)
 
 
 def data_url(figure: Figure) -> str:
