@@ -70,7 +70,7 @@ def read_history(
     table = read_table(path, _COLUMNS, ["time"], or_first=True, day_first=day_first)
     notes: list[str] = []
     is_long = "link" in table.columns and ("value" in table.columns or len(table.header) == 3)
-    links, texts, clocks, values = (_long if is_long else _wide)(table, zone, notes)
+    links, texts, clocks, values = (_read_long if is_long else _read_wide)(table, zone, notes)
     if unusable := int((values <= 0).sum() + np.isinf(values).sum()):
         notes.append(f"{unusable:,} values of zero or less are taken as missing.")
         values[(values <= 0) | np.isinf(values)] = np.nan
@@ -110,7 +110,7 @@ def _heading(link: str) -> object:
     return link if re.fullmatch(r"-\d[\d#._]*", link) else inert(link)
 
 
-def _wide(
+def _read_wide(
     table: Table, zone: tzinfo | None, notes: list[str]
 ) -> tuple[tuple[str, ...], list[str], Ints, Speeds]:
     times = {table.columns[name] for name in ("time", "date") if name in table.columns}
@@ -152,7 +152,7 @@ def _text_columns(table: Table, columns: list[int]) -> set[int]:
     return undecided & worded
 
 
-def _long(
+def _read_long(
     table: Table, zone: tzinfo | None, notes: list[str]
 ) -> tuple[tuple[str, ...], list[str], Ints, Speeds]:
     at = table.columns.get("value", 3 - table.columns["time"] - table.columns["link"])

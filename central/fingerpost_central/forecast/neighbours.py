@@ -12,7 +12,7 @@ _MOST_STEPS = 6000
 def correlated(before: Speeds, after: Speeds, count: int) -> Ints:
     """For each link, the `count` others whose `before` goes most with its `after`, best first."""
     every = 1 + len(before) // _MOST_STEPS
-    before, after = _standard(before[::every]), _standard(after[::every])
+    before, after = _standardised(before[::every]), _standardised(after[::every])
     links = before.shape[1]
     best = np.empty((links, count), dtype=np.int64)
     for first in range(0, links, _BLOCK):
@@ -24,7 +24,7 @@ def correlated(before: Speeds, after: Speeds, count: int) -> Ints:
     return best
 
 
-def _standard(values: Speeds) -> Speeds:
+def _standardised(values: Speeds) -> Speeds:
     known = np.isfinite(values)
     filled = np.nan_to_num(values)
     filled -= known * filled.sum(axis=0) / known.sum(axis=0).clip(1)

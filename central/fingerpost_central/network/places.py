@@ -38,7 +38,7 @@ class Places:
         network, text = self._network, text.strip()
         if text in network.link_index:
             return [network.link_index[text]]
-        if (street := _plain(text)) in self._streets:
+        if (street := _normalised(text)) in self._streets:
             return self._middle(self._streets[street])
         if written := _COORDINATES.fullmatch(unicodedata.normalize("NFKC", text)):
             return self._at(text, *written.groups())
@@ -85,7 +85,7 @@ class Places:
 
     def _street(self, text: str) -> list[int]:
         """By its whole name, or by words that only one street's name has."""
-        network, name = self._network, _plain(text)
+        network, name = self._network, _normalised(text)
         if name in self._streets:
             return self._streets[name]
         wanted = f" {name} " if name.isascii() else name
@@ -133,7 +133,7 @@ class Places:
     @cached_property
     def _streets(self) -> dict[str, list[int]]:
         streets, copies = defaultdict(list), set(self._network.copies)
-        plain = {name: _plain(name) for name in set(self._network.links.names)}
+        plain = {name: _normalised(name) for name in set(self._network.links.names)}
         for link, name in enumerate(self._network.links.names):
             if plain[name] and link not in copies:
                 streets[plain[name]].append(link)
@@ -156,7 +156,7 @@ def find_place(network: Network, text: str) -> int:
     return Places(network).find(text)
 
 
-def _plain(name: str) -> str:
+def _normalised(name: str) -> str:
     """Without case, Latin accents, punctuation or short forms."""
     letters = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name.casefold()))
     words = "".join(" " if unicodedata.category(c)[0] in "PZ" else c for c in letters).split()

@@ -25,7 +25,7 @@ def read_tntp(path: Path, data: bytes, left_hand: bool | None = None) -> model.N
     metadata, header, rows = _parse(path, textfile.decode(data, path, lenient=True))
     numbers, ends = np.unique(rows[:, :2].astype(np.int64), return_inverse=True)
     start, end = ends.reshape(-1, 2).T
-    through = numbers >= _whole(path, metadata, "FIRST THRU NODE", 0)
+    through = numbers >= _integer_tag(path, metadata, "FIRST THRU NODE", 0)
     metres, seconds, notes = link_units(path, metadata, header, rows[:, 3], rows[:, 4])
     length_m = rows[:, 3] * metres
     if (undefined := (length_m == 0) & np.isinf(rows[:, 4])).any():
@@ -80,7 +80,7 @@ def _parse(path: Path, text: str) -> tuple[dict[str, str], str, model.Floats]:
             rows.append(_row(path, number, fields))
     if not rows:
         raise InputError(f"{path}: no link rows. Name the network file, as in Town_net.tntp.")
-    stated = _whole(path, metadata, "NUMBER OF LINKS", len(rows))
+    stated = _integer_tag(path, metadata, "NUMBER OF LINKS", len(rows))
     if stated > len(rows):
         raise InputError(
             f"{path}: <NUMBER OF LINKS> says {stated} but there are {len(rows)} rows. "
@@ -113,7 +113,7 @@ def _row(path: Path, number: int, fields: list[str]) -> list[float]:
     return row
 
 
-def _whole(path: Path, metadata: dict[str, str], tag: str, default: int) -> int:
+def _integer_tag(path: Path, metadata: dict[str, str], tag: str, default: int) -> int:
     try:
         return int(metadata.get(tag, str(default)).rstrip("; \t"))
     except ValueError:

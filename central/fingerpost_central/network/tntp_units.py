@@ -19,8 +19,8 @@ def link_units(
     path: Path, metadata: dict[str, str], header: str, length: Floats, time: Floats
 ) -> tuple[float, float, list[str]]:
     """Metres in a unit of length, seconds in a unit of time, and notes on any guess."""
-    length_unit = _stated(path, metadata, "LENGTH UNIT", header, "length", METRES)
-    time_unit = _stated(path, metadata, "TIME UNIT", header, "time|fftt", SECONDS)
+    length_unit = _stated_unit(path, metadata, "LENGTH UNIT", header, "length", METRES)
+    time_unit = _stated_unit(path, metadata, "TIME UNIT", header, "time|fftt", SECONDS)
     usable = (length > 0) & (time > 0) & np.isfinite(time)
     if (length_unit and time_unit) or not usable.any():
         return METRES[length_unit or "mi"], SECONDS[time_unit or "min"], []
@@ -48,7 +48,7 @@ def link_units(
     return METRES[first], seconds, [note]
 
 
-def _stated(
+def _stated_unit(
     path: Path,
     metadata: dict[str, str],
     tag: str,

@@ -33,7 +33,7 @@ def plan_site(network: Network, budget: int | None = None, *, signals: bool = Fa
     beacons = [Beacon(id=next(ids), link=network.links.ids[link]) for link in links]
     lines = [
         model.Line(name=f"line-{number}", beacons=dealt)
-        for number, dealt in enumerate(_dealt(beacons, model.BOARDS_A_LINE), 1)
+        for number, dealt in enumerate(_split_evenly(beacons, model.BOARDS_A_LINE), 1)
     ]
     runnable = sorted(
         _runnable(network) if signals else (),
@@ -42,7 +42,7 @@ def plan_site(network: Network, budget: int | None = None, *, signals: bool = Fa
     boards = [SignalBoard(id=next(ids), signal=signal.id) for signal in runnable]
     lines += [
         model.Line(name=f"signals-{number}", signals=dealt)
-        for number, dealt in enumerate(_dealt(boards, _SIGNALS_A_LINE), 1)
+        for number, dealt in enumerate(_split_evenly(boards, _SIGNALS_A_LINE), 1)
     ]
     return model.Site(model.Settings(format=1, lines=tuple(lines)), network)
 
@@ -53,7 +53,7 @@ def with_signs(site: model.Site, places: Sequence[tuple[int, int]]) -> model.Sit
     signs = [Sign(id=next(ids), link=links[a], destinations=(links[b],)) for a, b in places]
     lines = [
         model.Line(name=f"signs-{number}", signs=dealt)
-        for number, dealt in enumerate(_dealt(signs, model.BOARDS_A_LINE), 1)
+        for number, dealt in enumerate(_split_evenly(signs, model.BOARDS_A_LINE), 1)
     ]
     return site.with_settings(lines=(*site.settings.lines, *lines))
 
@@ -65,7 +65,7 @@ def _runnable(network: Network) -> Iterator[Signal]:
                 yield signal
 
 
-def _dealt(boards: Sequence[_Board], most: int) -> Iterator[tuple[_Board, ...]]:
+def _split_evenly(boards: Sequence[_Board], most: int) -> Iterator[tuple[_Board, ...]]:
     """As evenly as may be."""
     count = -(-len(boards) // most)
     for n in range(count):

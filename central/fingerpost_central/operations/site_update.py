@@ -36,7 +36,7 @@ def update_site(old_files: SiteFiles, network: Network, files: SiteFiles) -> Upd
         board: _successor(old.network, network, was, link) for board, link in old.beacons.items()
     }
     network = with_derived_programs(network)
-    lines = tuple(_carried(line, now, network) for line in old.settings.lines)
+    lines = tuple(_line_on_new_map(line, now, network) for line in old.settings.lines)
     site = Site(old.settings, network).with_settings(lines=lines)
     files.create(site)
     write_keys(files.keys, keys)
@@ -50,7 +50,7 @@ def update_site(old_files: SiteFiles, network: Network, files: SiteFiles) -> Upd
     return Update(kept, known - kept, len(was) - known, len(site.beacons), moved, lost, steps)
 
 
-def _carried(line: Line, links: Mapping[int, str], network: Network) -> Line:
+def _line_on_new_map(line: Line, links: Mapping[int, str], network: Network) -> Line:
     """With its beacons on their new `links`, and without the boards that have no place now."""
     moved = [beacon.model_copy(update={"link": links[beacon.id]}) for beacon in line.beacons]
     line = line.model_copy(update={"beacons": moved})

@@ -54,14 +54,16 @@ def _run(scenario: Scenario, options: Options, links: Ints | None) -> dict[str, 
     network, scheduler, system = with_derived_programs(scenario.network), Scheduler(START), None
     scenario = dataclasses.replace(scenario, network=network)
     if links is not None:
-        system = System(scheduler, _moved(plan_site(network, len(links)), links), seed=options.seed)
+        system = System(
+            scheduler, _with_beacons_on(plan_site(network, len(links)), links), seed=options.seed
+        )
         system.commission()
     fleet, choice = Fleet(options.equipped, seed=options.seed), RouteChoice(network)
     run = Run(scenario, options, scheduler, system, fleet, choice, [], lambda _: None)
     return score(run_queue(run))
 
 
-def _moved(site: Site, links: Ints) -> Site:
+def _with_beacons_on(site: Site, links: Ints) -> Site:
     ids = (site.network.links.ids[link] for link in links)
     lines = tuple(
         line.model_copy(

@@ -72,12 +72,12 @@ def compare(
     from fingerpost_tools.studies.compare import report, runs, summary
 
     try:
-        shares = [float(share) for share in _listed(equipped)]
+        shares = [float(share) for share in _comma_list(equipped)]
     except ValueError:
         raise InputError(f"--equipped {equipped}: list shares, as in 0.1,0.3,1.") from None
-    first = Options.given(given | {"signals": _listed(signals)[0]})
+    first = Options.given(given | {"signals": _comma_list(signals)[0]})
     common = dataclasses.replace(first, by_link=True)
-    plan = runs.plan(common, _listed(guidance), _listed(signals), shares, seeds)
+    plan = runs.plan(common, _comma_list(guidance), _comma_list(signals), shares, seeds)
     scenario = open_scenario(source, demand)
     make_folder(output)
     with progress("runs", len(plan)) as advance_to:
@@ -95,5 +95,5 @@ def compare(
     result(as_json, {"cases": [case.flat() for case in cases], "report": str(page)}, lines)
 
 
-def _listed(text: str) -> list[str]:
+def _comma_list(text: str) -> list[str]:
     return list(dict.fromkeys(word.strip() for word in text.split(",")))

@@ -30,7 +30,7 @@ Output = Annotated[Path | None, _option(metavar="FILE", help="Save as CSV.")]
 _SHOWN = 20
 
 
-def _give(
+def _print_or_save(
     rows: Sequence[Mapping[str, object]], output: Path | None, as_json: bool, **more: object
 ) -> None:
     from fingerpost_central.files.tablefile import write_table
@@ -108,7 +108,7 @@ def times(
     say(f"At {source.text(now)}.")
     note(*(f"incident on {link}" for link in incidents))
     note(*(f"{found['fault']} detector on {found['link']}" for found in faults))
-    _give(rows, output, as_json, incidents=incidents, detector_faults=faults)
+    _print_or_save(rows, output, as_json, incidents=incidents, detector_faults=faults)
 
 
 @app.command()
@@ -157,7 +157,7 @@ def turning(
         for period, time in enumerate(survey.times)
         for turn, (entry, exit_) in enumerate(zip(survey.entry, survey.exit, strict=True))
     ]
-    _give(rows, output, as_json)
+    _print_or_save(rows, output, as_json)
 
 
 @app.command()
@@ -196,4 +196,4 @@ def od(
         )
         if destination in names
     ]
-    _give(rows, output, as_json)
+    _print_or_save(rows, output, as_json)

@@ -33,13 +33,13 @@ class Config:
                 lonlat = Frame(f"EPSG:{crs}" if crs.isdigit() else crs).to_lonlat(points)
                 placed = could_be_degrees(lonlat) and (np.isnan(lonlat) == np.isnan(points)).all()
                 projected = not np.allclose(lonlat, points, atol=0.1, equal_nan=True)
-                if placed and not (projected and could_be_degrees(points) and _small(drawn)):
+                if placed and not (projected and could_be_degrees(points) and _degree_sized(drawn)):
                     return lonlat
                 self._notes.append(f"The coordinates do not fit the config's crs, {crs}.")
             except InputError as error:
                 self._notes.append(f"config.csv: {error}")
         for order, words in ((1, "longitude and latitude"), (-1, "latitude and longitude")):
-            if could_be_degrees(points[:, ::order]) and _small(drawn):
+            if could_be_degrees(points[:, ::order]) and _degree_sized(drawn):
                 self._notes.append(f"x and y look like {words}. A crs in config.csv settles it.")
                 return points[:, ::order]
         return None
@@ -96,5 +96,5 @@ class Config:
         return unit
 
 
-def _small(drawn: Floats) -> bool:
+def _degree_sized(drawn: Floats) -> bool:
     return bool((drawn > 0).any() and np.median(drawn[drawn > 0]) < _LONGEST_IN_DEGREES)

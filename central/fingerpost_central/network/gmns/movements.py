@@ -30,7 +30,7 @@ def read_turns(
 ) -> tuple[model.Turns, dict[int, list[Row]]]:
     """With each listed turn's rows. `complete` is whether a node with no movement has no turn."""
     links = roads.links
-    listed, described = _listed(folder, roads, uses)
+    listed, described = _movement_rows(folder, roads, uses)
     free = np.array(
         [not (complete or "centroid" in row.text("node_type").lower()) for row in roads.node_rows]
     )
@@ -61,7 +61,7 @@ def read_turns(
     return turns, rows
 
 
-def _listed(
+def _movement_rows(
     folder: Folder, roads: Roads, uses: Uses
 ) -> tuple[dict[tuple[int, int], list[Row]], set[int]]:
     """The rows of each pair of links, and the nodes at which the table describes any."""

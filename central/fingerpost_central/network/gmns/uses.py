@@ -14,7 +14,7 @@ _NOT_ROADS = re.compile(
 class Uses:
     def __init__(self, folder: Folder) -> None:
         groups = {
-            row.text("use_group").lower(): _listed(row.text("uses"))
+            row.text("use_group").lower(): _uses_in(row.text("uses"))
             for row in folder.rows("use_group")
         }
         self._cars = set(_CARS)
@@ -23,11 +23,11 @@ class Uses:
 
     def open_to_cars(self, row: Row) -> bool:
         """Where no uses are listed, a link's kind and its lanes tell."""
-        if uses := _listed(text(row, "allowed_uses")):
+        if uses := _uses_in(text(row, "allowed_uses")):
             return bool(uses & self._cars)
         kind = text(row, "facility_type").lower()
         return not _NOT_ROADS.search(kind) and (number(row, "lanes", 1) > 0 or "connector" in kind)
 
 
-def _listed(cell: str) -> set[str]:
+def _uses_in(cell: str) -> set[str]:
     return set(re.findall(r"[\w+]+", cell.lower()))

@@ -35,10 +35,10 @@ class PackedScenario:
     def of(cls, scenario: Scenario, weights: Path | None) -> "PackedScenario":
         sumo = scenario.sumo
         named = [sumo.net, sumo.config, *sumo.routes, *sumo.additional, scenario.demand, weights]
-        paths = [_whole(path) for path in named if path]
+        paths = [_absolute(path) for path in named if path]
         for path in paths:
             paths += sorted(
-                set(_named_in(path, path == _whole(sumo.config or Path()))) - set(paths)
+                set(_named_in(path, path == _absolute(sumo.config or Path()))) - set(paths)
             )
         root = os.path.commonpath([path.parent for path in paths]) if paths else ""
         files = {path.relative_to(root).as_posix(): path.read_bytes() for path in paths}
@@ -48,11 +48,13 @@ class PackedScenario:
         for data in files.values():
             digest.update(hashlib.sha256(data).digest())
         packed = {name: zlib.compress(data, 1) for name, data in files.items()}
-        whole = _moved(scenario, lambda path: _whole(path).relative_to(root))
+        whole = _with_paths_moved(scenario, lambda path: _absolute(path).relative_to(root))
         return cls(pickle.dumps(whole), root, packed, encoding, digest.hexdigest())
 
     def relative(self, options: Options) -> Options:
-        weights = options.choice_weights and _whole(options.choice_weights).relative_to(self.root)
+        weights = options.choice_weights and _absolute(options.choice_weights).relative_to(
+            self.root
+        )
         return dataclasses.replace(options, choice_weights=weights)
 
     def unpack(self, options: Options, folder: Path) -> tuple[Scenario, Options]:
@@ -61,15 +63,15 @@ class PackedScenario:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(zlib.decompress(data))
         weights = options.choice_weights and folder / options.choice_weights
-        scenario = _moved(pickle.loads(self.scenario), folder.joinpath)
+        scenario = _with_paths_moved(pickle.loads(self.scenario), folder.joinpath)
         return scenario, dataclasses.replace(options, choice_weights=weights)
 
 
-def _whole(path: Path) -> Path:
+def _absolute(path: Path) -> Path:
     return Path(os.path.abspath(path))
 
 
-def _moved(scenario: Scenario, move: Callable[[Path], Path]) -> Scenario:
+def _with_paths_moved(scenario: Scenario, move: Callable[[Path], Path]) -> Scenario:
     old = scenario.sumo
     routes, additional = (tuple(map(move, paths)) for paths in (old.routes, old.additional))
     sumo = SumoFiles(old.net and move(old.net), routes, additional, old.config and move(old.config))
@@ -84,5 +86,5 @@ def _named_in(path: Path, is_config: bool) -> Iterator[Path]:
     values = _CONFIG_VALUE.findall(text) if is_config else []
     names = [name for tag, value in values if not _OUTPUT.search(tag) for name in value.split(",")]
     for name in names + _INCLUDE.findall(text):
-        if os.path.isfile(found := _whole(path.parent / unquote(name.strip()))):
+        if os.path.isfile(found := _absolute(path.parent / unquote(name.strip()))):
             yield found

@@ -78,7 +78,7 @@ def execute(
     done = (
         _on_cluster(packed, waiting, where)
         if isinstance(where, str)
-        else _here(packed, waiting, where)
+        else _run_locally(packed, waiting, where)
     )
     for task, values in done:
         found[task] = values
@@ -92,7 +92,7 @@ def execute(
     ], resumed
 
 
-def _here(packed: PackedScenario, tasks: Sequence[Options], jobs: int) -> _Done:
+def _run_locally(packed: PackedScenario, tasks: Sequence[Options], jobs: int) -> _Done:
     pool = ThreadPoolExecutor(jobs)
     try:
         futures = {pool.submit(run_apart, packed, task, VERSION): task for task in tasks}
@@ -116,7 +116,7 @@ def _on_cluster(packed: PackedScenario, tasks: Sequence[Options], address: str) 
         raise InputError(f"--scheduler {address}: {error}. Give it as tcp://HOST:8786.") from None
     with client:
         # A task, not scattered data, so that the scheduler has it again if its worker dies.
-        shared = client.submit(_same, packed, pure=False)
+        shared = client.submit(_identity, packed, pure=False)
         futures = {client.submit(run_apart, shared, t, VERSION, pure=False): t for t in tasks}
         for future in distributed.as_completed(futures):
             try:
@@ -127,7 +127,7 @@ def _on_cluster(packed: PackedScenario, tasks: Sequence[Options], address: str) 
                 ) from None
 
 
-def _same(packed: PackedScenario) -> PackedScenario:
+def _identity(packed: PackedScenario) -> PackedScenario:
     return packed
 
 
