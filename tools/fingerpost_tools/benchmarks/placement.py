@@ -55,7 +55,7 @@ def _run(scenario: Scenario, options: Options, links: Ints | None) -> dict[str, 
     scenario = dataclasses.replace(scenario, network=network)
     if links is not None:
         system = System(
-            scheduler, _with_beacons_on(plan_site(network, len(links)), links), seed=options.seed
+            scheduler, _placed_on(plan_site(network, len(links)), links), seed=options.seed
         )
         system.commission()
     fleet, choice = Fleet(options.equipped, seed=options.seed), RouteChoice(network)
@@ -63,7 +63,7 @@ def _run(scenario: Scenario, options: Options, links: Ints | None) -> dict[str, 
     return score(run_queue(run))
 
 
-def _with_beacons_on(site: Site, links: Ints) -> Site:
+def _placed_on(site: Site, links: Ints) -> Site:
     ids = (site.network.links.ids[link] for link in links)
     lines = tuple(
         line.model_copy(

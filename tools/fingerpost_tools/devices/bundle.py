@@ -59,9 +59,7 @@ def make_bundle(role: str, board: str, *more_modules: str) -> Bundle:
         f"from fingerpost_firmware.drivers.{BOARDS[board].DRIVER} import open_board\n"
         f"from {module} import {name} as Role\n"
     )
-    code = dict(
-        sorted(map(_compile, _closure([*_imported_modules(imports.encode()), *more_modules])))
-    )
+    code = dict(sorted(map(_compile, _closure([*_imports(imports.encode()), *more_modules]))))
     folder = CODE_PREFIX + hashlib.sha256(b"".join(code.values())).hexdigest()[:8]
     return Bundle(folder, code, f"import sys\n\nsys.path.insert(0, {folder!r})\n{imports}")
 
@@ -75,7 +73,7 @@ def _source(module: str) -> Path | None:
     return next((p for p in (path / "__init__.py", path.with_suffix(".py")) if p.is_file()), None)
 
 
-def _imported_modules(source: bytes) -> Iterator[str]:
+def _imports(source: bytes) -> Iterator[str]:
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.ImportFrom) and node.module:
             yield node.module
@@ -90,7 +88,7 @@ def _closure(roots: list[str]) -> list[tuple[str, Path]]:
         module = roots.pop()
         if module not in found and (source := _source(module)):
             found[module] = source
-            roots += [module.rpartition(".")[0], *_imported_modules(source.read_bytes())]
+            roots += [module.rpartition(".")[0], *_imports(source.read_bytes())]
     return list(found.items())
 
 

@@ -48,7 +48,7 @@ class PackedScenario:
         for data in files.values():
             digest.update(hashlib.sha256(data).digest())
         packed = {name: zlib.compress(data, 1) for name, data in files.items()}
-        whole = _with_paths_moved(scenario, lambda path: _absolute(path).relative_to(root))
+        whole = _relocated(scenario, lambda path: _absolute(path).relative_to(root))
         return cls(pickle.dumps(whole), root, packed, encoding, digest.hexdigest())
 
     def relative(self, options: Options) -> Options:
@@ -63,7 +63,7 @@ class PackedScenario:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(zlib.decompress(data))
         weights = options.choice_weights and folder / options.choice_weights
-        scenario = _with_paths_moved(pickle.loads(self.scenario), folder.joinpath)
+        scenario = _relocated(pickle.loads(self.scenario), folder.joinpath)
         return scenario, dataclasses.replace(options, choice_weights=weights)
 
 
@@ -71,7 +71,7 @@ def _absolute(path: Path) -> Path:
     return Path(os.path.abspath(path))
 
 
-def _with_paths_moved(scenario: Scenario, move: Callable[[Path], Path]) -> Scenario:
+def _relocated(scenario: Scenario, move: Callable[[Path], Path]) -> Scenario:
     old = scenario.sumo
     routes, additional = (tuple(map(move, paths)) for paths in (old.routes, old.additional))
     sumo = SumoFiles(old.net and move(old.net), routes, additional, old.config and move(old.config))
