@@ -27,7 +27,7 @@ class _Event(NamedTuple):
 
 
 class _Lamps:
-    """Turns changes of state into events. What began before it was watching has no length."""
+    """Turns changes of state into events."""
 
     def __init__(self, movements: Sequence[Movement], left_hand: bool) -> None:
         self.state = ""
@@ -39,20 +39,22 @@ class _Lamps:
         across = "right" if left_hand else "left"
         self._turning = {way.head for way in movements if way.direction == across}
         self._straight = {way.head for way in movements if way.direction == "straight"}
+        self._first = 0.0
         self._began: dict[int, float] = {}
-        self.ended: dict[int, float] = {}
+        self._ended: dict[int, float] = {}
 
     def forget(self) -> None:
-        self.state, self._began, self.ended = "", {}, {}
+        self.state, self._began, self._ended = "", {}, {}
 
     def see(self, time: float, state: str) -> Iterator[_Event]:
+        self._first = self._first if self.state else time
         before, self.state = self.state or state, state
         changed = [h for h, (a, b) in enumerate(zip(before, state, strict=False)) if a != b]
         for head in changed:
-            if before[head] in "yY" and head in self.ended:
-                yield _Event("yellow", head, seconds=time - self.ended[head])
+            if before[head] in "yY" and head in self._ended:
+                yield _Event("yellow", head, seconds=time - self._ended[head])
             if before[head] in _GREEN and state[head] not in _GREEN:
-                self.ended[head] = time
+                self._ended[head] = time
                 yield from self._green_ended(head, time, before)
         for head in changed if before is not state else range(len(state)):
             foes = [foe for foe in self._foes.get(head, ()) if foe < len(state)]
@@ -60,10 +62,13 @@ class _Lamps:
                 yield from (_Event("conflict", *sorted((head, f))) for f in foes if state[f] == "G")
             if before[head] not in _GREEN and state[head] in _GREEN:
                 self._began[head] = time
-                for foe in (head, *foes):
-                    if foe in self.ended and (foe == head or state[foe] not in _GREEN):
-                        kind = "red" if foe == head else "gap"
-                        yield _Event(kind, foe, head, time - self.ended[foe])
+                yield self.red(head, time)
+                for foe in foes:
+                    if foe in self._ended and state[foe] not in _GREEN:
+                        yield _Event("gap", foe, head, time - self._ended[foe])
+
+    def red(self, head: int, time: float) -> _Event:
+        return _Event("red", head, seconds=time - self._ended.get(head, self._first))
 
     def _green_ended(self, head: int, time: float, before: str) -> Iterator[_Event]:
         state = self.state
@@ -95,7 +100,6 @@ class ConflictMonitor:
         self._slack_s, self._own_control = slack_s, own_control
         self._lamps = _Lamps(movements, left_hand)
         self._crossing_m = {w.head: w.length_m for w in movements if w.direction == "crossing"}
-        self._first: float | None = None
         self._yellow_s: dict[int, float] = {}  # the last that each head showed
         self._own: dict[tuple[str, int, int], list[float]] = {}
         self._longest_red_s: dict[int, float] = {}
@@ -124,18 +128,15 @@ class ConflictMonitor:
         if not state.strip("oO"):  # dark or flashing, so that all give way
             self.finish(time)
             return
-        self._first = time if self._first is None else self._first
         events = list(self._lamps.see(time, state))
         self.faults.update({fault for event in events if (fault := self._judge(event))})
 
     def finish(self, time: float) -> None:
         """Count the reds that have not ended."""
         for head, letter in enumerate(self._lamps.state):
-            if letter not in _GREEN and self._first is not None:
-                red_s = time - self._lamps.ended.get(head, self._first)
-                self.faults.update(filter(None, [self._judge(_Event("red", head, head, red_s))]))
+            if letter not in _GREEN and (fault := self._judge(self._lamps.red(head, time))):
+                self.faults[fault] += 1
         self._lamps.forget()
-        self._first = None
 
     def _run(self, phases: Sequence[Phase]) -> Iterator[_Event]:
         time = 0.0
