@@ -76,6 +76,7 @@ class Movement:
     length_m: float
     speed: float
     foes: tuple[int, ...]  # the heads whose ways cross it or merge with it
+    lane: str = ""  # the name of the crossing, or of the lane if that is closed to cars
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,9 @@ def read_movements(file: NetFile) -> dict[str, tuple[Movement, ...]]:
                 for head in _heads(file, other)
             ]
             for head in _heads(file, link):
-                found[link.get("tl")].append(Movement(head, *_way(file, link), tuple(foes)))
+                found[link.get("tl")].append(
+                    Movement(head, *_way(file, link), tuple(foes), _own_lane(file, link))
+                )
     wired = defaultdict[str, set[str]](set)
     for connection in file.connections:
         wired[connection.get("tl")] |= {connection.get("linkIndex"), connection.get("linkIndex2")}
@@ -60,6 +62,13 @@ def _heads(file: NetFile, link: Element) -> list[int]:
     back = file.leaving.get(f"{link.get('to')}_0", []) if crossing else []
     places = (c.number("linkIndex", -1, least=-1) for c in (link, *back) if c.get("tl"))
     return [int(place) for place in places if place >= 0]
+
+
+def _own_lane(file: NetFile, link: Element) -> str:
+    if _function(file, link, "to") == "crossing":
+        return link.get("to")
+    name = f"{link.get('from')}_{link.get('fromLane')}"
+    return name if name in file.lanes and not file.lanes[name].open else ""
 
 
 def _way(file: NetFile, link: Element) -> tuple[str, float, float]:

@@ -19,7 +19,7 @@ from fingerpost_central.signals.strategy import (
     stage_loads,
 )
 from fingerpost_protocol import ir
-from fingerpost_protocol.junction import members
+from fingerpost_protocol.junction import LONGEST_RED_S, members
 
 _GREEN_S = 100  # in a cycle, if every stage runs to its bound
 _USUAL_VPH = 300.0
@@ -59,7 +59,10 @@ def _blocks_others(network: Network) -> Bools:
 def _bounds(layout: Layout, counts: LaneCounts, harmful: Bools) -> Timing:
     queued = np.nan_to_num(counts.queued) * harmful
     vph = np.nan_to_num(counts.vph, nan=_USUAL_VPH) * (1 + _QUEUED * queued)
-    greens_s = shared_out(layout, stage_loads(layout, vph / LANE_FLOW_VPH), _GREEN_S)
+    # If all ran to their bounds, no red may be too long, or the last in line would be cut short.
+    room_s = LONGEST_RED_S + layout.least_s.min() - layout.changes_s.sum()
+    green_s = min(_GREEN_S, room_s - _SPARE_S * len(layout.order))
+    greens_s = shared_out(layout, stage_loads(layout, vph / LANE_FLOW_VPH), green_s)
     # A lane may take its time in whichever of the stages that serve it.
     by_lane_s = layout.serving * (layout.serving @ greens_s)[:, None]
     most_s = np.maximum(greens_s, by_lane_s.max(axis=0, initial=0)) + _SPARE_S

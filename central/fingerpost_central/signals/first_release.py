@@ -1,7 +1,7 @@
 """Plans for a signal board that was flashed with the first release.
 
-It has the same stages as today's, but shorter intergreens, and refuses a fixed plan whose cycle is
-not the sum of the greens and its own changes. So those changes are worked out as it did.
+It has the same stages as today's, but other intergreens and minimum greens. It refuses a fixed plan
+whose cycle is not the sum of the greens and its own changes, so those are worked out as it did.
 """
 
 import math
@@ -10,9 +10,17 @@ from fingerpost_central.signals.layout import Layout, Timing
 from fingerpost_central.signals.program import Program
 from fingerpost_protocol.junction import ARROW, LEAST_CLEARANCE_S, PEDESTRIAN, members
 
+_PHASE_S = 5  # the minimum of a phase that states none
+
 
 def for_first_release(layout: Layout, timing: Timing) -> Timing:
     """Each green gains what its change is shorter by, so that the cycle and the offset stay."""
+    least_s = _minimum_greens(layout)
+    steps = [
+        (s, max(low, least_s.get(s, 0)), max(high, least_s.get(s, 0)))
+        for s, low, high in timing.steps
+    ]
+    timing = timing._replace(steps=steps)
     if not timing.cycle_s:
         return timing
     rules, intergreen_s, steps, cycle_s = layout.junction, _intergreens(layout), [], 0
@@ -26,6 +34,14 @@ def for_first_release(layout: Layout, timing: Timing) -> Timing:
         steps.append((stage, green_s, green_s))
         cycle_s += green_s + change_s
     return Timing(steps, cycle_s, timing.start_s)
+
+
+def _minimum_greens(layout: Layout) -> dict[int, int]:
+    least_s: dict[int, int] = {}
+    for stage, run in zip(layout.order, layout.program.sequence, strict=False):
+        seconds = math.ceil(sum(_PHASE_S if p.min_s is None else p.min_s for p in run.phases))
+        least_s[stage] = min(seconds, least_s.get(stage, layout.junction.stage_max_s[stage]))
+    return least_s
 
 
 def _intergreens(layout: Layout) -> dict[tuple[int, int], int]:

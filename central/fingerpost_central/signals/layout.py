@@ -29,6 +29,14 @@ class Lane(NamedTuple):
     turns: tuple[int, ...]
 
 
+class OtherLane(NamedTuple):
+    """A bus lane or cycle track with its detectors, or crossings with their push buttons."""
+
+    names: tuple[str, ...]
+    groups: int
+    walked: bool
+
+
 class Timing(NamedTuple):
     """A plan. `steps` are stage, least and most green; with no `cycle_s` the detectors decide."""
 
@@ -74,13 +82,16 @@ class Layout:
         safety = Safety(program, movements_of(network, signal), network.left_hand)
         self.values, usual = provision(program, safety, self._crossing_m)
         lanes = [union(self.groups_of[turn] for turn in lane.turns) for lane in self.lanes]
-        # Bus lanes, cycle tracks and crossings are not in the network, and get no detectors.
-        unused = {way.head for way in signal.movements if way.direction == "unused"}
-        others = [head for at, head in enumerate(self.heads) if at not in car_heads | unused]
+        self.other_lanes, unwatched = self._other_lanes(car_heads, union(lanes))
+        button = usual[-1].groups if self._crossing_m else 0
+        lanes += [lane.groups for lane in self.other_lanes] + [button] * bool(button)
+        walked = [False] * len(self.lanes) + [lane.walked for lane in self.other_lanes]
         short = network.links.length_m[[lane.link for lane in self.lanes]] < ADVANCE_M
         self.values |= {
-            "lanes": lanes + [usual[-1].groups] * bool(self._crossing_m),
-            "unwatched": union(1 << head.group for head in others if head.group >= 0),
+            "lanes": lanes,
+            "buttons": _mask(walked + [True] * bool(button)),
+            "on_call": button,
+            "unwatched": unwatched,
             "inner": _mask(self._follows_signal(lane.link, _INNER_M) for lane in self.lanes),
             "shared": _mask(short.tolist()),
             "plan": [],
@@ -98,6 +109,30 @@ class Layout:
         self.own = self.fixed(self.usual_s, round(signal.offset_s))
         self.values["plan"] = self.own.plan()
         return not plans.refusal(self.values["plan"], self.junction)
+
+    def _other_lanes(self, car_heads: set[int], detected: int) -> tuple[list[OtherLane], int]:
+        """Those that the network names and a board has room for, and the groups left unwatched."""
+        always = ~union(~stage.groups for stage in self.program.sequence)
+        groups_of: dict[tuple[str, bool], int] = {}
+        unwatched = {at: 1 << head.group for at, head in enumerate(self.heads) if head.group >= 0}
+        for way in self.signal.movements:
+            groups = unwatched.get(way.head, 0) & ~always
+            if way.lane and groups:
+                key = way.lane, way.direction == "crossing"
+                groups_of[key] = groups_of.get(key, 0) | groups
+        # The buttons of crossings that walk together are wired together.
+        wired: dict[object, OtherLane] = {}
+        for (name, walked), groups in groups_of.items():
+            circuit = groups if walked else name
+            names = wired[circuit].names if circuit in wired else ()
+            wired[circuit] = OtherLane((*names, name), groups, walked)
+        lanes = list(wired.values())[: max(junction.MAX_LANES - len(self.lanes) - 1, 0)]
+        fitted = {name for lane in lanes for name in lane.names}
+        for way in self.signal.movements:
+            in_car_lane = not way.lane and unwatched.get(way.head, 0) & detected
+            if way.lane in fitted or in_car_lane or way.direction == "unused":
+                unwatched.pop(way.head, None)
+        return lanes, union(mask for at, mask in unwatched.items() if at not in car_heads) & ~always
 
     def _least_greens(self) -> Ints:
         """Nothing extends a green for traffic that no detector sees, so it is given its time.

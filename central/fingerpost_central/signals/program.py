@@ -31,6 +31,7 @@ class Stage(NamedTuple):
     duration_s: int
     min_s: int
     max_s: int
+    phases: tuple[Phase, ...] = ()
 
 
 @dataclass
@@ -134,9 +135,9 @@ def _where(column: str, letters: str) -> tuple[bool, ...]:
 
 
 def _stage(groups: int, phases: list[Phase]) -> Stage:
-    least_s = math.ceil(sum(_LEAST_GREEN_S if p.min_s is None else p.min_s for p in phases))
+    least_s = math.ceil(sum(phase.min_s or 0 for phase in phases))
     least_s = min(max(least_s, _LEAST_GREEN_S), junction.LONGEST_S)
     duration_s = min(max(round(sum(p.duration_s for p in phases)), least_s), junction.LONGEST_S)
     stated_s = round(sum(p.max_s or p.duration_s for p in phases))
     most_s = min(max(stated_s, duration_s, _MOST_GREEN_S), junction.LONGEST_S)
-    return Stage(groups, duration_s, least_s, most_s)
+    return Stage(groups, duration_s, least_s, most_s, tuple(phases))

@@ -1,7 +1,7 @@
 """What the detectors say of the stages: which are called, and whether a green is still used."""
 
 from fingerpost_firmware.signal.lanes import Lanes
-from fingerpost_protocol.junction import ARROW, PEDESTRIAN, Junction, members, union
+from fingerpost_protocol.junction import ARROW, Junction, members, union
 
 _PATIENCE = 12  # vehicles that may be kept waiting for each lane on which more are coming
 # A call's weight is its lane's vehicles times their wait. These keep a lone or a new one in it.
@@ -31,8 +31,7 @@ class Demand:
         self._buttons = [
             (group, lane)
             for groups, lane in zip(junction.lanes, lanes.all)
-            for group in members(groups & ~junction.unwatched)
-            if junction.kinds[group] == PEDESTRIAN
+            for group in members(groups & junction.on_call)
         ]
 
     def call(self, stage: int, green: int, red_since_ms: "list[int | None]", now_ms: int) -> Call:
@@ -92,5 +91,5 @@ class Demand:
         )
 
     def buttons(self) -> list[tuple[int, "int | None"]]:
-        """Each group that has a push button, and since when that has been pressed."""
+        """Each group that is served only on call, and since when its button has been pressed."""
         return [(group, lane.waiting_ms) for group, lane in self._buttons]

@@ -7,7 +7,7 @@ before. A lane whose stop-line detector is missing or has failed is on recall: a
 from fingerpost_firmware.runtime.detector import Detector
 from fingerpost_firmware.signal.loops import Loop
 from fingerpost_protocol import records
-from fingerpost_protocol.junction import Junction
+from fingerpost_protocol.junction import Junction, members
 
 _GAP_MS = 2500  # between vehicles at the stop line, in a queue that is still discharging
 _TRAVEL_MS = 4000  # from the advance detector to the stop line
@@ -100,12 +100,28 @@ class Lane:
         return standing and not starting
 
 
+class Button(Lane):
+    """A press is kept until the walk is shown. Walkers extend no green."""
+
+    def _in_red(self, now_ms: int, present: bool, full: bool) -> bool:
+        pressed = present or self.crossed_within(_GAP_MS, now_ms)
+        return pressed or self.waiting_ms is not None or self.stop.failed
+
+    def _in_green(self, now_ms: int) -> bool:
+        return False
+
+
 class Lanes:
     def __init__(self, junction: Junction, detectors: list[Detector]) -> None:
         size = len(junction.lanes)
         loops = [Loop(detectors[at] if at < len(detectors) else None) for at in range(2 * size)]
+        for at in members(junction.buttons):
+            loops[size + at] = Loop(None)
         self.all = [
-            Lane(loops[at], loops[size + at], bool(junction.shared >> at & 1)) for at in range(size)
+            (Button if junction.buttons >> at & 1 else Lane)(
+                loops[at], loops[size + at], bool(junction.shared >> at & 1)
+            )
+            for at in range(size)
         ]
         self._fitted = loops[: len(detectors)]
         self._groups = junction.lanes
@@ -120,7 +136,9 @@ class Lanes:
 
     def failed(self) -> list[int]:
         """The channels of detectors that are fitted and have failed."""
-        return [channel for channel, loop in enumerate(self._fitted) if loop.failed]
+        return [
+            channel for channel, loop in enumerate(self._fitted) if loop.failed and loop.detector
+        ]
 
     def count_records(self, now_ms: int, period_ms: int) -> list[bytes]:
         readings = [(loop.vehicles, loop.occupied_ms) for loop in self._fitted]

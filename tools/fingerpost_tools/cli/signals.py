@@ -38,8 +38,11 @@ def show(
         lines.append(f"  {3 * group} to {3 * group + 2}: group {group}, {_KINDS[kind]}. {ways}")
     lines += ["", "Detector inputs: at the stop line, and 40 m before it"]
     places = [f"{network.label(lane.link)}, lane {lane.place + 1}" for lane in layout.lanes]
+    for lane in layout.other_lanes:
+        places.append(f"{'the push buttons of' if lane.walked else 'lane'} {', '.join(lane.names)}")
     for at, place in enumerate([*places, "the push button"][: len(rules.lanes)]):
-        lines.append(f"  {at} and {at + len(rules.lanes)}: {place}")
+        advance = "" if rules.buttons >> at & 1 else f" and {at + len(rules.lanes)}"
+        lines.append(f"  {at}{advance}: {place}")
     stages = zip(rules.stages, rules.stage_min_s, rules.stage_max_s, strict=True)
     rows = [(n, " ".join(map(str, members(s))), *limits) for n, (s, *limits) in enumerate(stages)]
     lines += ["", *table([("stage", "groups", "least (s)", "most (s)"), *rows]), ""]

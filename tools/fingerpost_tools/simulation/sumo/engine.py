@@ -167,6 +167,7 @@ class _Engine:
         while now_s < run.end_s and simulation.getMinExpectedNumber():
             if self._signals:
                 self._signals.show()
+                self._signals.press_buttons()
             simulation.step()
             now_s = simulation.getTime() - run.scenario.begin_s
             for name, monitor in monitors.items():

@@ -19,16 +19,34 @@ class SumoSignals:
         self._sumo = sumo
         self._junctions = junctions
         self._changed = set(junctions)
+        self._buttons: dict[str, Callable[[bool], None]] = {}  # by crossing
+        self._pressed: dict[Callable[[bool], None], None] = {}
         for name, junction in junctions.items():
             junction.on_change.append(partial(self._changed.add, name))
-            for number, lane in enumerate(junction.layout.lanes):
-                here = lanes.of_link(lane.link)[lane.place :][:1]
+            layout = junction.layout
+            places = [lanes.of_link(lane.link)[lane.place :][:1] for lane in layout.lanes]
+            for number, other in enumerate(layout.other_lanes, len(places)):
+                places.append([] if other.walked else list(other.names))
+                if other.walked:
+                    self._buttons |= dict.fromkeys(
+                        other.names, partial(junction.sense, number, False)
+                    )
+            for number, here in enumerate(places):
                 stop, advance = (self._input(junction, number, far) for far in (False, True))
                 for name_of_lane in here:
                     for place in lanes.before_end(name_of_lane, _STOP_LOOP_M + _SET_BACK_M):
                         loops.add(*place, stop, _STOP_LOOP_M)
                     for place in lanes.before_end(name_of_lane, ADVANCE_M):
                         loops.add(*place, advance)
+
+    def press_buttons(self) -> None:
+        """A walker who has come to a crossing holds its button down."""
+        person = self._sumo.person
+        ahead = map(person.getNextEdge, person.getIDList()) if self._buttons else ()
+        pressed = dict.fromkeys(self._buttons[edge] for edge in ahead if edge in self._buttons)
+        for button in self._pressed | pressed:
+            button(button in pressed)
+        self._pressed = pressed
 
     def show(self) -> None:
         for name in sorted(self._changed):
