@@ -1,8 +1,8 @@
 """The default: each board follows its detectors, within longest greens that the central shares out.
 
-In light traffic the bounds are never reached. In saturation they are the splits, and a queue that
-could block other traffic counts for more than it is getting through. So what cannot be served waits
-where it harms nobody else, as on a road into the town.
+In light traffic the bounds are never reached. In saturation they are the splits: each stage's share
+follows its flow, and grows with the number of its lanes whose queues are long. So time goes where
+it moves most vehicles, and sooner to a queue that could block other traffic.
 """
 
 from collections.abc import Mapping
@@ -23,7 +23,9 @@ from fingerpost_protocol.junction import LONGEST_RED_S, members
 
 _GREEN_S = 100  # in a cycle, if every stage runs to its bound
 _USUAL_VPH = 300.0
-_QUEUED = 1.2
+_A_QUEUE = 0.7  # what a lane that is always queued back to its advance loop adds to its stage
+_HARMFUL = 0.4  # and how much more, if that queue blocks others
+_BUSY, _NO_GAPS = 0.3, 0.4  # occupancies of an advance loop
 _LONG_QUEUE_M, _MOST_LINKS = 300.0, 8
 _SPARE_S = 5
 
@@ -57,15 +59,19 @@ def _blocks_others(network: Network) -> Bools:
 
 
 def _bounds(layout: Layout, counts: LaneCounts, harmful: Bools) -> Timing:
-    queued = np.nan_to_num(counts.queued) * harmful
-    vph = np.nan_to_num(counts.vph, nan=_USUAL_VPH) * (1 + _QUEUED * queued)
+    queued, vph = np.nan_to_num(counts.queued), np.nan_to_num(counts.vph, nan=_USUAL_VPH)
+    # A turn whose queue is long is not finding its gaps, so only its protected green counts.
+    turning = (queued > _NO_GAPS) & layout.protecting.any(axis=1)
+    serving = np.where(turning[:, None], layout.protecting, layout.serving)
+    steps_of_lane = serving.sum(axis=1)
+    stopped = queued * (1 + _HARMFUL * harmful) * (steps_of_lane < len(layout.order))
+    pressure = stopped / steps_of_lane.clip(1) @ serving
+    loads = stage_loads(layout, vph / LANE_FLOW_VPH, serving) * (1 + _A_QUEUE * pressure)
     # If all ran to their bounds, no red may be too long, or the last in line would be cut short.
+    spare_s = 1 if queued.max(initial=0) > _BUSY else _SPARE_S
     room_s = LONGEST_RED_S + layout.least_s.min() - layout.changes_s.sum()
-    green_s = min(_GREEN_S, room_s - _SPARE_S * len(layout.order))
-    greens_s = shared_out(layout, stage_loads(layout, vph / LANE_FLOW_VPH), green_s)
-    # A lane may take its time in whichever of the stages that serve it.
-    by_lane_s = layout.serving * (layout.serving @ greens_s)[:, None]
-    most_s = np.maximum(greens_s, by_lane_s.max(axis=0, initial=0)) + _SPARE_S
+    greens_s = shared_out(layout, loads, min(_GREEN_S, room_s - spare_s * len(layout.order)))
+    most_s = greens_s + spare_s
     bounds = (layout.least_s.tolist(), most_s.clip(max=layout.most_s).astype(int).tolist())
     steps = {step[0]: step for step in zip(layout.order, *bounds, strict=True)}
     rules, lane_s = layout.junction, layout.serving @ greens_s

@@ -156,6 +156,14 @@ class Layout:
         serves = np.array([self.junction.serves[stage] for stage in self.order])
         return np.asarray(serves >> np.arange(len(self.lanes))[:, None] & 1)
 
+    @cached_property
+    def protecting(self) -> Ints:
+        """As `serving`, but only where the step lights an arrow of the lane's."""
+        rules = self.junction
+        arrows = _mask(kind == junction.ARROW for kind in rules.kinds)
+        lanes = np.array(rules.lanes[: len(self.lanes)], dtype=np.int64)[:, None]
+        return np.where(lanes & arrows & np.array(rules.stages)[self.order], self.serving, 0)
+
     def fixed(self, greens_s: Iterable[float], start_s: int = 0) -> Timing:
         """The stages in their usual order, each within its limits."""
         greens = np.round(list(greens_s)).astype(int).clip(self.least_s, self.most_s).tolist()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fingerpost_central.network.model import Floats, Network
+from fingerpost_central.network.model import Floats, Ints, Network
 from fingerpost_central.signals.layout import Layout, Timing
 from fingerpost_central.traffic.monitor import Traffic
 
@@ -37,15 +37,15 @@ class SignalStrategy:
         raise NotImplementedError
 
 
-def stage_loads(layout: Layout, lane_load: Floats) -> Floats:
+def stage_loads(layout: Layout, lane_load: Floats, serves: Ints | None = None) -> Floats:
     """The share of time that each step needs, so that every lane gets its own.
 
     Lanes that only one step serves are met first. What another still lacks goes to the step that
     already has most of those that serve it.
     """
-    loads = np.zeros(len(layout.order))
-    for lane in np.argsort(layout.serving.sum(axis=1) - lane_load.clip(0, 0.99), kind="stable"):
-        serving = layout.serving[lane]
+    loads, serves = np.zeros(len(layout.order)), layout.serving if serves is None else serves
+    for lane in np.argsort(serves.sum(axis=1) - lane_load.clip(0, 0.99), kind="stable"):
+        serving = serves[lane]
         longest = np.argmax(serving * (1 + loads + 1e-4 * np.array(layout.usual_s)))
         loads[longest] += max(lane_load[lane] - serving @ loads, 0)
     return loads

@@ -2,7 +2,11 @@
 
 from fingerpost_firmware.signal.lanes import Lanes
 from fingerpost_protocol.junction import ARROW, Junction, members, union
+from fingerpost_protocol.plans import GAP_OUT, MAX_OUT
 
+EXTEND = -1
+
+_MOST_CARRIED_MS = 60_000  # of a lane's unused maximum
 _PATIENCE = 12  # vehicles that may be kept waiting for each lane on which more are coming
 # A call's weight is its lane's vehicles times their wait. These keep a lone or a new one in it.
 _UNSEEN, _STOPPING_S = 3, 50
@@ -26,6 +30,8 @@ class Demand:
     def __init__(self, junction: Junction, lanes: Lanes) -> None:
         self._junction = junction
         self._lanes = lanes.all
+        self._max_out_ms = [0] * len(lanes.all)
+        self._served = 0
         self._arrows = union([1 << g for g, kind in enumerate(junction.kinds) if kind == ARROW])
         self._unwatched = junction.unwatched & (1 << len(junction.kinds)) - 1
         self._buttons = [
@@ -34,37 +40,58 @@ class Demand:
             for group in members(groups & junction.on_call)
         ]
 
-    def call(self, stage: int, green: int, red_since_ms: "list[int | None]", now_ms: int) -> Call:
-        junction, call = self._junction, Call(stage)
-        lit = junction.stages[stage]
-        for number in members(junction.serves[stage]):
-            lane, groups = self._lanes[number], junction.lanes[number]
-            if lane.waiting_ms is not None and lit & ~green & groups:
-                call.lanes |= 1 << number
-                vehicles = lane.queue + _UNSEEN
-                if junction.inner >> number & 1 and not groups & ~lit and lane.alive(now_ms):
-                    vehicles, call.spillback = vehicles + _SPILLING, True
-                call.weight += vehicles * ((now_ms - lane.waiting_ms) // 1000 + _STOPPING_S)
-        for group in members(lit & ~green & self._unwatched):
-            red_s = (now_ms - (red_since_ms[group] or 0)) // 1000
-            call.weight += (1 + _UNSEEN) * max(red_s - _RECALL_S, 0)
-        return call
+    def calls(
+        self, stages: list[int], green: int, red_since_ms: "list[int | None]", now_ms: int
+    ) -> list[Call]:
+        """Those of `stages` that a detector or a recall asks for, in the same order."""
+        calls = [self._call(stage, green, red_since_ms, now_ms) for stage in stages]
+        return [call for call in calls if call.weight]
 
-    def extends(self, stage: int, following: int, called: int, fresh_ms: int) -> bool:
-        """Whether the lanes that a change would stop have more to lose than the `called` to gain.
+    def candidates(self, calls: list[Call]) -> list[Call]:
+        """The calls by weight or, while queues are long, only the next in the program's order.
 
-        A queue that is still discharging holds its green. Single vehicles hold it only while few
-        are waiting. A lane that has been green since before `fresh_ms` has had its maximum.
+        That order was made to lose little time in its changes. Even then, a stage is skipped if it
+        carries on no queue and the one after it serves all who called it.
         """
-        junction = self._junction
+        if not any(lane.long_queue for lane in self._lanes):
+            return sorted(calls, key=lambda call: -call.weight)
+        for call, after in zip(calls, calls[1:]):
+            carries_on = any(
+                self._lanes[n].flowing for n in members(self._junction.serves[call.stage])
+            )
+            covered = call.lanes and not call.lanes & ~after.lanes and call.lanes != after.lanes
+            if carries_on or not covered:
+                return [call]
+        return calls[-1:]
+
+    def allow(self, stage: int, most_s: int, now_ms: int) -> None:
+        """A stage has begun. A lane that was green already keeps what it has not used."""
+        serves = self._junction.serves[stage]
+        for number in members(serves):
+            unused_ms = max(self._max_out_ms[number] - now_ms, 0) * (self._served >> number & 1)
+            self._max_out_ms[number] = now_ms + 1000 * most_s + min(unused_ms, _MOST_CARRIED_MS)
+        self._served = serves
+
+    def extension(self, stage: int, following: int, calls: list[Call], now_ms: int) -> int:
+        """EXTEND if the lanes that a change would stop have more to lose than the `called` to gain.
+
+        A queue that is still discharging holds its green, and single vehicles do while few are
+        waiting, each until its lane's maximum. Otherwise it is the reason to end the green.
+        """
+        junction, reason = self._junction, GAP_OUT
         ending, coming = junction.stages[stage] & ~junction.stages[following], 0
         for number in members(junction.serves[stage]):
             lane = self._lanes[number]
-            if junction.lanes[number] & ending and (lane.green_ms or fresh_ms + 1) > fresh_ms:
-                if lane.flowing:
-                    return True
-                coming += lane.coming
-        return sum([self._lanes[number].queue for number in members(called)]) < _PATIENCE * coming
+            if junction.lanes[number] & ending and (lane.flowing or lane.coming):
+                if now_ms >= self._max_out_ms[number]:
+                    reason = MAX_OUT
+                elif lane.flowing:
+                    return EXTEND
+                else:
+                    coming += 1
+        called = union([call.lanes for call in calls])
+        waiting = sum([self._lanes[number].queue for number in members(called)])
+        return EXTEND if waiting < _PATIENCE * coming else reason
 
     def needs_arrow(self, stage: int, green: int, now_ms: int) -> bool:
         """Whether `stage` adds only arrows, for permissive turns that have been finding no gap."""
@@ -93,3 +120,19 @@ class Demand:
     def buttons(self) -> list[tuple[int, "int | None"]]:
         """Each group that is served only on call, and since when its button has been pressed."""
         return [(group, lane.waiting_ms) for group, lane in self._buttons]
+
+    def _call(self, stage: int, green: int, red_since_ms: "list[int | None]", now_ms: int) -> Call:
+        junction, call = self._junction, Call(stage)
+        lit = junction.stages[stage]
+        for number in members(junction.serves[stage]):
+            lane, groups = self._lanes[number], junction.lanes[number]
+            if lane.waiting_ms is not None and lit & ~green & groups:
+                call.lanes |= 1 << number
+                vehicles = lane.queue + _UNSEEN
+                if junction.inner >> number & 1 and not groups & ~lit and lane.alive(now_ms):
+                    vehicles, call.spillback = vehicles + _SPILLING, True
+                call.weight += vehicles * ((now_ms - lane.waiting_ms) // 1000 + _STOPPING_S)
+        for group in members(lit & ~green & self._unwatched):
+            red_s = (now_ms - (red_since_ms[group] or 0)) // 1000
+            call.weight += (1 + _UNSEEN) * max(red_s - _RECALL_S, 0)
+        return call

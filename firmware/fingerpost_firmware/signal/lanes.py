@@ -12,7 +12,9 @@ from fingerpost_protocol.junction import Junction, members
 _GAP_MS = 2500  # between vehicles at the stop line, in a queue that is still discharging
 _TRAVEL_MS = 4000  # from the advance detector to the stop line
 _START_MS = 4000  # for a queue to start moving
-_HEADWAY_MS, _SLACK_MS = 3000, 6000  # a long queue still flows while it averages this headway
+_FALTER_MS = 7000  # between vehicles of a long queue
+_SLOW_START_MS = 2000  # more, if its first vehicle has still not left
+_FREED_MS = 1500  # as `_GAP_MS`, but from when a slow vehicle has left the loop
 _MOST_COUNTED = 8  # what fits between the two detectors
 _FULL = 4  # more vehicles are reckoned to be behind one that stands on the advance detector
 _PARKED_MS = 60_000
@@ -31,9 +33,9 @@ class Lane:
         self.flowing = False  # the queue that it had at the start of green has not run out
         self.green_ms: int | None = None  # since when it has had its present green
         self.split_failures = 0  # greens in a row that have ended with a long queue still flowing
+        self.long_queue = False  # it reached the advance detector before its last green
         self._shared = shared
         self._between = self._greens = 0
-        self._slack_ms = 0  # how long a long queue may yet falter
 
     def update(self, greens: int, ticks: int, now_ms: int, span_ms: int) -> int:
         """`greens` are those of its own groups. Returns the vehicles over its stop line."""
@@ -48,12 +50,7 @@ class Lane:
         if greens & ~self._greens:
             self.green_ms = None
         self._greens = greens
-        if greens:
-            if self._slack_ms > 0 and self.green_ms and now_ms - self.green_ms > _START_MS:
-                self._slack_ms = min(self._slack_ms - span_ms + _HEADWAY_MS * out, _SLACK_MS)
-            waiting = self._in_green(now_ms)
-        else:
-            waiting = self._in_red(now_ms, present, full)
+        waiting = self._in_green(now_ms) if greens else self._in_red(now_ms, present, full)
         self.queue = max(self._between + present + _FULL * full, 1) if waiting else 0
         if not waiting:
             self.waiting_ms = None
@@ -72,31 +69,34 @@ class Lane:
     def _in_red(self, now_ms: int, present: bool, full: bool) -> bool:
         """Returns whether someone is waiting. A call is kept, in case the stop line misses them."""
         if self.green_ms is not None:
-            failed = self.flowing and self._slack_ms > 0
-            self.split_failures = self.split_failures + 1 if failed else 0
+            self.split_failures = self.split_failures + 1 if self.flowing and self.long_queue else 0
         self.green_ms, self.flowing, self.coming = None, False, False
         if self._shared and not present and now_ms - self.advance.counted_ms > _ELSEWHERE_MS:
             self._between = 0
-        waiting = present or self._between > 0 or self.stop.failed or (full and not self._shared)
-        self._slack_ms = _SLACK_MS if full else self._slack_ms * waiting
-        return waiting
+        return present or self._between > 0 or self.stop.failed or (full and not self._shared)
 
     def _in_green(self, now_ms: int) -> bool:
         """Returns whether someone is held up although the lane is green."""
+        stop, advance = self.stop, self.advance
         if self.green_ms is None:
             self.green_ms, self.flowing, self.waiting_ms = now_ms, self.queue > 0, None
-        nearing = now_ms - self.advance.counted_ms < _TRAVEL_MS and not self.advance.failed
-        if self.stop.failed:
+            self.long_queue = self.flowing and advance.standing(now_ms)
+        nearing = now_ms - advance.counted_ms < _TRAVEL_MS and not advance.failed
+        if stop.failed:
             self.coming = self.flowing = now_ms - self.green_ms < _RECALL_MS or nearing
             self._between = 0
             return False
-        starting = self.flowing and now_ms - self.green_ms < _START_MS
-        passing, standing = self.crossed_within(_GAP_MS, now_ms), self.stop.standing(now_ms)
-        if not (starting or passing or nearing or standing):
+        standing, still_ms = stop.standing(now_ms), now_ms - max(stop.counted_ms, self.green_ms)
+        starting = self.flowing and now_ms - self.green_ms < _START_MS + _SLOW_START_MS * standing
+        passing = self.crossed_within(_GAP_MS, now_ms) or now_ms - stop.freed_ms < _FREED_MS
+        # A long queue may falter, as behind a turning vehicle, without losing its green.
+        queued = self.long_queue and (self._between > 0 or advance.present())
+        faltering = queued and still_ms < _FALTER_MS
+        if not (starting or passing or nearing or standing or faltering):
             self._between = 0
-        more = nearing or (passing and (self._between > 0 or self.advance.failed))
+        more = nearing or (passing and (self._between > 0 or advance.failed))
         self.coming = starting or (more and not standing)
-        self.flowing = self.flowing and (self.coming or self._slack_ms > 0)
+        self.flowing = faltering or (self.flowing and self.coming)
         return standing and not starting
 
 

@@ -21,7 +21,7 @@ class Loop:
     def __init__(self, detector: Detector | None) -> None:
         self.detector = detector
         self.failed = not detector
-        self.counted_ms = 0
+        self.counted_ms = self.freed_ms = 0
         self.covered_ms: int | None = None  # since when a vehicle has been on it
         self.vehicles = self.occupied_ms = 0  # for the next count record
         self._trusted_ms = 0
@@ -35,6 +35,7 @@ class Loop:
         self.occupied_ms += occupied_ms
         if not vehicles:
             if occupied_ms < span_ms * 9 // 10:
+                self.freed_ms = self.freed_ms if self.covered_ms is None else now_ms
                 self.covered_ms = None
             elif self.covered_ms is None:
                 self.covered_ms = now_ms

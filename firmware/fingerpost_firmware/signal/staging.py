@@ -13,7 +13,7 @@ The limit on the longest red overrules all four.
 """
 
 from fingerpost_firmware.signal import coordination
-from fingerpost_firmware.signal.demand import Demand
+from fingerpost_firmware.signal.demand import EXTEND, Demand
 from fingerpost_firmware.signal.interlock import Interlock
 from fingerpost_firmware.signal.lanes import Lanes
 from fingerpost_firmware.signal.longest_red import LongestRed
@@ -52,6 +52,7 @@ class Staging:
             return
         if self._began_ms is None:
             self._began_ms = now_ms
+            self._demand.allow(self.stage, plan.steps[self._step].most_s, now_ms)
             if plan.cycle_s and self._step == 0:
                 self._percent = coordination.pace(plan, now_ms - start_ms)
         green_s = (now_ms - self._began_ms + 500) // 1000
@@ -96,23 +97,18 @@ class Staging:
         return following, reason
 
     def _actuated(self, green_s: int, now_ms: int) -> tuple[int, int]:
-        demand, steps, best, called = self._demand, self._plan.steps, None, 0
-        for ahead in range(1, len(steps)):
-            stage = steps[(self._step + ahead) % len(steps)].stage
-            call = demand.call(stage, self._interlock.green, self._reds.since_ms, now_ms)
-            called |= call.lanes
-            if call.weight > (best.weight if best else 0):
-                best = call
-        most_s = steps[self._step].most_s
-        if not best:
-            return _HOLD
-        if best.spillback:
-            return best.stage, plans.SPILLBACK
-        if green_s >= most_s:
-            return best.stage, plans.MAX_OUT
-        if demand.extends(self.stage, best.stage, called, now_ms - 1000 * most_s):
-            return _HOLD
-        return best.stage, plans.GAP_OUT
+        demand, steps = self._demand, self._plan.steps
+        stages = [step.stage for step in steps[self._step + 1 :] + steps[: self._step]]
+        calls = demand.calls(stages, self._interlock.green, self._reds.since_ms, now_ms)
+        for call in demand.candidates(calls):
+            if call.spillback:
+                return call.stage, plans.SPILLBACK
+            if green_s >= self._junction.stage_max_s[self.stage]:
+                return call.stage, plans.MAX_OUT
+            reason = demand.extension(self.stage, call.stage, calls, now_ms)
+            if reason != EXTEND:
+                return call.stage, reason
+        return _HOLD
 
     def _within_longest_red(self, decision: tuple[int, int], now_ms: int) -> tuple[int, int]:
         following, reason = decision

@@ -123,6 +123,9 @@ function boardPanel(app, board) {
       ["Line errors", board.line_errors],
       ["Missed polls", board.timeouts],
       ["Priority given", board.priorities],
+      ...Object.entries(board.green_ends ?? {}).map(
+        ([reason, count]) => /** @type {[string, number | null]} */ ([`Ended by ${reason}`, count || null]),
+      ),
       ["Firmware", board.firmware],
     ]),
     board.tree && [

@@ -101,6 +101,7 @@ declare namespace Api {
     refusal: string | null;
     timeouts: number;
     priorities: number | null;
+    green_ends: Record<string, number> | null;
     lines: string[] | null;
     line_errors?: number;
     firmware?: string;
