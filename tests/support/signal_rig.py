@@ -28,6 +28,8 @@ class Rig:
         self.board = EmulatedBoard(
             self.scheduler, Signal, files, random.Random(1), channels=channels
         )
+        sense = self.board.sense
+        self.board.sense = lambda *edge: (sense(*edge), self.board.run())  # as a board's loop does
         self.watcher = Watcher(layout.junction, lambda: self.scheduler.now)
         self.line, self.air = (Wire(self.scheduler, 1e7) for _ in "ab")
         self.heard = []

@@ -7,30 +7,31 @@ _BOUNCE_MS = 60  # a shorter gap is contact bounce or a trailer, not a new vehic
 
 class Detector:
     def __init__(self) -> None:
-        self._present = False
+        self.present = False
+        self.stirred = False  # whether it has changed since the last `take`
         self._changed: int | None = None
         self._vehicles = 0
         self._occupied_ms = 0
 
     def edge(self, present: bool, ticks: int) -> None:
         """Note a change of the input. Called from the pin's interrupt, so it only records."""
-        if present == self._present:
+        if present == self.present:
             return
         passed = _BOUNCE_MS if self._changed is None else ticks_since(self._changed, ticks)
         if not present:
             self._occupied_ms += passed
         elif passed >= _BOUNCE_MS:
             self._vehicles += 1
-        self._present, self._changed = present, ticks
+        self.present, self._changed, self.stirred = present, ticks, True
 
     def take(self, ticks: int) -> tuple[int, int]:
         """Vehicles and occupied milliseconds since the last call."""
-        changed = self._changed
+        changed, self.stirred = self._changed, False
         if changed is not None:
             passed = ticks_since(changed, ticks)
             if changed != self._changed:
                 pass  # an edge came in between, and has done the sum itself
-            elif self._present:
+            elif self.present:
                 self._occupied_ms += passed
                 self._changed = ticks
             elif passed >= _BOUNCE_MS:

@@ -40,6 +40,10 @@ class Demand:
             for group in members(groups & junction.on_call)
         ]
 
+    def called(self, green: int) -> bool:
+        """Whether any stage may be: someone is waiting, or a group is on recall."""
+        return bool(self._unwatched & ~green) or any(lane.queue for lane in self._lanes)
+
     def calls(
         self, stages: list[int], green: int, red_since_ms: "list[int | None]", now_ms: int
     ) -> list[Call]:

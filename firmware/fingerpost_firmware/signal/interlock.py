@@ -18,7 +18,9 @@ class Interlock:
         self.green = 0
         self.clearing = (1 << size) - 1
         self.flashing = False
-        self.began_ms = [0] * size
+        self.begun = [0] * size  # how many greens each group has had
+        self._began_ms = [0] * size
+        self._shown_ms = [0] * size  # in those of them that have ended
         self._junction = junction
         self._wanted = self._ending = 0
         self._starts: dict[int, int] = {}  # when each wanted group is to turn green
@@ -48,6 +50,13 @@ class Interlock:
         """Whether these green groups have all had their minimum."""
         return all(now_ms >= self._minimum_ms(group) for group in members(groups))
 
+    def green_s(self, now_ms: int) -> list[int]:
+        """For how long each group has been green, in all."""
+        return [
+            (shown_ms + (now_ms - self._began_ms[group]) * (self.green >> group & 1)) // 1000
+            for group, shown_ms in enumerate(self._shown_ms)
+        ]
+
     def flash(self) -> None:
         """For good: only a reset ends it."""
         self.flashing, self.green, self.clearing = True, 0, 0
@@ -64,6 +73,7 @@ class Interlock:
             waits.append(self._ended_ms[group] - now_ms)
             if waits[-1] <= 0:
                 self._ended_ms[group] = now_ms
+                self._shown_ms[group] += now_ms - self._began_ms[group]
                 self._ending ^= 1 << group
                 self.green ^= 1 << group
                 self.clearing |= 1 << group
@@ -78,7 +88,8 @@ class Interlock:
                 start_ms = junction.free_ms(group, staying, self._ended_ms)
             waits.append(start_ms - now_ms)
             if waits[-1] <= 0 and not self.green & junction.conflicts[group]:
-                self.began_ms[group] = now_ms
+                self._began_ms[group] = now_ms
+                self.begun[group] += 1
                 self.green |= 1 << group
         return min([wait for wait in waits if wait > 0])
 
@@ -93,4 +104,4 @@ class Interlock:
         return red, self.clearing & ~self._walkers, self.green
 
     def _minimum_ms(self, group: int) -> int:
-        return self.began_ms[group] + 1000 * self._junction.min_green_s[group]
+        return self._began_ms[group] + 1000 * self._junction.min_green_s[group]

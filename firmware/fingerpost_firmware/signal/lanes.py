@@ -2,6 +2,7 @@
 
 Lane n has detector n at its stop line and, after all of those, an advance detector about 40 m
 before. A lane whose stop-line detector is missing or has failed is on recall: always waiting.
+A lane sleeps from when its timers have run out until its detectors or its lights change.
 """
 
 from fingerpost_firmware.runtime.detector import Detector
@@ -9,6 +10,7 @@ from fingerpost_firmware.signal.loops import Loop
 from fingerpost_protocol import records
 from fingerpost_protocol.junction import Junction, members
 
+_TICK_MS = 1000
 _GAP_MS = 2500  # between vehicles at the stop line, in a queue that is still discharging
 _TRAVEL_MS = 4000  # from the advance detector to the stop line
 _START_MS = 4000  # for a queue to start moving
@@ -35,27 +37,34 @@ class Lane:
         self.split_failures = 0  # greens in a row that have ended with a long queue still flowing
         self.long_queue = False  # it reached the advance detector before its last green
         self._shared = shared
-        self._between = self._greens = 0
+        self.greens = 0  # those of its groups that are
+        self.asleep = False
+        self._between = self._stirred_ms = 0
 
-    def update(self, greens: int, ticks: int, now_ms: int, span_ms: int) -> int:
+    def update(self, greens: int, ticks: int, now_ms: int, span_ms: int, crossed: int) -> int:
         """`greens` are those of its own groups. Returns the vehicles over its stop line."""
         stop, advance = self.stop, self.advance
-        out, come = stop.read(ticks, now_ms, span_ms), advance.read(ticks, now_ms, span_ms)
+        if stop.detector.stirred or advance.detector.stirred:
+            self._stirred_ms = now_ms
+        out = stop.read(ticks, now_ms, span_ms, crossed)
+        come = advance.read(ticks, now_ms, span_ms, crossed)
         if out:
             advance.partner_counted(out, now_ms)
         if come and not self._shared:
             stop.partner_counted(come, now_ms)
         self._between = min(max(self._between + come - out, 0), _MOST_COUNTED)
         present, full = stop.present(), advance.standing(now_ms)
-        if greens & ~self._greens:
+        if greens & ~self.greens:
             self.green_ms = None
-        self._greens = greens
+        self.greens = greens
         waiting = self._in_green(now_ms) if greens else self._in_red(now_ms, present, full)
         self.queue = max(self._between + present + _FULL * full, 1) if waiting else 0
         if not waiting:
             self.waiting_ms = None
         elif self.waiting_ms is None:
             self.waiting_ms = now_ms
+        timer_ms = _ELSEWHERE_MS if self._shared and self._between and not present else _TRAVEL_MS
+        self.asleep = now_ms - self._stirred_ms > timer_ms and not (self.coming or self.flowing)
         return out
 
     def crossed_within(self, span_ms: int, now_ms: int) -> bool:
@@ -125,20 +134,30 @@ class Lanes:
         ]
         self._fitted = loops[: len(detectors)]
         self._groups = junction.lanes
-        self._read_ms = 0
+        self._read_ms = self._crossed = 0
+        self.asleep = False
 
     def update(self, greens: int, ticks: int, now_ms: int) -> None:
-        span_ms, self._read_ms, crossed = now_ms - self._read_ms, now_ms, 0
+        span_ms = _TICK_MS if self.asleep else now_ms - self._read_ms
+        self._read_ms, self.asleep = now_ms, True
         for groups, lane in zip(self._groups, self.all):
-            crossed += lane.update(greens & groups, ticks, now_ms, span_ms)
-        for lane in self.all if crossed else ():
-            lane.stop.junction_counted(crossed, now_ms)
+            stirred = lane.stop.detector.stirred or lane.advance.detector.stirred
+            if stirred or not lane.asleep or lane.greens != greens & groups:
+                self._crossed += lane.update(greens & groups, ticks, now_ms, span_ms, self._crossed)
+                self.asleep = self.asleep and lane.asleep
+
+    def stirred(self) -> bool:
+        return any(loop.detector.stirred for loop in self._fitted)
+
+    def audit(self, now_ms: int) -> None:
+        """Look for silent loops, and have the next `update` read every one."""
+        for lane in self.all:
+            lane.stop.compare_with_junction(self._crossed, now_ms)
+            lane.asleep = False
 
     def failed(self) -> list[int]:
         """The channels of detectors that are fitted and have failed."""
-        return [
-            channel for channel, loop in enumerate(self._fitted) if loop.failed and loop.detector
-        ]
+        return [channel for channel, loop in enumerate(self._fitted) if loop.failed and loop.fitted]
 
     def count_records(self, now_ms: int, period_ms: int) -> list[bytes]:
         readings = [(loop.vehicles, loop.occupied_ms) for loop in self._fitted]

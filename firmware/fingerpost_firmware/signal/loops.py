@@ -19,22 +19,27 @@ _FIRST_GAP, _LEARNT_OVER = 400, 16
 
 class Loop:
     def __init__(self, detector: Detector | None) -> None:
-        self.detector = detector
+        self.fitted = bool(detector)
+        self.detector = detector or Detector()
         self.failed = not detector
         self.counted_ms = self.freed_ms = 0
         self.covered_ms: int | None = None  # since when a vehicle has been on it
         self.vehicles = self.occupied_ms = 0  # for the next count record
         self._trusted_ms = 0
-        self._by_partner = self._by_junction = 0  # counted by them since its own last vehicle
-        self._gaps = _FIRST_GAP * _LEARNT_OVER  # a fading sum of `_by_junction`
+        self._by_partner = 0  # counted by that since its own last vehicle
+        self._crossed = 0  # as `read` was told then
+        self._gaps = _FIRST_GAP * _LEARNT_OVER  # a multiple of the junction's count between its own
         self._learnt = 0
 
-    def read(self, ticks: int, now_ms: int, span_ms: int) -> int:
-        """The vehicles that it has counted in the last `span_ms`, if it can be believed."""
-        vehicles, occupied_ms = self.detector.take(ticks) if self.detector else (0, 0)
+    def read(self, ticks: int, now_ms: int, span_ms: int, crossed: int) -> int:
+        """The vehicles that it has counted in the last `span_ms`, if it can be believed.
+
+        `crossed` is how many the junction's stop lines have counted so far.
+        """
+        vehicles, occupied_ms = self.detector.take(ticks)
         self.occupied_ms += occupied_ms
         if not vehicles:
-            if occupied_ms < span_ms * 9 // 10:
+            if not self.detector.present:
                 self.freed_ms = self.freed_ms if self.covered_ms is None else now_ms
                 self.covered_ms = None
             elif self.covered_ms is None:
@@ -47,9 +52,9 @@ class Loop:
         if vehicles * 1000 > _CHATTER * max(span_ms, 1000):
             self._trusted_ms = now_ms + _DISTRUST_MS
         if not self.failed:
-            self._learn()
+            self._learn(crossed - self._crossed)
         self.failed = now_ms < self._trusted_ms
-        self._by_partner = self._by_junction = 0
+        self._by_partner, self._crossed = 0, crossed
         return 0 if self.failed else vehicles
 
     def present(self) -> bool:
@@ -65,14 +70,13 @@ class Loop:
         if self._by_partner >= _PARTNER_COUNTS and now_ms - self.counted_ms > _PARTNER_MS:
             self.failed = True
 
-    def junction_counted(self, vehicles: int, now_ms: int) -> None:
-        self._by_junction = min(self._by_junction + vehicles, 1 << 20)
-        many = self._by_junction * _LEARNT_OVER >= _USUAL_GAPS * self._gaps
+    def compare_with_junction(self, crossed: int, now_ms: int) -> None:
+        many = (crossed - self._crossed) * _LEARNT_OVER >= _USUAL_GAPS * self._gaps
         if many and now_ms - self.counted_ms > _JUNCTION_MS:
             self.failed = True
 
-    def _learn(self) -> None:
+    def _learn(self, others: int) -> None:
         """A fading mean of its gaps. Until it has seen a few, it expects long ones."""
         self._learnt = min(self._learnt + 1, _LEARNT_OVER)
-        gap = max(self._by_junction, 1) * _LEARNT_OVER
+        gap = max(others, 1) * _LEARNT_OVER
         self._gaps += (gap - self._gaps) * 2 // (self._learnt + 3)

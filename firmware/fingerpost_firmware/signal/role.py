@@ -37,9 +37,7 @@ class Signal(role.Role):
         self._until_ms = 0
         self._refused = (0, 0)
         self._tick_ms = self._counted_ms = 0
-        self._green_s = [0] * len(layout.kinds)
-        self._greens = [0] * len(layout.kinds)
-        self._was_green = 0
+        self.dozing = False  # nothing is due for a while, unless a detector changes
         self._rules_id = layout.rules_id()
         self.interlock = Interlock(layout)
         self.staging = Staging(layout, self.interlock, self.lanes, station.clock.now_ms)
@@ -51,13 +49,18 @@ class Signal(role.Role):
         now_ms = station.clock.advance(board.ticks_ms())
         wait_ms = self._show(now_ms)
         if now_ms >= self._tick_ms:
-            self._tick_ms = now_ms + _TICK_MS - now_ms % _TICK_MS
             self._tick(now_ms)
-            now_ms = station.clock.advance(board.ticks_ms())  # a yellow is timed from when it shows
-            wait_ms = self._show(now_ms)
+            if not self.interlock.settled():
+                now_ms = station.clock.advance(board.ticks_ms())  # a yellow is timed as it shows
+                wait_ms = self._show(now_ms)
+        elif self.dozing:
+            self._check_lamps()
+            if self.lanes.stirred():
+                self._wake(now_ms)
         data = board.ir.read()
         if data:
             self._calls.receive(data, now_ms)
+            self._wake(now_ms)
         data = board.line.read()
         request = station.receive(data) if data else None
         if request is not None:
@@ -67,6 +70,8 @@ class Signal(role.Role):
         calm = wait_ms > _TICK_MS and not board.line.busy()
         if calm and flush_at_ms is not None and now_ms >= flush_at_ms:
             station.flush_log()
+        if flush_at_ms is not None:
+            wait_ms = min(wait_ms, max(flush_at_ms - now_ms, _TICK_MS))
         return min(wait_ms, max(self._tick_ms - now_ms, 0))
 
     def mode(self) -> int:
@@ -101,30 +106,42 @@ class Signal(role.Role):
             self._shown = lamps
         return wait_ms
 
+    def _wake(self, now_ms: int) -> None:
+        self.dozing, self._tick_ms = False, now_ms + _TICK_MS - now_ms % _TICK_MS
+
+    def _check_lamps(self) -> None:
+        if not (self.interlock.flashing or self._lamps.agree()):
+            raise ValueError("a lamp pin does not read what was written")
+
     def _tick(self, now_ms: int) -> None:
-        green, clock = self.interlock.green, self.station.clock
-        self.lanes.update(green, self._board.ticks_ms(), now_ms)
-        if now_ms - self._counted_ms >= _COUNT_PERIOD_MS:
+        self._wake(now_ms)
+        counting = now_ms - self._counted_ms >= _COUNT_PERIOD_MS
+        if counting:
+            self.lanes.audit(now_ms)
+        self.lanes.update(self.interlock.green, self._board.ticks_ms(), now_ms)
+        if counting:
             for record in self.lanes.count_records(now_ms, now_ms - self._counted_ms):
                 self.station.log.add(record, now_ms)
             self._counted_ms = now_ms
         if self.interlock.flashing:
             return
-        if not self._lamps.agree():
-            raise ValueError("a lamp pin does not read what was written")
-        for group in junction.members(green):
-            self._green_s[group] += 1
-            self._greens[group] += ~self._was_green >> group & 1
-        self._was_green = green
+        self._check_lamps()
         if now_ms >= self._until_ms:
             self._plan = None
         plan = self._plan or self._stored
+        start_ms = (plan.cycle_s and self.station.clock.uptime_at(plan.start_s)) or 0
         favoured, urgent = self._calls.favoured(now_ms)
-        self.staging.step(plan, clock.uptime_at(plan.start_s) or 0, now_ms, favoured, urgent)
+        due_ms = self.staging.step(plan, start_ms, now_ms, favoured, urgent)
+        if self.lanes.asleep and due_ms > self._tick_ms:
+            due_ms = min(due_ms, self._counted_ms + _COUNT_PERIOD_MS)
+            due_ms = min(due_ms, self._until_ms) if self._plan else due_ms
+            self.dozing, self._tick_ms = True, max(due_ms - due_ms % _TICK_MS, self._tick_ms)
 
     def _obey(self, request: Message) -> None:
+        now_ms = self.station.clock.now_ms
         if plans.PLAN in request:
             self._take(request[plans.PLAN])
+            self._wake(now_ms)
         refused, reason = self._refused
         status = plans.Status(
             plan=self._plan.id if self._plan else 0,
@@ -135,7 +152,7 @@ class Signal(role.Role):
             failed=self.lanes.failed(),
             priorities=self._calls.granted,
         )
-        greens = plans.Greens(self.station.clock.now_ms // 1000, self._green_s, self._greens)
+        greens = plans.Greens(now_ms // 1000, self.interlock.green_s(now_ms), self.interlock.begun)
         reply: Message = {plans.SIGNAL: status, plans.GREENS: greens}
         reply[plans.ENDS] = plans.Ends(self._rules_id, self.staging.last_end, self.staging.ends)
         self.station.reply(request, reply, {"ir_errors": self._calls.refused})

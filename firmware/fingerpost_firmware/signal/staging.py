@@ -40,16 +40,19 @@ class Staging:
         self._step = -1  # its place in the plan, if it has one
         self._percent = 100
 
-    def step(self, plan: Plan, start_ms: int, now_ms: int, favoured: int, urgent: bool) -> None:
-        """`start_ms` is an uptime at which a cycle begins. `favoured` groups have priority."""
+    def step(self, plan: Plan, start_ms: int, now_ms: int, favoured: int, urgent: bool) -> int:
+        """`start_ms` is an uptime at which a cycle begins. `favoured` groups have priority.
+
+        Returns until when it will rest, if no detector changes and no plan or priority comes.
+        """
         if plan is not self._plan:
             self._plan = plan
             self._step = self._step_of(self.stage, max(self._step, 0))
-        self._time_reds(now_ms)
         if self.stage < 0:
             self._go(plan.steps[0].stage, now_ms)
         if not self._interlock.settled():
-            return
+            self._time_reds(now_ms)
+            return now_ms
         if self._began_ms is None:
             self._began_ms = now_ms
             self._demand.allow(self.stage, plan.steps[self._step].most_s, now_ms)
@@ -57,15 +60,18 @@ class Staging:
                 self._percent = coordination.pace(plan, now_ms - start_ms)
         green_s = (now_ms - self._began_ms + 500) // 1000
         if green_s < self._junction.stage_min_s[self.stage]:
-            return
+            return now_ms
         decision = self._for_priority(green_s, favoured, urgent) or self._by_plan(green_s, now_ms)
         following, reason = self._within_longest_red(decision, now_ms)
-        if following not in (-1, self.stage):
-            ending = self._interlock.green & ~self._junction.stages[following]
-            if self._interlock.timed_out(ending, now_ms + _TICK_MS // 2):
-                self.last_end = reason
-                self.ends[reason] += 1
-                self._go(following, now_ms)
+        if following in (-1, self.stage):
+            resting = not (plan.cycle_s or favoured or self._demand.called(self._interlock.green))
+            return self._way_out[0] - _TICK_MS if resting and self._way_out else now_ms
+        ending = self._interlock.green & ~self._junction.stages[following]
+        if self._interlock.timed_out(ending, now_ms + _TICK_MS // 2):
+            self.last_end = reason
+            self.ends[reason] += 1
+            self._go(following, now_ms)
+        return now_ms
 
     def _for_priority(self, green_s: int, favoured: int, urgent: bool) -> tuple[int, int] | None:
         # Time taken from a lane that cannot clear its queue is never won back, so a bus waits.
@@ -98,6 +104,8 @@ class Staging:
 
     def _actuated(self, green_s: int, now_ms: int) -> tuple[int, int]:
         demand, steps = self._demand, self._plan.steps
+        if not demand.called(self._interlock.green):
+            return _HOLD
         stages = [step.stage for step in steps[self._step + 1 :] + steps[: self._step]]
         calls = demand.calls(stages, self._interlock.green, self._reds.since_ms, now_ms)
         for call in demand.candidates(calls):
@@ -112,18 +120,22 @@ class Staging:
 
     def _within_longest_red(self, decision: tuple[int, int], now_ms: int) -> tuple[int, int]:
         following, reason = decision
+        self._time_buttons()
         self._way_out = self._way_out or self._reds.way_out(self.stage, now_ms)
         last_ms, overdue = self._way_out
         if following not in (-1, self.stage):
+            self._time_reds(now_ms)
             allowed = self._reds.allows(self.stage, following, now_ms)
             return following if allowed else overdue, reason
         return (overdue, plans.LONGEST_RED) if now_ms + _TICK_MS > last_ms else _HOLD
 
     def _time_reds(self, now_ms: int) -> None:
         """A detector can miss a vehicle, so someone may be waiting at any red but a button's."""
+        for group in members(self._interlock.green):
+            self._reds.since_ms[group] = now_ms
+
+    def _time_buttons(self) -> None:
         since_ms, green = self._reds.since_ms, self._interlock.green
-        for group in members(green):
-            since_ms[group] = now_ms
         for group, pressed_ms in self._demand.buttons():
             if not green >> group & 1 and since_ms[group] != pressed_ms:
                 since_ms[group], self._way_out = pressed_ms, None
@@ -131,6 +143,7 @@ class Staging:
     def _go(self, stage: int, now_ms: int) -> None:
         self.stage, self._step = stage, self._step_of(stage, self._step + 1)
         self._began_ms = self._way_out = None
+        self._time_reds(now_ms)
         self._interlock.want(self._junction.stages[stage], now_ms)
 
     def _step_of(self, stage: int, first: int) -> int:

@@ -39,11 +39,17 @@ class EmulatedJunction:
                 self.board.scheduler.at(at + _PHANTOM_S, self._phantom, channel, False)
             if self._rng.random() < self._error:
                 return  # it stays unseen for as long as it stands there
-        self.board.sense(channel, present)
+        self._edge(channel, present)
 
     def _phantom(self, channel: int, present: bool) -> None:
         if not self._covered[channel]:
-            self.board.sense(channel, present)
+            self._edge(channel, present)
+
+    def _edge(self, channel: int, present: bool) -> None:
+        """A real board's loop comes round every 100 ms. This one runs only when it has cause."""
+        self.board.sense(channel, present)
+        if getattr(self.board.role, "dozing", False):
+            self.board.run()
 
     def _lit(self, lamps: tuple[int, int, int]) -> None:
         red, yellow, green = lamps
