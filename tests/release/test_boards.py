@@ -76,6 +76,9 @@ def test_todays_central_serves_the_releases_beacon_signal_and_sign(today, street
         check_sign(api, street)
         check_signal(api, street, today)
         check_health(api)
+        (alarm,) = [alarm for alarm in get(api, "status")["alarms"] if alarm["kind"] == "outdated"]
+        assert alarm["board"] == SIGNAL
+        assert "Flash it again" in alarm["cure"]
 
 
 def test_todays_beacon_guides_the_releases_vehicle_unit(today, street):

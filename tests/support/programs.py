@@ -25,7 +25,8 @@ def junctions(draw):
     source, target = network.turns.source, network.turns.target - len(arms)
     for arm in draw(st.sets(st.integers(0, len(arms) - 1))):
         foes = tuple(turn for turn in range(len(source)) if arm in (source[turn], target[turn]))
-        ways.append(Movement(len(ways), "crossing", draw(st.integers(5, 24)), 1.2, foes))
+        length_m, button = draw(st.integers(5, 24)), draw(st.sampled_from(["", f"button {arm}"]))
+        ways.append(Movement(len(ways), "crossing", length_m, 1.2, foes, button))
     phases = _phases(draw, _stages(draw, ways, source.tolist(), network.left_hand), ways)
     signal = dataclasses.replace(network.signals[0], phases=phases, movements=tuple(ways))
     return dataclasses.replace(network, signals=(signal,))

@@ -72,7 +72,7 @@ def _bounds(layout: Layout, counts: LaneCounts, harmful: Bools) -> Timing:
     room_s = LONGEST_RED_S + layout.least_s.min() - layout.changes_s.sum()
     greens_s = shared_out(layout, loads, min(_GREEN_S, room_s - spare_s * len(layout.order)))
     most_s = greens_s + spare_s
-    bounds = (layout.least_s.tolist(), most_s.clip(max=layout.most_s).astype(int).tolist())
+    bounds = (layout.shortest_s.tolist(), most_s.clip(max=layout.most_s).astype(int).tolist())
     steps = {step[0]: step for step in zip(layout.order, *bounds, strict=True)}
     rules, lane_s = layout.junction, layout.serving @ greens_s
     for stage in set(range(len(rules.stages))) - steps.keys():  # those that only rings allow

@@ -105,7 +105,13 @@ class Layout:
         pairs = zip(self.order[-1:] + self.order[:-1], self.order, strict=True)
         self.changes_s = np.array([self.junction.change_s(*pair) for pair in pairs])  # before each
         self.most_s: Ints = np.array(self.junction.stage_max_s)[self.order]
-        self.least_s = self._least_greens()
+        self.shortest_s = self._least_greens()  # without walks, which may not be called
+        walked_groups = list(filter(safety.walked, range(len(program.groups))))
+        walks_s = [
+            max((safety.min_green_s[g] for g in walked_groups if s.groups >> g & 1), default=0)
+            for s in usual
+        ]
+        self.least_s = np.maximum(self.shortest_s, walks_s).clip(max=self.most_s)
         self.own = self.fixed(self.usual_s, round(signal.offset_s))
         self.values["plan"] = self.own.plan()
         return not plans.refusal(self.values["plan"], self.junction)

@@ -6,7 +6,6 @@ from fingerpost_central.signals.clearances import time_to_cross
 from fingerpost_central.signals.program import Program, Stage
 from fingerpost_central.signals.safety import Safety
 from fingerpost_protocol import junction
-from fingerpost_protocol.junction import members
 
 _WALK_S = 6
 
@@ -28,13 +27,8 @@ def provision(
     usual = program.sequence + ([_add_crossing(values, crossing_m)] if crossing_m else [])
     runs = usual + program.ring_stages
     values["stages"] = stages = list(dict.fromkeys(run.groups for run in runs))
-    values["stage_min_s"], values["stage_max_s"] = [], []
-    for stage in stages:
-        walks = [g for g in members(stage) if g < len(program.groups) and safety.walked(g)]
-        least_s = min(run.min_s for run in runs if run.groups == stage)
-        least_s = max([least_s, *(values["min_green_s"][group] for group in walks)])
-        values["stage_min_s"].append(least_s)
-        values["stage_max_s"].append(max([least_s, *(r.max_s for r in runs if r.groups == stage)]))
+    values["stage_min_s"] = [min(run.min_s for run in runs if run.groups == s) for s in stages]
+    values["stage_max_s"] = [max(run.max_s for run in runs if run.groups == s) for s in stages]
     return values, usual
 
 

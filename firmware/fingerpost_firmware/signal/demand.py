@@ -1,7 +1,7 @@
 """What the detectors say of the stages: which are called, and whether a green is still used."""
 
 from fingerpost_firmware.signal.lanes import Lanes
-from fingerpost_protocol.junction import ARROW, Junction, members, union
+from fingerpost_protocol.junction import ARROW, PEDESTRIAN, Junction, members, union
 from fingerpost_protocol.plans import GAP_OUT, MAX_OUT
 
 EXTEND = -1
@@ -34,6 +34,9 @@ class Demand:
         self._served = 0
         self._arrows = union([1 << g for g, kind in enumerate(junction.kinds) if kind == ARROW])
         self._unwatched = junction.unwatched & (1 << len(junction.kinds)) - 1
+        walks = union([1 << g for g, kind in enumerate(junction.kinds) if kind == PEDESTRIAN])
+        pressed = union([junction.lanes[number] for number in members(junction.buttons)])
+        self._walks = walks & pressed & ~self._unwatched  # those that their buttons alone can call
         self._buttons = [
             (group, lane)
             for groups, lane in zip(junction.lanes, lanes.all)
@@ -43,6 +46,17 @@ class Demand:
     def called(self, green: int) -> bool:
         """Whether any stage may be: someone is waiting, or a group is on recall."""
         return bool(self._unwatched & ~green) or any(lane.queue for lane in self._lanes)
+
+    def waiting(self, but_for: int) -> bool:
+        """Whether anyone is waiting for any other groups."""
+        pairs = zip(self._junction.lanes, self._lanes)
+        return any(lane.queue and not groups & but_for for groups, lane in pairs)
+
+    def uncalled_walks(self) -> int:
+        pairs = zip(self._junction.lanes, self._lanes)
+        return self._walks and self._walks & ~union(
+            [groups for groups, lane in pairs if lane.queue]
+        )
 
     def calls(
         self, stages: list[int], green: int, red_since_ms: "list[int | None]", now_ms: int
@@ -57,7 +71,7 @@ class Demand:
         That order was made to lose little time in its changes. Even then, a stage is skipped if it
         carries on no queue and the one after it serves all who called it.
         """
-        if not any(lane.long_queue for lane in self._lanes):
+        if not self.congested():
             return sorted(calls, key=lambda call: -call.weight)
         for call, after in zip(calls, calls[1:]):
             carries_on = any(
@@ -110,6 +124,9 @@ class Demand:
             elif groups & green & ~lit:
                 opposed = opposed or lane.coming or lane.queue > 0
         return waiting or (turning and opposed)
+
+    def congested(self) -> bool:
+        return any(lane.long_queue for lane in self._lanes)
 
     def discharging(self) -> bool:
         return any(lane.flowing for lane in self._lanes)

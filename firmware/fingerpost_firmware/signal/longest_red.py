@@ -26,10 +26,10 @@ class LongestRed:
         self._spare_s = _SPARE_S + max(longest_s - _SHORTEST_STAGE_S, 0)
         self._reached_s = [self._round(first) for first in range(len(order))]
 
-    def way_out(self, stage: int, now_ms: int) -> tuple[int, int]:
-        """The last moment at which to end `stage`, and the stage to go to then."""
+    def way_out(self, stage: int, green: int, now_ms: int) -> tuple[int, int]:
+        """The last moment at which to end `stage`, in which `green` are, and where to go then."""
         junction, best = self._junction, (now_ms - _NEVER_MS, stage)
-        dues = self._dues(~junction.stages[stage])
+        dues = self._dues(~green)
         for following, reached_s in zip(self._order, self._reached_s):
             if following != stage:
                 start_ms = min([now_ms + _NEVER_MS] + [at - 1000 * reached_s[g] for g, at in dues])
@@ -37,14 +37,13 @@ class LongestRed:
                 best = (last_ms, following) if last_ms > best[0] else best
         return best
 
-    def allows(self, stage: int, following: int, now_ms: int) -> bool:
-        """Whether to change now leaves time for every group."""
+    def allows(self, stage: int, following: int, green: int, now_ms: int) -> bool:
+        """Whether to change now, and light `green` of that stage, leaves time for every group."""
         junction = self._junction
         start_ms = now_ms + 1000 * junction.change_s(stage, following)
-        starting = junction.stages[following] & ~junction.stages[stage]
-        in_time = all(start_ms <= at for _, at in self._dues(starting))
+        in_time = all(start_ms <= at for _, at in self._dues(green))
         end_ms = start_ms + 1000 * self._least_s[following]
-        return in_time and end_ms <= self.way_out(following, now_ms)[0]
+        return in_time and end_ms <= self.way_out(following, green, now_ms)[0]
 
     def _dues(self, groups: int) -> list[tuple[int, int]]:
         """Those of `groups` that must turn green by some time, each with that time."""

@@ -23,6 +23,8 @@ from fingerpost_protocol.plans import Plan
 
 _HOLD = (-1, 0)  # in place of the next stage and the reason
 _TICK_MS = 1000
+# How much a round may run over its minimum greens, for a walk to be left for the next.
+_SPARE_MS, _SPARE_IN_QUEUES_MS = 15_000, 60_000
 
 
 class Staging:
@@ -64,6 +66,7 @@ class Staging:
         decision = self._for_priority(green_s, favoured, urgent) or self._by_plan(green_s, now_ms)
         following, reason = self._within_longest_red(decision, now_ms)
         if following in (-1, self.stage):
+            self._add_walks(now_ms)
             resting = not (plan.cycle_s or favoured or self._demand.called(self._interlock.green))
             return self._way_out[0] - _TICK_MS if resting and self._way_out else now_ms
         ending = self._interlock.green & ~self._junction.stages[following]
@@ -119,15 +122,20 @@ class Staging:
         return _HOLD
 
     def _within_longest_red(self, decision: tuple[int, int], now_ms: int) -> tuple[int, int]:
-        following, reason = decision
+        """The decision, or what must be done in its place."""
+        (following, reason), reds = decision, self._reds
         self._time_buttons()
-        self._way_out = self._way_out or self._reds.way_out(self.stage, now_ms)
+        self._way_out = self._way_out or reds.way_out(self.stage, self._interlock.green, now_ms)
         last_ms, overdue = self._way_out
-        if following not in (-1, self.stage):
-            self._time_reds(now_ms)
-            allowed = self._reds.allows(self.stage, following, now_ms)
-            return following if allowed else overdue, reason
-        return (overdue, plans.LONGEST_RED) if now_ms + _TICK_MS > last_ms else _HOLD
+        if following in (-1, self.stage):
+            return (overdue, plans.LONGEST_RED) if now_ms + _TICK_MS > last_ms else _HOLD
+        self._time_reds(now_ms)
+        if reason in (plans.GAP_OUT, plans.MAX_OUT) and self._demand.congested():
+            # A long queue must have time to use its whole green, or the change is wasted.
+            most_s = self._plan.steps[self._step_of(following, 0)].most_s
+            now_ms += 1000 * (most_s - self._junction.stage_min_s[following])
+        allowed = reds.allows(self.stage, following, self._junction.stages[following], now_ms)
+        return following if allowed else overdue, reason
 
     def _time_reds(self, now_ms: int) -> None:
         """A detector can miss a vehicle, so someone may be waiting at any red but a button's."""
@@ -141,10 +149,29 @@ class Staging:
                 since_ms[group], self._way_out = pressed_ms, None
 
     def _go(self, stage: int, now_ms: int) -> None:
+        """Under an actuated plan, a walk that nobody has called is left out if it can wait."""
+        self._time_reds(now_ms)
+        greens = self._junction.stages[stage]
+        called = greens & ~(self._demand.uncalled_walks() & ~self._interlock.green)
+        if called not in (0, greens) and self.stage >= 0 and not self._plan.cycle_s:
+            greens = called if self._has_time(stage, called, now_ms) else greens
         self.stage, self._step = stage, self._step_of(stage, self._step + 1)
         self._began_ms = self._way_out = None
-        self._time_reds(now_ms)
-        self._interlock.want(self._junction.stages[stage], now_ms)
+        self._interlock.want(greens, now_ms)
+
+    def _add_walks(self, now_ms: int) -> None:
+        """A walk that was left out begins late, if it is called while nobody else is waiting."""
+        stage, green = self._junction.stages[self.stage], self._interlock.green
+        called = stage & ~green & ~self._demand.uncalled_walks()
+        alone = called and not self._demand.waiting(stage)
+        if alone and self._has_time(self.stage, green | called, now_ms):
+            self._way_out = None
+            self._interlock.want(green | called, now_ms)
+
+    def _has_time(self, stage: int, greens: int, now_ms: int) -> bool:
+        """Whether the reds that are left can wait without cutting the next greens short."""
+        spare_ms = _SPARE_IN_QUEUES_MS if self._demand.congested() else _SPARE_MS
+        return self._reds.allows(self.stage, stage, greens, now_ms + spare_ms)
 
     def _step_of(self, stage: int, first: int) -> int:
         """The first step from `first` on that has `stage`, or -1."""

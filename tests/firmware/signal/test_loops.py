@@ -1,7 +1,12 @@
 """Detectors that fail, and the reasons that greens end."""
 
+import dataclasses
+import itertools
+
 import pytest
 
+from fingerpost_central.network.model import Movement, Phase
+from fingerpost_central.network.movements import movements_of
 from fingerpost_protocol import plans, priority
 from tests.support.junctions import crossroads, layout_of
 from tests.support.signal_rig import Rig
@@ -98,3 +103,29 @@ def test_the_board_reports_why_a_green_ended(busy, rank, reason):
     rig.until_green(SIDE)
     assert ends(rig).last == reason
     assert ends(rig).counts == [int(n == reason) for n in range(plans.END_REASONS)]
+
+
+def test_a_walk_is_left_out_until_it_is_called_or_its_red_would_be_too_long():
+    states = ["GGgGgGrrrrrrG", "GGgGgGrrrrrrr", "yyyyyyrrrrrrr", "rrrrrrgGGGgGr", "rrrrrryyyyyyr"]
+    network = crossroads(phases=map(Phase, [20, 5, 3, 15, 3], states))
+    ways = (
+        *movements_of(network, network.signals[0]),
+        Movement(12, "crossing", 12, 1.2, (7,), "c"),
+    )
+    signal = dataclasses.replace(network.signals[0], movements=ways)
+    layout = layout_of(dataclasses.replace(network, signals=(signal,)))
+    walk, main, button = 1 << layout.heads[12].group, layout.junction.lanes[0], len(layout.lanes)
+    rig = Rig(layout)
+    rig.plan([0, 0, [[0, 5, 30], [1, 5, 30]]])
+    traffic(rig, [0, SOUTH], 1000, 5)
+    rig.wait(600)
+    greens = [green for _, (_, _, green) in rig.watcher.changes]
+    begun = [now & ~before for before, now in itertools.pairwise(greens)]
+    walks, rounds = (sum(bool(new & groups) for new in begun) for groups in (walk, main))
+    assert 600 / 130 < walks < rounds / 2
+    rig.until_green(walk)
+    rig.until_green(layout.junction.lanes[SOUTH])
+    traffic(rig, [button], 1)
+    assert rig.until_green(walk) < 20
+    rig.wait(9.5)
+    assert rig.watcher.green & walk  # for the 10 s that it takes to cross

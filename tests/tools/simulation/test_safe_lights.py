@@ -68,5 +68,7 @@ def test_the_queue_engine_runs_nema_rings_side_by_side(tmp_path):
 def test_detector_errors_reach_a_signals_loops(tmp_path):
     scenario = generated(tmp_path, "")
     perfect, blind = (score(run(scenario, "queue", detector_error=e)) for e in (0, 0.9))
-    assert blind["mean_trip_s"] != perfect["mean_trip_s"]  # there is no beacon, nor any other chance
+    assert (
+        blind["mean_trip_s"] != perfect["mean_trip_s"]
+    )  # there is no beacon, nor any other chance
     assert blind["light_faults"] == 0

@@ -103,7 +103,7 @@ class EmulatedBoard(Board):
         return _Lamps(self)
 
     def ticks_ms(self) -> int:
-        return int((self.scheduler.now - self._booted) * 1000 + 0.01) & _TICKS_MASK
+        return self._uptime_ms() & _TICKS_MASK
 
     def random(self, size: int) -> bytes:
         return self._rng.randbytes(size)
@@ -125,9 +125,13 @@ class EmulatedBoard(Board):
                 if self.after_step:
                     self.after_step()
                 if not self.asleep:
-                    self._alarm.set(now + wait_ms / 1000)
+                    # On its own millisecond, or rounding would move a change across a SUMO step.
+                    self._alarm.set(self._booted + (self._uptime_ms() + wait_ms) / 1000)
                 return
         self._alarm.set(self.stalled_until)
+
+    def _uptime_ms(self) -> int:
+        return int((self.scheduler.now - self._booted) * 1000 + 0.01)
 
     def _ring(self) -> None:
         if not self.asleep:
