@@ -11,7 +11,7 @@ _PATIENCE = 12  # vehicles that may be kept waiting for each lane on which more 
 # A call's weight is its lane's vehicles times their wait. These keep a lone or a new one in it.
 _UNSEEN, _STOPPING_S = 3, 50
 _SPILLING = 100  # vehicles that a queue counts for if it is blocking another signal's junction
-_RECALL_S = 60  # a group with no detector is called after so much red
+_RECALL_S = 45  # a group on recall is called after so much red
 _TURNING_MS = 20_000  # for so long after the stop line, a vehicle may be waiting in the junction
 _SPLIT_FAILURES = 3
 
@@ -33,10 +33,12 @@ class Demand:
         self._max_out_ms = [0] * len(lanes.all)
         self._served = 0
         self._arrows = union([1 << g for g, kind in enumerate(junction.kinds) if kind == ARROW])
-        self._unwatched = junction.unwatched & (1 << len(junction.kinds)) - 1
+        self._approaches = lanes
         walks = union([1 << g for g, kind in enumerate(junction.kinds) if kind == PEDESTRIAN])
         pressed = union([junction.lanes[number] for number in members(junction.buttons)])
-        self._walks = walks & pressed & ~self._unwatched  # those that their buttons alone can call
+        self._walks = (
+            walks & pressed & ~junction.unwatched
+        )  # those that their buttons alone can call
         self._buttons = [
             (group, lane)
             for groups, lane in zip(junction.lanes, lanes.all)
@@ -45,7 +47,7 @@ class Demand:
 
     def called(self, green: int) -> bool:
         """Whether any stage may be: someone is waiting, or a group is on recall."""
-        return bool(self._unwatched & ~green) or any(lane.queue for lane in self._lanes)
+        return bool(self._on_recall() & ~green) or any(lane.queue for lane in self._lanes)
 
     def waiting(self, but_for: int) -> bool:
         """Whether anyone is waiting for any other groups."""
@@ -142,6 +144,9 @@ class Demand:
         """Each group that is served only on call, and since when its button has been pressed."""
         return [(group, lane.waiting_ms) for group, lane in self._buttons]
 
+    def _on_recall(self) -> int:
+        return self._approaches.on_recall & ~self._arrows
+
     def _call(self, stage: int, green: int, red_since_ms: "list[int | None]", now_ms: int) -> Call:
         junction, call = self._junction, Call(stage)
         lit = junction.stages[stage]
@@ -153,7 +158,7 @@ class Demand:
                 if junction.inner >> number & 1 and not groups & ~lit and lane.alive(now_ms):
                     vehicles, call.spillback = vehicles + _SPILLING, True
                 call.weight += vehicles * ((now_ms - lane.waiting_ms) // 1000 + _STOPPING_S)
-        for group in members(lit & ~green & self._unwatched):
+        for group in members(lit & ~green & self._on_recall()):
             red_s = (now_ms - (red_since_ms[group] or 0)) // 1000
             call.weight += (1 + _UNSEEN) * max(red_s - _RECALL_S, 0)
         return call

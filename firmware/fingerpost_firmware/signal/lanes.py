@@ -135,7 +135,9 @@ class Lanes:
         self._fitted = loops[: len(detectors)]
         self._groups = junction.lanes
         self._read_ms = self._crossed = 0
+        self._unwatched = junction.unwatched & (1 << len(junction.kinds)) - 1
         self.asleep = False
+        self.audit(0)
 
     def update(self, greens: int, ticks: int, now_ms: int) -> None:
         span_ms = _TICK_MS if self.asleep else now_ms - self._read_ms
@@ -151,9 +153,13 @@ class Lanes:
 
     def audit(self, now_ms: int) -> None:
         """Look for silent loops, and have the next `update` read every one."""
-        for lane in self.all:
+        # Groups at which someone may wait unseen: they have no detector, or a lane with only one.
+        self.on_recall = self._unwatched
+        for groups, lane in zip(self._groups, self.all):
             lane.stop.compare_with_junction(self._crossed, now_ms)
             lane.asleep = False
+            if lane.advance.failed and not isinstance(lane, Button):
+                self.on_recall |= groups
 
     def failed(self) -> list[int]:
         """The channels of detectors that are fitted and have failed."""
