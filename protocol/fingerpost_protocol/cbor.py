@@ -20,20 +20,22 @@ _SIMPLE = {0xF4: False, 0xF5: True, 0xF6: None}
 
 def dumps(value: object) -> bytes:
     out = bytearray()
-    _write(out, value)
+    _write(out, (value,))
     return bytes(out)
 
 
 def loads(data: bytes) -> "Any":
     try:
-        value, end = _read(data, 0, MAX_DEPTH)
+        values, end = _read(data, 0, 1, MAX_DEPTH)
     except IndexError:
         raise ProtocolError("CBOR is cut short")
     except UnicodeError:
         raise ProtocolError("CBOR text is not UTF-8")
     if end != len(data):
-        raise ProtocolError("bytes follow the CBOR value")
-    return value
+        raise ProtocolError(
+            "CBOR is cut short" if end > len(data) else "bytes follow the CBOR value"
+        )
+    return values[0]
 
 
 def _head(out: bytearray, major: int, number: int) -> None:
@@ -51,73 +53,69 @@ def _head(out: bytearray, major: int, number: int) -> None:
         raise ValueError("integer is beyond 64 bits")
 
 
-def _write(out: bytearray, value: object) -> None:
-    if value is None or value is True or value is False:
-        out.append(0xF6 if value is None else 0xF5 if value else 0xF4)
-    elif isinstance(value, int):
-        if value < 0:
-            _head(out, _NEGATIVE, -1 - value)
+def _write(out: bytearray, items: "Any") -> None:
+    """Several values at a call, since calls are most of the cost."""
+    for value in items:
+        kind = type(value)
+        if kind is int:
+            if 0 <= value < 24:
+                out.append(value)
+            elif value > 0:
+                _head(out, _UNSIGNED, value)
+            else:
+                _head(out, _NEGATIVE, -1 - value)
+        elif isinstance(value, (tuple, list)):
+            _head(out, _ARRAY, len(value))
+            _write(out, value)
+        elif kind is dict:
+            _head(out, _MAP, len(value))
+            for pair in value.items():
+                _write(out, pair)
+        elif kind is bytes or kind is bytearray or kind is str:
+            data = value.encode() if kind is str else value
+            _head(out, _TEXT if kind is str else _BYTES, len(data))
+            out.extend(data)
+        elif kind is bool or value is None:
+            out.append(0xF6 if value is None else 0xF5 if value else 0xF4)
         else:
-            _head(out, _UNSIGNED, value)
-    elif isinstance(value, (list, tuple)):
-        _head(out, _ARRAY, len(value))
-        for item in value:
-            _write(out, item)
-    elif isinstance(value, dict):
-        _head(out, _MAP, len(value))
-        for key, item in value.items():
-            _write(out, key)
-            _write(out, item)
-    elif isinstance(value, (bytes, bytearray)):
-        _head(out, _BYTES, len(value))
-        out.extend(value)
-    elif isinstance(value, str):
-        text = value.encode()
-        _head(out, _TEXT, len(text))
-        out.extend(text)
-    else:
-        raise TypeError("no CBOR form for this type")
+            raise TypeError("no CBOR form for this type")
 
 
-def _read(data: bytes, at: int, depth: int) -> "tuple[Any, int]":
-    first = data[at]
-    at += 1
-    major, number = first & 0xE0, first & 0x1F
-    if major > _MAP or number > 27:
-        if first in _SIMPLE:
-            return _SIMPLE[first], at
-        raise ProtocolError("CBOR type is outside the subset")
-    if number >= 24:
-        end = at + (1 << (number - 24))
-        if end > len(data):
+def _read(data: bytes, at: int, count: int, depth: int) -> "tuple[list[Any], int]":
+    """So many values, and where they end."""
+    values: list[Any] = []
+    for _ in range(count):
+        first = data[at]
+        at += 1
+        major, number = first & 0xE0, first & 0x1F
+        if major > _MAP or number > 27:
+            if first not in _SIMPLE:
+                raise ProtocolError("CBOR type is outside the subset")
+            values.append(_SIMPLE[first])
+            continue
+        if number >= 24:
+            start, at = at, at + (1 << (number - 24))
+            number = int.from_bytes(data[start:at], "big")  # `loads` notices if it is cut short
+        if major <= _NEGATIVE:
+            values.append(-1 - number if major else number)
+        elif number > len(data) - at:
             raise IndexError
-        number, at = int.from_bytes(data[at:end], "big"), end
-    if major == _UNSIGNED:
-        return number, at
-    if major == _NEGATIVE:
-        return -1 - number, at
-    if number > len(data) - at:
-        raise IndexError
-    if major == _BYTES:
-        return data[at : at + number], at + number
-    if major == _TEXT:
-        return data[at : at + number].decode(), at + number
-    if not depth:
-        raise ProtocolError("CBOR is nested too deeply")
-    return (_read_array if major == _ARRAY else _read_map)(data, at, number, depth - 1)
+        elif major <= _TEXT:
+            start, at = at, at + number
+            values.append(data[start:at] if major == _BYTES else data[start:at].decode())
+        elif not depth:
+            raise ProtocolError("CBOR is nested too deeply")
+        else:
+            items, at = _read(data, at, number if major == _ARRAY else 2 * number, depth - 1)
+            values.append(items if major == _ARRAY else _paired(items))
+    return values, at
 
 
-def _read_array(data: bytes, at: int, count: int, depth: int) -> "tuple[Any, int]":
-    items = []
-    for _ in range(count):
-        item, at = _read(data, at, depth)
-        items.append(item)
-    return items, at
-
-
-def _read_map(data: bytes, at: int, count: int, depth: int) -> "tuple[Any, int]":
-    items = {}
-    for _ in range(count):
-        key, at = _read(data, at, 0)  # depth 0: a key is never an array or a map
-        items[key], at = _read(data, at, depth)
-    return items, at
+def _paired(items: "list[Any]") -> "dict[Any, Any]":
+    pairs = {}
+    try:
+        for at in range(0, len(items), 2):
+            pairs[items[at]] = items[at + 1]
+    except TypeError:
+        raise ProtocolError("a CBOR key is an array or a map")
+    return pairs

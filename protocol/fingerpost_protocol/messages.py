@@ -39,6 +39,7 @@ Parts = namedtuple("Parts", ("slow", "fast"))  # their ids
 Progress = namedtuple("Progress", ("update", "held"))  # `held` is in bytes
 Refusal = namedtuple("Refusal", ("update", "reason"))
 Records = namedtuple("Records", ("run", "first", "data", "more"))
+Renewal = namedtuple("Renewal", ("fast", "made_s"))
 Run = namedtuple("Run", ("token", "uptime_ms"))
 
 # In a request.
@@ -49,6 +50,7 @@ COUNT_PERIOD = declare(4, "count period", int)  # seconds between count records
 CHUNK = declare(5, "chunk", (Chunk, int, int, int, bytes))
 ADVISE = declare(6, "advise", (Advisories, int, [(Expiring, int, bytes)]))
 ASK_HEALTH = declare(7, "ask health", object)
+RENEW = declare(11, "renew", (Renewal, int, int))
 
 # In a reply.
 TABLES = declare(12, "tables", (Parts, int, int))
@@ -58,6 +60,11 @@ RECORDS = declare(15, "records", (Records, bytes, int, bytes, bool))
 RUN = declare(16, "run", (Run, bytes, int))
 ADVISED = declare(17, "advised", int)  # the id of the advisories that it holds
 HEALTH = declare(18, "health", dict)  # from a position in HEALTH_FIELDS to its value
+ABILITIES = declare(24, "abilities", int)  # a sum of the bits below, in answer to a clock
+RENEWED = declare(25, "renewed", int)  # `made_s` of a renewal that it has taken
+
+LATE_ACKS = 1  # each record waits its full time in RAM, whenever earlier ones are acknowledged
+RENEWALS = 2
 
 HEALTH_FIELDS = (
     "role",
@@ -82,13 +89,13 @@ REPLY_WITHIN_MS = 500  # from the end of a request to the start of its reply
 
 
 def checked(message: object) -> Message:
-    """A decoded message, with each known field read by its shape."""
+    """A decoded message, in which each known field is now read by its shape."""
     if not isinstance(message, dict):
         raise ProtocolError("a message is a map")
-    return {
-        key: read(value, FIELDS[key][1]) if key in FIELDS else value
-        for key, value in message.items()
-    }
+    for key, value in message.items():
+        if key in FIELDS:
+            message[key] = read(value, FIELDS[key][1])
+    return message
 
 
 def read(value: "Any", shape: "Any") -> "Any":
@@ -99,8 +106,8 @@ def read(value: "Any", shape: "Any") -> "Any":
     elif type(value) is shape or shape is object:
         return value
     elif isinstance(value, (list, tuple)):
+        if type(shape) is tuple and len(value) >= len(shape) - 1:
+            return shape[0](*map(read, value, shape[1:]))
         if type(shape) is list:
             return [read(item, shape[0]) for item in value]
-        if type(shape) is tuple and len(value) >= len(shape) - 1:
-            return shape[0](*[read(value[at - 1], shape[at]) for at in range(1, len(shape))])
     raise ProtocolError("a field has the wrong type")

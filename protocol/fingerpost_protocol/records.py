@@ -43,7 +43,11 @@ class Kind:
 
     def read(self, data: bytes, at: int = 0) -> "Any":
         """The fields, by name, of the record at `at`."""
-        return self._named(*struct.unpack_from(self._layout, data, at + _HEAD_BYTES))
+        return self._named(*self.values(data, at))
+
+    def values(self, data: bytes, at: int = 0) -> "Any":
+        """The same in order, which is faster."""
+        return struct.unpack_from(self._layout, data, at + _HEAD_BYTES)
 
 
 # What the vehicle sent, and what it was told.
@@ -51,7 +55,7 @@ UPLINK = Kind(1, "uplink", "17sBBHH", ("sent", "status", "tree", "seconds", "age
 COUNTS = Kind(2, "counts", "HBB16s", ("period_ds", "first", "channels", "readings"))
 
 
-def read_head(data: bytes, at: int) -> tuple[int, int]:
+def read_head(data: bytes | memoryview, at: int) -> tuple[int, int]:
     """The kind's number and the uptime in tenths of a second, of the record at `at`."""
     kind, uptime_ds = struct.unpack_from(_HEAD, data, at)
     return kind, uptime_ds
@@ -77,8 +81,9 @@ def pack_counts(
 
 def read_counts(data: bytes, at: int) -> tuple[int, list[tuple[int, int, int]]]:
     """The period in tenths of a second, and (channel, vehicles, occupancy in 1/1000) for each."""
-    counts, readings = COUNTS.read(data, at), []
-    for channel in range(min(counts.channels, CHANNELS)):
-        vehicles, occupancy = struct.unpack_from(_READING, counts.readings, 4 * channel)
-        readings.append((counts.first + channel, vehicles, occupancy))
-    return counts.period_ds, readings
+    period_ds, first, channels, packed = COUNTS.values(data, at)
+    readings = []
+    for channel in range(min(channels, CHANNELS)):
+        vehicles, occupancy = struct.unpack_from(_READING, packed, 4 * channel)
+        readings.append((first + channel, vehicles, occupancy))
+    return period_ds, readings

@@ -8,15 +8,34 @@ A board keeps its running session until a request proves the new one: a replayed
 """
 
 import struct
+import sys
 from hashlib import sha256
 
 from fingerpost_protocol import ProtocolError, frames
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
 
 KEY_BYTES = 32
 NONCE_BYTES = 12
 TAG_BYTES = 8
 HEADER = "<BHI"  # kind, address, counter
 HEADER_BYTES = 7
+
+if sys.implementation.name == "micropython":
+
+    def _same(one: bytes, other: bytes) -> bool:
+        """Comparing hashes keeps the comparison's timing from revealing the right tag."""
+        return sha256(one).digest() == sha256(other).digest()
+
+else:
+    from hmac import compare_digest as _same  # type: ignore[assignment, import-not-found, no-redef, unused-ignore]
+
+
+def _begun(block: bytes) -> "Any":
+    """What makes a hash that has taken `block`. Copying one, where possible, is thrice as fast."""
+    return getattr(sha256(block), "copy", lambda: sha256(block))
 
 
 class Hmac:
@@ -26,11 +45,15 @@ class Hmac:
         if len(key) != KEY_BYTES:
             raise ValueError("a key has 32 bytes")
         block = int.from_bytes(key + bytes(32), "big")
-        self._inner = (block ^ int.from_bytes(b"\x36" * 64, "big")).to_bytes(64, "big")
-        self._outer = (block ^ int.from_bytes(b"\x5c" * 64, "big")).to_bytes(64, "big")
+        self._inner = _begun((block ^ int.from_bytes(b"\x36" * 64, "big")).to_bytes(64, "big"))
+        self._outer = _begun((block ^ int.from_bytes(b"\x5c" * 64, "big")).to_bytes(64, "big"))
 
     def digest(self, message: bytes) -> bytes:
-        return sha256(self._outer + sha256(self._inner + message).digest()).digest()
+        inner, outer = self._inner(), self._outer()
+        inner.update(message)
+        outer.update(inner.digest())
+        digest: bytes = outer.digest()
+        return digest
 
     def seal(self, kind: int, address: int, counter: int, payload: bytes) -> bytes:
         """A whole frame, ready for the wire."""
@@ -38,9 +61,7 @@ class Hmac:
         return frames.encode(message + self.digest(message)[:TAG_BYTES])
 
     def signed(self, body: bytes) -> bool:
-        # Comparing hashes of the tags keeps the comparison's timing from revealing the right one.
-        tag = self.digest(body[:-TAG_BYTES])[:TAG_BYTES]
-        return sha256(tag).digest() == sha256(body[-TAG_BYTES:]).digest()
+        return _same(self.digest(body[:-TAG_BYTES])[:TAG_BYTES], body[-TAG_BYTES:])
 
     def session(self, central_nonce: bytes, board_nonce: bytes) -> "Hmac":
         return Hmac(self.digest(b"session" + central_nonce + board_nonce))

@@ -23,6 +23,7 @@ MAX_BYTES = 1 << 20
 CORRUPT, NO_BASE, TOO_LARGE, UNSUPPORTED = 1, 2, 3, 4
 
 _SLICE = 512
+_UNCHANGED = bytes(_SLICE)
 
 
 class Transfer:
@@ -56,8 +57,10 @@ def unpack(stream: Inflater, base: bytes | bytearray, out: bytearray) -> "Iterat
     """Fill `out`, pausing after each slice. A short base counts as padded with zeros."""
     for at in range(0, len(out), _SLICE):
         size = min(_SLICE, len(out) - at)
-        piece = stream.read(size)
-        if at < len(base):
+        piece: bytes | bytearray = stream.read(size)
+        if piece == _UNCHANGED and at + size <= len(base):
+            piece = base[at : at + size]
+        elif at < len(base):
             mixed = int.from_bytes(piece, "little") ^ int.from_bytes(base[at : at + size], "little")
             piece = mixed.to_bytes(size, "little")
         out[at : at + size] = piece

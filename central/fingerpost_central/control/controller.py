@@ -176,7 +176,9 @@ class Controller:
         self.planner.observe(observations.counts)
 
     def _estimate(self, now: float) -> Traffic:
-        known_until = {status.board: status.logged_until for status in self.statuses()}
+        known_until: dict[int, float] = {}
+        for line in self.lines:
+            known_until |= line.logged_until()
         profile_s = self.forecaster.profile_s(self._model_at(now), now)
         self._applied_times = self.outside_times
         if fed := [time for time in self._applied_times if time.end > now]:

@@ -27,8 +27,9 @@ def status_of(snapshot: Snapshot, now: float) -> dict[str, Any]:
 
 
 class Reporter:
-    def __init__(self, database: sqlite3.Connection) -> None:
+    def __init__(self, database: sqlite3.Connection, log: logging.Logger = _log) -> None:
         self._database = database
+        self._log = log
         self._troubles: dict[str, str] = {}
 
     def changes(self, snapshot: Snapshot, now: float) -> None:
@@ -39,16 +40,16 @@ class Reporter:
         for incident in snapshot.traffic.incidents:
             troubles[f"nothing is coming out of {snapshot.site.network.label(incident.link)}"] = ""
         for words in sorted(troubles.keys() - self._troubles):
-            _log.warning("%s", _harmless(words + troubles[words]))
+            self._log.warning("%s", _harmless(words + troubles[words]))
         for words in sorted(self._troubles.keys() - troubles):
-            _log.info("no longer so: %s", _harmless(words))
+            self._log.info("no longer so: %s", _harmless(words))
         self._troubles = troubles
         if not snapshot.store_error:
             with contextlib.suppress(sqlite3.OperationalError):  # the next commit reports it
                 write_status(self._database, status)
 
     def summary(self, snapshot: Snapshot, now: float) -> None:
-        _log.info(
+        self._log.info(
             "%(boards_up)d of %(boards)d boards up, %(boards_current)d up to date; "
             "%(uplinks_stored)d uplinks stored since the start",
             status_of(snapshot, now),

@@ -1,13 +1,14 @@
 """Getting one board's table to it, whatever the board turns out to hold.
 
 Nothing here is remembered that the board does not repeat in each reply, so either end can restart
-at any point and the transfer carries on.
+at any point and the transfer carries on. A fast part that differs from the one held only in when
+it was made is not sent: the board is told the new time at its next poll.
 """
 
 from binascii import crc32
 from typing import NamedTuple
 
-from fingerpost_central.field.updates import pack_update
+from fingerpost_central.field.updates import pack_update, same_routes
 from fingerpost_protocol import messages, table
 from fingerpost_protocol.messages import Message, Parts, Progress
 from fingerpost_protocol.names import REASONS
@@ -34,8 +35,11 @@ _NO_TRANSFER = Progress(0, 0)
 class Delivery:
     def __init__(self) -> None:
         self.refusal = ""
+        self.made_s: int | None = None  # of the fast part that the board holds, if that is known
         self._slow = self._fast = self._base = _NONE
         self._held: Parts | None = None  # as the board reports
+        self._renews = False  # whether the board takes renewals
+        self._made_s = self._lifetime_s = 0  # of the latest fast part
         self._transfer = _NO_TRANSFER
         self._outgoing: _Outgoing | None = None
         self._retry_at = 0.0
@@ -44,21 +48,28 @@ class Delivery:
     def offer(self, slow: bytes, fast: bytes) -> None:
         if slow is not self._slow.data:
             self._slow = _Part(table.part_id(slow), slow)
-        self._fast = _Part(table.part_id(fast), fast)
+        header = table.read_header(fast)
+        self._made_s, self._lifetime_s = header.made_s, header.lifetime_s
+        if not (self._renews and self._holds_both() and same_routes(fast, self._fast.data)):
+            self._fast = _Part(table.part_id(fast), fast)
+            if self._holds_both():
+                self.made_s = header.made_s
 
     def current(self) -> bool:
-        return self._held == (self._slow.id, self._fast.id) and bool(self._slow.id)
-
-    def made(self) -> float | None:
-        """When the fast part that the board holds was made, if that is known."""
-        for part in (self._fast, self._base):
-            if self._held and part.id and part.id == self._held.fast:
-                return float(table.read_header(part.data).made_s)
-        return None
+        """Whether the board has the latest routes, and any renewal can wait for a poll."""
+        if not self._holds_both():
+            return False
+        return not self._renews or 2 * (self._made_s - (self.made_s or 0)) < self._lifetime_s
 
     def pending(self, now: float) -> bool:
+        """Whether there is an update to send."""
         known = self._held is not None and bool(self._slow.id)
-        return known and not self.current() and now >= self._retry_at
+        return known and not self._holds_both() and now >= self._retry_at
+
+    def renewal(self) -> messages.Renewal | None:
+        if self.made_s != self._made_s and self._renews and self._holds_both():
+            return messages.Renewal(self._fast.id, self._made_s)
+        return None
 
     def applying(self) -> bool:
         """Whether the board has the whole update and is still working on it."""
@@ -79,13 +90,24 @@ class Delivery:
     def read(self, reply: Message, now: float) -> None:
         if messages.TABLES not in reply:
             return
-        self._held = held = reply[messages.TABLES]
+        if messages.RUN in reply:
+            self._renews = bool(reply.get(messages.ABILITIES, 0) & messages.RENEWALS)
+        before, held = self._held, reply[messages.TABLES]
+        self._held = held
         transfer = reply.get(messages.TRANSFER, _NO_TRANSFER)
         self.advanced = transfer.held > 0 and transfer != self._transfer
         self._transfer = transfer
-        outgoing = self._outgoing
-        if not outgoing:
-            return
+        if self._outgoing:
+            self._follow_up(self._outgoing, held, reply, now)
+        if held != before:
+            parts = [part for part in (self._fast, self._base) if part.id == held.fast != 0]
+            self.made_s = table.read_header(parts[0].data).made_s if parts else None
+        self.made_s = reply.get(messages.RENEWED, self.made_s)
+
+    def _holds_both(self) -> bool:
+        return self._held == (self._slow.id, self._fast.id) and bool(self._slow.id)
+
+    def _follow_up(self, outgoing: _Outgoing, held: Parts, reply: Message, now: float) -> None:
         refused = reply.get(messages.REFUSED)
         if outgoing.part.id in held:
             self._base, self._outgoing, self.refusal = outgoing.part, None, ""

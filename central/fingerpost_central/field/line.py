@@ -4,7 +4,6 @@ Whoever owns the port passes bytes to `receive`, sends what `transmit` returns, 
 `wake_at`. The controller's calls may come from another thread.
 """
 
-import contextlib
 import math
 import threading
 from collections.abc import Callable, Iterable
@@ -32,6 +31,9 @@ class Line:
         self._decoder = frames.Decoder()
         self._lock = threading.Lock()
         self._reports: list[Contact | Batch] = []
+        self._statuses: dict[int, BoardStatus] = {}
+        self._changed = dict(self._boards)  # since their statuses were taken
+        self._first = self._first_due()
         self._asked: RemoteBoard | None = None
         self._asked_at = self._free_at = self._probe_at = -math.inf
 
@@ -39,7 +41,7 @@ class Line:
         with self._lock:
             if self._asked:
                 return self._free_at
-            return max(self._free_at, min(map(_due, self._boards.values()), default=math.inf))
+            return max(self._free_at, self._first.due if self._first else math.inf)
 
     def asking(self) -> bool:
         return self._asked is not None
@@ -50,6 +52,7 @@ class Line:
                 return b""
             if self._asked:
                 self._asked.missed(now)
+                self._note(self._asked)
                 self._probe_at = now + (self._free_at - self._asked_at) * (1 / _WASTE_SHARE - 1)
             self._asked = board = self._next_board(now)
             if not board:
@@ -65,34 +68,59 @@ class Line:
         with self._lock:
             for body in self._decoder.feed(data):
                 if self._asked and body[0] in (frames.WELCOME, frames.REPLY):  # not our echo
-                    with contextlib.suppress(ProtocolError):  # late or forged: wait for the answer
+                    try:
                         self._reports += self._asked.take_answer(body, now)
-                        self.busy_s += now + GUARD_S - self._asked_at
-                        self._asked, self._free_at = None, now + GUARD_S
+                    except ProtocolError:
+                        continue  # late or forged: wait for the answer
+                    self._note(self._asked)
+                    self.busy_s += now + GUARD_S - self._asked_at
+                    self._asked, self._free_at = None, now + GUARD_S
 
     def take_reports(self) -> list[Contact | Batch]:
         """What has come in. A board sends no more records until its batch is `committed`."""
+        if not self._reports:
+            return []
         with self._lock:
             reports, self._reports = self._reports, []
             return reports
 
     def committed(self, batch: Batch, now: float) -> None:
         with self._lock:
-            self._boards[batch.board].committed(batch, now)
+            board = self._changed[batch.board] = self._boards[batch.board]
+            board.committed(batch, now)
+            if self._first and board.due < self._first.due:
+                self._first = board
         self.on_work()
 
     def follow(self, orders: Orders) -> None:
         with self._lock:
             for board in self._boards.values():
                 board.follow(orders)
+            self._changed, self._first = dict(self._boards), self._first_due()
         self.on_work()
 
     def statuses(self) -> list[BoardStatus]:
         with self._lock:
-            return [board.status() for board in self._boards.values()]
+            for address, board in self._changed.items():
+                self._statuses[address] = board.status()
+            self._changed.clear()
+            return list(self._statuses.values())
+
+    def logged_until(self) -> dict[int, float]:
+        """By board, the time before which all that it logged is committed."""
+        with self._lock:
+            return {address: board.logged_until() for address, board in self._boards.items()}
+
+    def _note(self, board: RemoteBoard) -> None:
+        """An exchange has ended."""
+        self._changed[board.address] = board
+        self._first = self._first_due()
+
+    def _first_due(self) -> RemoteBoard | None:
+        return min(self._boards.values(), key=_due, default=None)
 
     def _next_board(self, now: float) -> RemoteBoard | None:
-        first = min(self._boards.values(), key=_due, default=None)
+        first = self._first
         if not first or first.due > now:
             return None
         if now < self._probe_at:

@@ -13,7 +13,7 @@ from fingerpost_protocol import ProtocolError, frames, messages, records, sessio
 from fingerpost_protocol.central_end import CentralEnd
 from fingerpost_protocol.messages import Message
 
-POLL_S = 20.0  # records are acknowledged before a board would write them to flash
+POLL_S = 24.0  # a record is acknowledged by this age, before a board would write it to flash
 
 _CLOCK_EVERY_S = 600.0
 _HEALTH_EVERY_S = 300.0
@@ -21,6 +21,7 @@ _HEALTH_RETRY_S = 30.0
 _SUSPECT_MISSES, _HELLO_MISSES, _DOWN_MISSES = 2, 3, 8
 _LONGEST_BACKOFF_S = 20.0
 _SMALLEST_BYTES = 32
+_BESIDE_HEALTH = 4  # records in a reply that has health too
 
 # Room for a reply: its frame and the fields that it always has, and health.
 _REPLY_BYTES, _HEALTH_BYTES = 110, 160
@@ -50,6 +51,9 @@ class RemoteBoard:
         self._committing = False
         self._emptied = self._logged_until = -math.inf
         self._ack: messages.Ack | None = None
+        self._ack_by = -math.inf
+        self._late_acks = False  # whether the board lets an acknowledgement wait
+        self._contact: Contact | None = None  # in this session
 
     def suspect(self) -> bool:
         """Whether talking to it is likely to waste the line's time."""
@@ -60,6 +64,9 @@ class RemoteBoard:
         link = (self._heard, self._logged_until, self._timeouts, self._health)
         return self._dialogue.described(BoardStatus(self.address, up, *link))
 
+    def logged_until(self) -> float:
+        return self._logged_until
+
     def follow(self, orders: Orders) -> None:
         if (due := self._dialogue.follow(orders)) is not None:
             self._hurry(due)
@@ -67,7 +74,7 @@ class RemoteBoard:
     def committed(self, batch: Batch, now: float) -> None:
         self._ack = messages.Ack(batch.run, batch.first + len(batch.data) // records.SIZE)
         self._committing, self._logged_until = False, self._emptied
-        self._hurry(now)
+        self._hurry(max(now, self._ack_by))
 
     def next_frame(self, now: float, baud: int) -> tuple[bytes, int]:
         """The next frame, and the most bytes that its answer can have."""
@@ -89,8 +96,8 @@ class RemoteBoard:
         """Take the answer to the last frame. Anything else raises ProtocolError."""
         if body[0] == frames.WELCOME:
             self._session.accept(body)
-            self._clock_at = self._health_at = -math.inf
-            self._misses, self.due = 0, now
+            self._health_at = -math.inf
+            self._misses, self.due, self._contact = 0, now, None
             return []
         reply = _decode(self._session.open(body))
         reports = self._reports(reply)
@@ -132,12 +139,14 @@ class RemoteBoard:
             request[messages.ACK] = self._ack
         if now >= self._health_at:
             request[messages.ASK_HEALTH] = True
-        if now >= self._clock_at:
+        if now >= self._clock_at or not self._contact:
             request[messages.CLOCK] = round(now * 1000)
             request[messages.COUNT_PERIOD] = self._count_period_s
+        if not self._contact:
             return request  # records need the run's start, and tables need the clock
-        if not self._committing and messages.ASK_HEALTH not in request:
-            request[messages.WANT] = min(int(self._size) // records.SIZE, messages.MAX_RECORDS)
+        if not self._committing:
+            most = _BESIDE_HEALTH if messages.ASK_HEALTH in request else messages.MAX_RECORDS
+            request[messages.WANT] = min(int(self._size) // records.SIZE, most)
         self._dialogue.add_to(request, self._request, int(self._size), now)
         return request
 
@@ -146,14 +155,23 @@ class RemoteBoard:
         if messages.RUN in reply and messages.CLOCK in self._request:
             run = reply[messages.RUN]
             started = self._request_end - run.uptime_ms / 1000
-            reports.append(Contact(self.address, run.token, started))
+            self._contact = Contact(self.address, run.token, started)
+            self._late_acks = bool(reply.get(messages.ABILITIES, 0) & messages.LATE_ACKS)
+            reports.append(self._contact)
         if messages.RECORDS in reply and not self._committing:
             sent = reply[messages.RECORDS]
             if len(sent.data) % records.SIZE:
                 raise ProtocolError("records are cut short")
             reports.append(Batch(self.address, sent.run, sent.first, sent.data))
-            self._committing = True
+            self._committing, self._ack_by = True, self._ack_deadline(sent)
         return reports
+
+    def _ack_deadline(self, sent: messages.Records) -> float:
+        """An acknowledgement that can wait doubles as the next poll."""
+        contact = self._contact
+        if self._late_acks and contact and contact.run == sent.run and sent.data and not sent.more:
+            return contact.started + records.read_head(sent.data, 0)[1] / 10 + POLL_S
+        return -math.inf
 
     def _next_due(self, now: float) -> float:
         if (due := self._dialogue.next_due(self._request, self.due, now)) is not None:

@@ -7,6 +7,14 @@ import numpy as np
 
 from fingerpost_protocol import table, update
 
+_MADE_AT = struct.calcsize(table.HEADER[: 1 + table.Header._fields.index("made_s")])
+_MADE_END = _MADE_AT + 4
+
+
+def same_routes(fast: bytes, other: bytes) -> bool:
+    """Whether two fast parts differ in nothing but when they were made."""
+    return fast[:_MADE_AT] == other[:_MADE_AT] and fast[_MADE_END:] == other[_MADE_END:]
+
 
 def pack_update(part: bytes, base: bytes = b"") -> bytes:
     changes = np.frombuffer(part, np.uint8).copy()
@@ -18,4 +26,4 @@ def pack_update(part: bytes, base: bytes = b"") -> bytes:
     # A delta is runs of zeros between noise: looking for longer matches only makes it bigger.
     strategy = zlib.Z_RLE if base else zlib.Z_DEFAULT_STRATEGY
     packer = zlib.compressobj(9, zlib.DEFLATED, -update.WINDOW_BITS, 6, strategy)
-    return header + packer.compress(changes.tobytes()) + packer.flush()
+    return header + packer.compress(changes.data) + packer.flush()

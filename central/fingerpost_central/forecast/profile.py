@@ -32,7 +32,10 @@ def like_days(
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """Smoothed over the time of day. NaN only for a link that was never observed."""
+    """Smoothed over the time of day. NaN only for a link that was never observed.
+
+    It is most of a city's memory, so it is kept in half precision, which is good to 0.05%.
+    """
 
     usual: Speeds  # by kind of day, time of day and link
     broad: Speeds  # by broad kind: lower quartile, median, upper quartile, and a smoother median
@@ -62,7 +65,7 @@ class Profile:
                 quantiles(like, (0.5,))[0],
             )
             usual.append(_smooth(median, seen, _SMOOTHING_S * slots_a_second, broad[group][1]))
-        return cls(np.array(usual), np.array(broad))
+        return cls(np.array(usual, dtype=np.float16), np.array(broad, dtype=np.float16))
 
 
 def _smooth(values: Speeds, seen: Speeds, slots: float, otherwise: Speeds) -> Speeds:

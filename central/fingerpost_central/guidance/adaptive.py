@@ -69,10 +69,7 @@ class Adaptive(Strategy):
         with np.errstate(invalid="ignore"):
             kept = np.abs(trees.summed(steps) - best_s) <= patience_s
         # Rounding, and gaps timed long ago, can spoil that order.
-        while (
-            loose := kept & ~np.take_along_axis(kept, trees.parent, 1) & (trees.parent >= 0)
-        ).any():
-            kept &= ~loose
+        kept = trees.summed((~kept).astype(np.float32)) == 0
         return trees.where(kept, best)
 
 

@@ -18,7 +18,7 @@ Seconds = NDArray[np.floating[Any]]
 # In place of a turn: no route; the way from the parent leaves the table; the beacon's own link.
 NONE, GAP, ROOT = -1, -2, -3
 
-_STEPS_AT_ONCE = 12
+_COMPILED_FROM = 250_000  # entries in all; for fewer, loading the compiler takes longer
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +40,10 @@ class Trees:
     def summed(self, steps: Seconds) -> Seconds:
         """For each entry, the sum of `steps` along its route. They may have a third axis."""
         size = self.parent.size
+        if size > _COMPILED_FROM and steps.ndim == 2:
+            from fingerpost_central.guidance import walks
+
+            return np.asarray(walks.summed(self.parent, steps))
         starts = np.arange(0, size, self.parent.shape[1])[:, None]
         above = np.append(np.where(self.parent < 0, size, self.parent + starts), size)
         total = np.zeros((size + 1, *steps.shape[2:]), dtype=steps.dtype)
@@ -89,19 +93,21 @@ class Routes:
 
     def _grown(self, starts: Ints, times: TravelTimes) -> tuple[Trees, Seconds]:
         coverage = self.coverage
-        parent, turn, ms = np.empty((3, *coverage.targets.shape), dtype=np.int32)
+        parent, turn = np.empty((2, *coverage.targets.shape), dtype=np.int32)
+        seconds, gap_s = np.zeros((2, *parent.shape), dtype=np.float32)
+        own_s = self._own_s(times)[:, None]
 
         def cut(forest: Forest) -> None:
-            parent[forest.part], turn[forest.part], ms[forest.part] = self._cut(forest)
+            part = forest.part
+            parent[part], turn[part], ms = self._cut(forest)
+            roots = np.arange(part.start, part.stop), coverage.roots[part]
+            parent[roots], turn[roots] = -1, ROOT
+            found_s, gaps = ms.astype(np.float32) / 1000, np.nonzero(turn[part] == GAP)
+            gap_s[part][gaps] = found_s[gaps] - found_s[gaps[0], parent[part][gaps]]
+            seconds[part] = np.where(ms < NEVER, found_s + own_s[part], np.inf)
 
         self.engine.grow(times, starts, cut)
-        roots = np.arange(len(turn)), coverage.roots
-        parent[roots], turn[roots] = -1, ROOT
-        seconds = ms.astype(np.float32) / 1000
-        gap_s, gaps = np.zeros_like(seconds), np.nonzero(turn == GAP)
-        gap_s[gaps] = seconds[gaps] - seconds[gaps[0], parent[gaps]]
-        seconds[ms >= NEVER] = np.inf
-        return Trees(parent, turn, gap_s), seconds + self._own_s(times)[:, None]
+        return Trees(parent, turn, gap_s), seconds
 
     def time(self, trees: Trees, times: TravelTimes) -> Seconds:
         """Each entry's time along `trees`. A gap takes what it did when they were found."""
@@ -110,7 +116,8 @@ class Routes:
     def steps(self, trees: Trees, times: TravelTimes) -> Seconds:
         """Each entry's time from its parent."""
         turn_s = times.turn_s + times.link_s[self.network.turns.target]
-        steps = np.append(turn_s, [0, 0, np.inf]).astype(np.float32)[trees.turn] + trees.gap_s
+        steps = np.append(turn_s, [0, 0, np.inf]).astype(np.float32).take(trees.turn)
+        steps += trees.gap_s
         steps[np.arange(len(steps)), self.coverage.roots] = self._own_s(times)
         return np.asarray(steps)
 
@@ -125,28 +132,16 @@ class Routes:
         targets, links = self.coverage.targets[forest.part], self.coverage.links
         if links == len(forest.ms):  # every link is its own entry
             return self._source[forest.via.T], forest.via.T, forest.ms.T
-        lanes, via = len(targets), np.ascontiguousarray(forest.via).ravel()
-        lane = np.arange(lanes, dtype=np.int32)[:, None]
-        turn, ms = via.take(targets * lanes + lane), forest.ms[targets, lane]
+        from fingerpost_central.guidance import walks
+
+        lane, own = np.arange(len(targets))[:, None], targets[:, :links]
+        turn, ms = forest.via[targets, lane], forest.ms[targets, lane]
         above = self._source[turn]
-        above[:, links:], turn[:, links:] = targets[:, links:], GAP
-        above[ms >= NEVER], turn[ms >= NEVER] = -1, NONE
-        # From here on a link of the table is its own parent, so a walk up the tree stops there.
-        own, turns = targets[:, :links], len(self._source) - 1
-        via[own * lanes + lane] = turns + own
-        stride = (
-            np.concatenate([self._source[:-1], np.arange(len(forest.ms))]).astype(np.int32) * lanes
+        above[:, links:] = np.where(ms[:, links:] < NEVER, targets[:, links:], -1)
+        parent = walks.nearest_listed(
+            np.ascontiguousarray(forest.via), self._source, np.ascontiguousarray(own), above
         )
-        rows, entries = np.nonzero(above >= 0)
-        at = above[rows, entries] * lanes + rows
-        outside = np.flatnonzero(via.take(at) < turns)
-        turn[rows[outside], entries[outside]] = GAP
-        while len(outside):
-            walking, row = at[outside], rows[outside]
-            for _ in range(_STEPS_AT_ONCE):
-                walking = stride.take(via.take(walking)) + row
-            at[outside] = walking
-            outside = outside[via.take(walking) < turns]
-        via[own * lanes + lane] = np.arange(links)
-        above[rows, entries] = via.take(at)
-        return above, turn, ms
+        turn[:, links:] = GAP
+        turn[(parent >= 0) & (own[lane, parent] != above)] = GAP
+        turn[ms >= NEVER] = NONE
+        return parent, turn, ms

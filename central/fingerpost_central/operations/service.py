@@ -17,8 +17,8 @@ from fingerpost_central.store.database import Store
 
 _log = logging.getLogger(__name__)
 
-_COLLECT_EVERY_S = 0.1
-_PUBLISH_EVERY_S = 0.5
+COLLECT_EVERY_S = 0.1
+PUBLISH_EVERY_S = 0.5
 _JOIN_S = 2.0
 SUMMARY_BEFORE_CYCLE = 0.05  # of a cycle: just after one, no board has its table yet
 
@@ -70,11 +70,11 @@ def _loop(controller: Controller, clock: Callable[[], float], stop: threading.Ev
     cycle_s = controller.site.settings.cycle_s
     cycle_at, report_at, publish_at = clock() + cycle_s, clock(), clock()
     summary_at = cycle_at - cycle_s * SUMMARY_BEFORE_CYCLE
-    while not stop.wait(_COLLECT_EVERY_S):
+    while not stop.wait(COLLECT_EVERY_S):
         now = clock()
         controller.collect(now)
         if now >= publish_at:
-            publish_at = now + _PUBLISH_EVERY_S
+            publish_at = now + PUBLISH_EVERY_S
             controller.publish()
         if now >= report_at:
             report_at = now + STATUS_EVERY_S

@@ -36,13 +36,17 @@ class BeaconDialogue(Dialogue):
         self._delivery.offer(update.slow, update.fast)
         kept = list(update.advisories[: messages.MAX_ADVISORIES])
         self._advisories = messages.Advisories(crc32(cbor2.dumps(kept)) if kept else 0, kept)
-        return update.due if self._advised == self._advisories.id else 0.0
+        if self._advised != self._advisories.id:
+            return 0.0
+        return None if self._delivery.current() else update.due
 
     def add_to(self, request: Message, previous: Message, room: int, now: float) -> None:
         if self._to_advise(previous):
             request[messages.ADVISE] = self._advisories
         elif self._delivery.pending(now) and not self._delivery.applying():
             request[messages.CHUNK] = self._delivery.chunk(room)
+        if renewal := self._delivery.renewal():
+            request[messages.RENEW] = renewal
 
     def read(self, reply: Message, now: float) -> None:
         self._advised = reply.get(messages.ADVISED, 0)
@@ -55,12 +59,13 @@ class BeaconDialogue(Dialogue):
         if delivery.pending(now):
             # One table at a time, so that the first is not as late as the last.
             return due if delivery.advanced else now
-        return now if self._to_advise(request) else None
+        expiring = messages.RENEW not in request and delivery.renewal() and not delivery.current()
+        return now if expiring or self._to_advise(request) else None
 
     def described(self, status: BoardStatus) -> BoardStatus:
         delivery = self._delivery
         return status._replace(
-            table_current=delivery.current(), refusal=delivery.refusal, table_made=delivery.made()
+            table_current=delivery.current(), refusal=delivery.refusal, table_made=delivery.made_s
         )
 
     def _to_advise(self, previous: Message) -> bool:

@@ -5,6 +5,7 @@ that stores the records, so a repeat is recognised whenever and however the cent
 """
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from fingerpost_central.model.observations import (
     Passage,
     Record,
 )
-from fingerpost_central.store.rows import Row, Source, rows_of
+from fingerpost_central.store.rows import COLUMNS, Rows
 from fingerpost_central.store.schema import connect
 from fingerpost_protocol import records
 
@@ -26,6 +27,19 @@ _OBSERVED = {
     "counts": "time, board, channel, period_s, vehicles, occupancy",
     "records": "time, board, kind, data",
 }
+
+_INSERT = {
+    table: f"INSERT INTO {table} ({columns}) VALUES (?{', ?' * columns.count(',')})"
+    for table, columns in COLUMNS.items()
+}
+
+
+@dataclass(slots=True)
+class _Run:
+    id: int
+    started: float | None
+    cursor: int
+    dropped: int
 
 
 class Totals(NamedTuple):
@@ -49,26 +63,37 @@ class Store:
 
     def commit(self, reports: Iterable[Contact | Batch]) -> Observations:
         """Store what is new, all or nothing, and return it. Raises sqlite3.Error."""
-        rows: dict[str, list[Row]] = {table: [] for table in _OBSERVED}
-        dropped = []
+        rows, runs = Rows(self._link_ids, self._region), dict[tuple[int, bytes], _Run]()
         with self.database as database:
             for report in reports:
+                key = (report.board, report.run)
+                if key not in runs:
+                    runs[key] = self._run(key)
                 if isinstance(report, Contact):
-                    database.execute(
-                        "INSERT INTO runs (board, token, started) VALUES (?, ?, ?) "
-                        "ON CONFLICT (board, token) DO UPDATE SET started = excluded.started",
-                        report,
-                    )
-                elif self._unpack(report, rows):
-                    dropped.append(report.board)
-            new = {table: self._insert(table, rows[table]) for table in rows if rows[table]}
-            observations = self._select(new)
-        self.uplinks_stored += len(rows["uplinks"])
-        observations.dropped = dropped
-        return observations
+                    runs[key].started = report.started
+                else:
+                    self._unpack(report, runs[key], rows)
+            database.executemany(
+                "UPDATE runs SET started = ?, next_record = ?, dropped = ? WHERE id = ?",
+                [(run.started, run.cursor, run.dropped, run.id) for run in runs.values()],
+            )
+            for table, values in rows.tables.items():
+                if values:
+                    database.executemany(_INSERT[table], values)
+        self.uplinks_stored += len(rows.tables["uplinks"])
+        return rows.observations
 
     def since(self, time: float, until: float = 1e12) -> Observations:
-        return self._select(dict.fromkeys(_OBSERVED, f"time BETWEEN {time:f} AND {until:f}"))
+        def select(table: str, order: str = "") -> Iterable[tuple[object, ...]]:
+            query = f"SELECT {_OBSERVED[table]} FROM {table} WHERE time BETWEEN :time AND :until"
+            values = {"region": self._region, "time": time, "until": until}
+            return self.database.execute(f"{query} {order}", values)
+
+        return Observations(
+            list(map(Passage._make, select("uplinks", "ORDER BY rowid"))),
+            list(map(Count._make, select("counts"))),
+            list(map(Record._make, select("records"))),
+        )
 
     def totals(self) -> Totals:
         return Totals(
@@ -78,47 +103,22 @@ class Store:
             ).fetchone()
         )
 
-    def _insert(self, table: str, rows: list[Row]) -> str:
-        """Returns the condition that selects those of them that have a time."""
-        columns, places = ", ".join(rows[0]), ", ".join("?" * len(rows[0]))
-        values = (tuple(row.values()) for row in rows)
-        self.database.executemany(f"INSERT INTO {table} ({columns}) VALUES ({places})", values)
-        return f"rowid > (SELECT max(rowid) FROM {table}) - {len(rows)} AND +time NOT NULL"
+    def _run(self, key: tuple[int, bytes]) -> _Run:
+        """One that began and ended out of touch has no start, and its records no time of day."""
+        find = "SELECT id, started, next_record, dropped FROM runs WHERE board = ? AND token = ?"
+        if not (row := self.database.execute(find, key).fetchone()):
+            self.database.execute("INSERT INTO runs (board, token) VALUES (?, ?)", key)
+            row = self.database.execute(find, key).fetchone()
+        return _Run(*row)
 
-    def _select(self, conditions: Mapping[str, str]) -> Observations:
-        found: dict[str, Iterable[tuple[object, ...]]] = dict.fromkeys(_OBSERVED, ())
-        for table, condition in conditions.items():
-            order = "ORDER BY rowid" if table == "uplinks" else ""
-            query = f"SELECT {_OBSERVED[table]} FROM {table} WHERE {condition} {order}"
-            found[table] = self.database.execute(query, {"region": self._region})
-        return Observations(
-            list(map(Passage._make, found["uplinks"])),
-            list(map(Count._make, found["counts"])),
-            list(map(Record._make, found["records"])),
-        )
-
-    def _unpack(self, batch: Batch, rows: dict[str, list[Row]]) -> bool:
-        """Returns whether records are missing before the batch."""
-        key = (batch.board, batch.run)
-        find = "SELECT id, started, next_record FROM runs WHERE board = ? AND token = ?"
-        run, started, cursor = self.database.execute(find, key).fetchone() or (
-            # A run that began and ended out of touch: its records have no time of day.
-            self.database.execute("INSERT INTO runs (board, token) VALUES (?, ?)", key).lastrowid,
-            None,
-            0,
-        )
-        end = batch.first + len(batch.data) // records.SIZE
-        self.database.execute(
-            "UPDATE runs SET next_record = ?, dropped = dropped + ? WHERE id = ?",
-            (max(cursor, end), max(batch.first - cursor, 0), run),
-        )
-        link = self._link_of.get(batch.board)
-        for number in range(max(cursor, batch.first), end):
-            at = (number - batch.first) * records.SIZE
-            record = batch.data[at : at + records.SIZE]
-            _, uptime_ds = records.read_head(record, 0)
-            time = None if started is None else round(started + uptime_ds / 10, 1)
-            source = Source(run, number, time, batch.board, link)
-            for table, row in rows_of(source, record, self._link_ids):
-                rows[table].append(row)
-        return bool(batch.first > cursor)
+    def _unpack(self, batch: Batch, run: _Run, rows: Rows) -> None:
+        board, _, first, data = batch
+        if first > run.cursor:
+            run.dropped, run.cursor = run.dropped + first - run.cursor, first
+            rows.observations.dropped.append(board)
+        link, started = self._link_of.get(board), run.started
+        for at in range((run.cursor - first) * records.SIZE, len(data), records.SIZE):
+            kind, uptime_ds = records.read_head(data, at)
+            time = None if started is None else round(10 * started + uptime_ds) / 10
+            rows.add((run.id, run.cursor, time, board, link), kind, data[at : at + records.SIZE])
+            run.cursor += 1

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +34,7 @@ class Readings(NamedTuple):
     standing_s: Floats  # how long every lane has been covered or empty, one at least being covered
 
 
-@dataclass
+@dataclass(slots=True)
 class _Detector:
     time: float = -math.inf
     flow: float = 0.0
@@ -49,9 +50,8 @@ class _Detector:
     def take(self, count: Count) -> None:
         if self.time == -math.inf:
             self.counted = count.time - count.period_s
-        slow, fast = (
-            1 - math.exp((self.time - count.time) / s) for s in (_FLOW_MEMORY_S, _QUEUE_MEMORY_S)
-        )
+        slow = 1 - math.exp((self.time - count.time) / _FLOW_MEMORY_S)
+        fast = 1 - math.exp((self.time - count.time) / _QUEUE_MEMORY_S)
         rate = count.vehicles / count.period_s
         self.flow += slow * (rate - self.flow)
         self.lane_flow += fast * (rate - self.lane_flow)
@@ -78,6 +78,11 @@ class Detectors:
         self._uplinks: dict[int, list[float]] = {board: [] for board in beacons}
         self._unmatched: Counter[int] = Counter()  # uplinks since each beacon's last count
         self._heard = self._counted = self._tallied = 0.0
+        self._boards = list(beacons)
+        self._place = {board: place for place, board in enumerate(beacons)}
+        self._rows = np.full((len(beacons), len(Readings._fields)), np.nan)
+        self._good_until = np.full(len(beacons), np.inf)  # when each row must be worked out again
+        self._faults: dict[tuple[int, int], str] = {}
 
     def observe(self, counts: Iterable[Count], passages: Iterable[Passage]) -> None:
         for passage in passages:
@@ -96,12 +101,8 @@ class Detectors:
                 reported.add(count.board)
                 self._tally(count)
         for board in reported:
-            detectors = self._lanes[board].values()
-            counted, latest = max(d.counted for d in detectors), max(d.time for d in detectors)
-            unseen = [time for time in self._uplinks[board][-50:] if time > counted]
-            self._uplinks[board] = unseen
-            for detector in detectors:
-                detector.judge(sum(time < latest for time in unseen) >= _WITNESSES)
+            self._judge(board)
+            self._good_until[self._place[board]] = -np.inf
 
     def equipped(self) -> float:
         """Uplinks over vehicles counted, at the same beacons and over the last several minutes."""
@@ -115,20 +116,33 @@ class Detectors:
 
     def faults(self) -> dict[tuple[int, int], str]:
         """By board and channel."""
-        return {
-            (board, channel): detector.fault
-            for board, lanes in self._lanes.items()
-            for channel, detector in lanes.items()
-            if detector.fault
-        }
+        return dict(self._faults)
 
     def readings(self, now: float) -> Readings:
-        rows = np.full((len(self._lanes), len(Readings._fields)), np.nan)
-        for place, lanes in enumerate(self._lanes.values()):
+        for place in np.flatnonzero(self._good_until <= now).tolist():
+            lanes = self._lanes[self._boards[place]]
             working = [d for d in lanes.values() if not d.fault and now - d.time < _STALE_S]
-            if working:
-                fullest = max(working, key=lambda detector: detector.occupancy)
-                flow = sum(d.flow for d in working) * len(lanes) / len(working)
-                standing_s = min(d.time - d.counted for d in working) * fullest.covered
-                rows[place] = flow, fullest.lane_flow, fullest.occupancy, standing_s
-        return Readings(*rows.T)
+            self._good_until[place] = min([d.time for d in working], default=np.inf) + _STALE_S
+            self._rows[place] = _reading(working, len(lanes)) if working else np.nan
+        return Readings(*self._rows.T.copy())
+
+    def _judge(self, board: int) -> None:
+        lanes, witnesses = self._lanes[board], 0
+        if uplinks := self._uplinks[board]:
+            counted = max([detector.counted for detector in lanes.values()])
+            self._uplinks[board] = unseen = [time for time in uplinks[-50:] if time > counted]
+            latest = max([detector.time for detector in lanes.values()])
+            witnesses = sum([time < latest for time in unseen])
+        for channel, detector in lanes.items():
+            detector.judge(witnesses >= _WITNESSES)
+            if detector.fault:
+                self._faults[board, channel] = detector.fault
+            elif self._faults:
+                self._faults.pop((board, channel), None)
+
+
+def _reading(working: list[_Detector], lanes: int) -> tuple[float, float, float, float]:
+    fullest = max(working, key=attrgetter("occupancy"))
+    flow = sum([d.flow for d in working]) * lanes / len(working)
+    standing_s = min([d.time - d.counted for d in working]) if fullest.covered else 0.0
+    return flow, fullest.lane_flow, fullest.occupancy, standing_s

@@ -13,7 +13,7 @@ from fingerpost_central.traffic.detectors import Detectors, Readings
 from fingerpost_central.traffic.expected import Greens
 from fingerpost_central.traffic.incidents import Incident, Incidents
 from fingerpost_central.traffic.od import Matrix, estimate_od
-from fingerpost_central.traffic.probes import Drives, Probes
+from fingerpost_central.traffic.probes import Drives, Passages, Probes
 from fingerpost_central.traffic.stretches import Stretches
 from fingerpost_central.traffic.times import Estimate, TimeEstimator
 from fingerpost_protocol import ir
@@ -39,7 +39,7 @@ class Traffic:
     _stretches: Stretches
     _drives: Drives
     _readings: Readings
-    _passages: Floats
+    _passages: Passages
 
     def vph_of(self, turns: Ints) -> Floats:
         """The flows of some turns, working out only their junctions. 0 for one on no stretch."""
@@ -62,7 +62,7 @@ class Traffic:
 
     def heading_for(self) -> tuple[Ints, Ints]:
         """For each recent uplink, its beacon's link and the link that it asked for."""
-        _, board, _, _, _, number, _ = np.nan_to_num(self._passages).astype(np.int64)
+        _, board, _, _, _, number, _ = self._passages.columns()
         link, goal = self._stretches.links[self._stretches.place(board)], number - link_number(0)
         real = (goal >= 0) & (goal < len(self.link_vph))
         return link[real], goal[real]
@@ -70,7 +70,7 @@ class Traffic:
     @cached_property
     def od_vph(self) -> Matrix:
         """From link to link."""
-        _, board, vehicle, _, _, number, _ = np.nan_to_num(self._passages).astype(np.int64)
+        _, board, vehicle, _, _, number, _ = self._passages.columns()
         place, counts = self._stretches.place(board), self._readings.flow * 3600
         matrix = estimate_od(vehicle, place, number - link_number(0), counts)
         real = (matrix.destination >= 0) & (matrix.destination < len(self.estimate.link_s))
@@ -127,7 +127,6 @@ class Monitor:
         estimate = self._times.estimate(drives, pending, readings, horizon, now, shares, profile_s)
         incidents = self._incidents.update(estimate.waited_s, readings, now)
         span_s = float(np.clip(now - self._first_count, 60, MEMORY_S))
-        passages = self._probes.passages(now - MEMORY_S)
         return Traffic(
             estimate,
             incidents,
@@ -139,7 +138,7 @@ class Monitor:
             stretches,
             drives,
             readings,
-            passages,
+            self._probes.passages,
         )
 
     def _link_vph(self, readings: Readings, shares: Floats) -> Floats:

@@ -1,10 +1,12 @@
 """Equipped vehicles as probes: which stretches they have driven, and where they have got stuck.
 
 IR is open to anyone, so a time counts only if both beacons logged the vehicle and their clocks
-agree with what it says.
+agree with what it says. Logs come in any order, so a passage stays open until it has been paired
+with the one before and the one after. Only open passages are looked at again.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -31,50 +33,69 @@ class Pending(NamedTuple):
     entered: Floats
 
 
+@dataclass(frozen=True, eq=False)
+class Passages:
+    """Those since a time, in the pieces in which they came. A piece has `Passage`'s columns."""
+
+    pieces: tuple[Floats, ...]
+    since: float
+
+    def columns(self) -> Ints:
+        """By vehicle and time, in whole numbers."""
+        columns = np.concatenate([np.zeros((len(Passage._fields), 0)), *self.pieces], axis=1)
+        columns = columns.compress(columns[0] >= self.since, axis=1)
+        columns = columns.take(_order(columns[2], columns[0]), axis=1)
+        return np.nan_to_num(columns).astype(np.int64)
+
+
 class Probes:
     def __init__(self, stretches: Stretches) -> None:
+        self.passages = Passages((), -np.inf)  # as of the last `read`
         self._stretches = stretches
-        self._fresh: list[Passage] = []
-        self._columns: Floats = np.zeros((len(Passage._fields), 0))
+        self._waiting: list[Passage] = []
+        self._open: Floats = np.zeros((len(Passage._fields) + 2, 0))  # then: came, left
+        self._drives = Drives(np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros(0))
 
     def observe(self, passages: Sequence[Passage]) -> None:
-        self._fresh += passages
-
-    def passages(self, since: float) -> Floats:
-        """Those since then, by vehicle and time, as columns of `Passage`. Forgets the rest."""
-        if self._fresh:
-            fresh = np.array(list(map(tuple, self._fresh)), dtype=float).T
-            fresh = fresh[:, self._stretches.place(fresh[1].astype(np.int64)) >= 0]
-            columns = np.concatenate([self._columns, fresh], axis=1)
-            time, _, vehicle, *_ = columns
-            order = np.lexsort((time, vehicle))
-            self._columns, self._fresh = columns.take(order, axis=1), []
-        if not (recent := self._columns[0] >= since).all():
-            self._columns = self._columns.compress(recent, axis=1)
-        return self._columns
+        self._waiting += passages
 
     def read(self, since: float) -> tuple[Drives, Pending]:
+        """Forgets what came before `since`."""
         stretches = self._stretches
-        time, board, vehicle, previous, said_s, destination, _ = self.passages(since)
-        beacon, seconds = stretches.place(board.astype(np.int64)), np.diff(time)
-        same = np.diff(vehicle) == 0
-        stretch = stretches.between(beacon[:-1], beacon[1:])
-        agreed = (previous[1:] == board[:-1]) & (np.abs(said_s[1:] - seconds) <= _CLOCKS_AGREE_S)
-        at = np.flatnonzero(same & agreed & (stretch >= 0))
-        at = at[_order(stretch[at], time[at])]
-        drives = Drives(stretch[at], time[at], said_s[at + 1])
+        fresh = np.array(list(zip(*self._waiting, strict=True)), dtype=float)
+        fresh, self._waiting = fresh.reshape(len(Passage._fields), -1), []
+        fresh = fresh.compress(stretches.place(fresh[1].astype(np.int64)) >= 0, axis=1)
+        pieces = (*self.passages.pieces, fresh)
+        self.passages = Passages(tuple(p for p in pieces if (p[0] >= since).any()), since)
+
+        columns = np.concatenate([self._open, np.pad(fresh, ((0, 2), (0, 0)))], axis=1)
+        recent = np.flatnonzero(columns[0] >= since)
+        columns = columns.take(recent[_order(columns[2, recent], columns[0, recent])], axis=1)
+        time, board, vehicle, previous, said_s, destination, _, came, left = columns
+        beacon, same = stretches.place(board.astype(np.int64)), np.diff(vehicle) == 0
+        agreed = np.abs(said_s[1:] - np.diff(time)) <= _CLOCKS_AGREE_S
+        at = np.flatnonzero(same & agreed & (previous[1:] == board[:-1]) & (came[1:] == 0))
+        left[at] = came[at + 1] = 1
+        self._open = columns.compress((left == 0) | ((came == 0) & (previous > 0)), axis=1)
+        stretch = stretches.between(beacon[at], beacon[at + 1])
+        self._add(Drives(stretch, time[at], said_s[at + 1]), since)
 
         # One that no earlier beacon has seen may be a transmitter that is going nowhere.
-        came = np.append(False, same & agreed)[: len(time)]
         last = np.append(~same, True)[: len(time)]
-        at = np.flatnonzero(last & came & stretches.enclosed[beacon])
+        at = np.flatnonzero(last & (came > 0) & stretches.enclosed[beacon])
+        at = at[_order(beacon[at], time[at])]
         link = destination[at].astype(np.int64) - link_number(0)
         at = at[~stretches.ends_before_next_beacon(beacon[at], link)]
-        at = at[_order(beacon[at], time[at])]
-        return drives, Pending(beacon[at], time[at])
+        return self._drives, Pending(beacon[at], time[at])
+
+    def _add(self, new: Drives, since: float) -> None:
+        drives = Drives(*map(np.concatenate, zip(self._drives, new, strict=True)))
+        order = _order(drives.stretch, drives.entered)
+        order = order[((drives.stretch >= 0) & (drives.entered >= since))[order]]
+        self._drives = Drives(*(column.take(order) for column in drives))
 
 
-def _order(group: Ints, time: Floats) -> Ints:
-    """By group and then time. One key sorts ten times as fast as two."""
-    since = time - time.min(initial=np.inf)
-    return np.argsort(group * (since.max(initial=0) + 1) + since)
+def _order(group: Ints | Floats, time: Floats) -> Ints:
+    """By group and then time. One key sorts far faster than two, most of all if nearly in order."""
+    since_ms = ((time - time.min(initial=np.inf)) * 1000).clip(max=2**31 - 1).astype(np.int64)
+    return np.argsort(group.astype(np.int64) << 31 | since_ms, kind="stable")

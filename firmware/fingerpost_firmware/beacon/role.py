@@ -23,6 +23,7 @@ _LINE_BUSY_MS = 20
 class Beacon(role.Role):
     def __init__(self, board: Board, config: Config) -> None:
         self.station = Station(board, config, "beacon")
+        self.station.abilities |= messages.RENEWALS
         self.tables = Tables(board.flash, self.station)
         self._board = board
         self._config = config
@@ -133,6 +134,8 @@ class Beacon(role.Role):
     def _reply(self, request: Message) -> None:
         reply: Message = {}
         self.tables.report(reply)
+        if messages.RENEW in request and self.tables.renew(request[messages.RENEW]):
+            reply[messages.RENEWED] = request[messages.RENEW].made_s
         if self._advisories.set_id:
             reply[messages.ADVISED] = self._advisories.set_id
         health = {

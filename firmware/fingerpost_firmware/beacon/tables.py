@@ -41,6 +41,14 @@ class Tables:
         age_s = max(now_ms - self._made_ms, 0) // 1000
         return age_s if age_s < fast.header.lifetime_s else ir.NOT_KNOWN
 
+    def renew(self, renewal: messages.Renewal) -> bool:
+        """Take the fast part to have been made anew, if it is the one named."""
+        fast = self.table.fast if self.table else None
+        if not fast or fast.id != renewal.fast:
+            return False
+        self._made_ms = self._station.clock.uptime_at(renewal.made_s)
+        return self._made_ms is not None
+
     def receiving(self) -> bool:
         return self._transfer is not None
 

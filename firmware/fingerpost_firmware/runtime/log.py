@@ -9,13 +9,14 @@ import struct
 
 from fingerpost_firmware.runtime.flash import Flash
 from fingerpost_protocol.messages import Records
-from fingerpost_protocol.records import SIZE
+from fingerpost_protocol.records import SIZE, read_head
 
 FLUSH_AFTER_MS = 28_000  # with the wait for a quiet line, under the promised 30 s
 SEGMENT_RECORDS = 144  # with its header, one 4,096-byte flash block
 MAX_SEGMENTS = 48
 MAX_MARKERS = 16
 
+_NEARLY_FULL = SEGMENT_RECORDS - 8
 _FORMAT = 1
 _HEADER = "<B8sQ"  # format, run, first record's number
 _HEADER_BYTES = 17
@@ -79,7 +80,7 @@ class Log:
         self._count += 1
         if self.flush_at_ms is None:
             self.flush_at_ms = now_ms + FLUSH_AFTER_MS
-        if self._count == SEGMENT_RECORDS - 8:
+        if self._count == _NEARLY_FULL:
             self.flush_at_ms = now_ms
 
     def peek(self, most: int) -> Records | None:
@@ -110,6 +111,9 @@ class Log:
             self._flash.remove(segment.name())
         if run == self._run and end > self._first:
             self._release(min(end - self._first, self._count))
+            if self.flush_at_ms is not None and self._count < _NEARLY_FULL:
+                oldest_ms = 100 * read_head(self._ram, 0)[1]
+                self.flush_at_ms = max(self.flush_at_ms, oldest_ms + FLUSH_AFTER_MS)
 
     def flush(self, now_ms: int) -> None:
         if not self._count:

@@ -19,6 +19,7 @@ _CENTRAL_SILENT_MS = 90_000
 class Station:
     def __init__(self, board: Board, config: Config, role: str) -> None:
         self.clock = Clock(board.ticks_ms())
+        self.abilities = messages.LATE_ACKS
         self._board = board
         self._role = role
         self._faults = 0
@@ -70,6 +71,7 @@ class Station:
         """Send the role's `reply` with the common fields, and its `health` if that was asked."""
         if messages.CLOCK in request:
             reply[messages.RUN] = messages.Run(self._run, self._heard_ms)
+            reply[messages.ABILITIES] = self.abilities
         if messages.ASK_HEALTH in request:
             reply[messages.HEALTH] = self._health(health)
         wanted = min(request.get(messages.WANT, 0), messages.MAX_RECORDS)

@@ -1,14 +1,16 @@
 """One control cycle of a whole city, stage by stage.
 
 The boards are the emulated firmware on emulated lines, and only the central's own calls are timed.
-The cycle is the dearest kind: memory is full, the forecast is due, and every table is sent.
+They come as often as in `fingerpost run`. Memory is full, traffic is changing and the forecast is
+due. In the worst case, every link's time is then drawn afresh, so that every table changes.
 """
 
 import contextlib
 import dataclasses
+import logging
 import tempfile
 import time
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -16,20 +18,25 @@ from typing import Any
 import numpy as np
 
 from fingerpost_central.control.controller import Controller
+from fingerpost_central.control.reporting import STATUS_EVERY_S, Reporter
+from fingerpost_central.field.updates import same_routes
 from fingerpost_central.forecast.fitting import fit
 from fingerpost_central.forecast.history import DAY_S, History
 from fingerpost_central.forecast.live import STEP_S
 from fingerpost_central.forecast.model import Model
 from fingerpost_central.model.days import Calendar
 from fingerpost_central.model.observations import Observations, Passage
-from fingerpost_central.network.model import Network, Signal, link_number
+from fingerpost_central.network.model import Floats, Network, Signal, link_number
 from fingerpost_central.operations.planning import plan_site
+from fingerpost_central.operations.service import COLLECT_EVERY_S, PUBLISH_EVERY_S
+from fingerpost_central.routing.trees import TravelTimes
 from fingerpost_central.site.placement import place_beacons
 from fingerpost_central.traffic.monitor import MEMORY_S
 from fingerpost_firmware.beacon import passes
 from fingerpost_protocol import ir
 from fingerpost_tools.benchmarks.forecast import copied_model
 from fingerpost_tools.benchmarks.memory import peak_mb
+from fingerpost_tools.emulator.board import EmulatedBoard
 from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.system import System
 from fingerpost_tools.simulation.scenario import START
@@ -39,12 +46,18 @@ _BEACONS_A_SIGNAL = 4
 _UPLINKS_A_MINUTE = 6  # at each beacon: 1,200 vehicles an hour, 30% equipped
 _HOPS = 6
 _CYCLE_S = 60
-_BAUD = 38_400  # so that every table gets through in the cycle, however much it has changed
+_LOADING_S, _SETTLING_S = 240, 120  # for the first tables, and then with traffic
+_WORST_SPREAD = 0.2
+_STAGES = ("take_in", "estimate", "forecast", "route", "plan_signals", "encode")
+_STAGES += ("pack_and_sign", "publish")
 
 
 class _Stopwatch:
+    """A stage that is called from within another does not count for that one too."""
+
     def __init__(self) -> None:
-        self.seconds: Counter[str] = Counter()
+        self.seconds: defaultdict[str, float] = defaultdict(float)
+        self._counted = 0.0
 
     def watch(self, stage: str, owner: object, *methods: str) -> None:
         for name in methods:
@@ -52,19 +65,24 @@ class _Stopwatch:
 
     def _timed(self, stage: str, work: Callable[..., Any]) -> Callable[..., Any]:
         def timed(*arguments: Any) -> Any:
-            began = time.perf_counter()
+            counted, began = self._counted, time.perf_counter()
             found = work(*arguments)
-            self.seconds[stage] += time.perf_counter() - began  # type: ignore[assignment]
+            took = time.perf_counter() - began
+            self.seconds[stage] += took - (self._counted - counted)
+            self._counted = counted + took
             return found
 
         return timed
 
 
-def measure_city(network: Network, beacons: int, say: Callable[[str], None]) -> dict[str, Any]:
+def measure_city(
+    network: Network, beacons: int, say: Callable[[str], None], baud: int = 9600
+) -> dict[str, Any]:
     site = plan_site(_signalled(network, beacons), beacons, signals=True)
-    lines = tuple(line.model_copy(update={"baud": _BAUD}) for line in site.settings.lines)
+    lines = tuple(line.model_copy(update={"baud": baud}) for line in site.settings.lines)
     site = site.with_settings(destinations=_DESTINATIONS, lines=lines)
-    scheduler, watch = Scheduler(START), _Stopwatch()
+    due = START + 2 * STEP_S  # a forecast, and the cycle that is timed
+    scheduler, watch = Scheduler(due - _LOADING_S - _SETTLING_S), _Stopwatch()
     with tempfile.TemporaryDirectory() as folder:
         system = System(scheduler, site, database=Path(folder, "city.db"))
         for junction in system.roadside.junctions.values():
@@ -76,47 +94,71 @@ def measure_city(network: Network, beacons: int, say: Callable[[str], None]) -> 
             start_s, controller = time.perf_counter() - began, system.central.controller
             assert controller
             traffic = _Traffic(system, controller)
-            scheduler.run_until(START + STEP_S - _CYCLE_S - 0.5)
-            traffic.drive(START + STEP_S + _CYCLE_S)
-            _watch(watch, controller)
+            scheduler.run_until(due - _SETTLING_S - 0.5)
+            traffic.drive(due + 2 * _CYCLE_S)
+            scheduler.run_until(due - _CYCLE_S)
+            _watch(watch, controller, scheduler)
+            scheduler.run_until(due - 0.5)
             say("Running a cycle.")
-            scheduler.run_until(START + STEP_S - 0.5)
-            watch.seconds.clear()
-            before = system.store.uplinks_stored
-            scheduler.run_until(START + STEP_S + _CYCLE_S - 0.5)
-            figures = _stages(watch.seconds) | {
-                "uplinks_a_cycle": system.store.uplinks_stored - before,
-                "tables_delivered": sum(
-                    s.table_current for s in controller.statuses() if not s.signal
-                ),
-            }
+            usual = _cycle(system, controller, watch)
+            _upset(controller)
+            worst = _cycle(system, controller, watch)
             rate = traffic.burst(watch)
-    sizes = {"beacons": len(site.beacons), "signals": len(site.signals)}
-    more = {"uplinks_a_second": rate, "start_seconds": round(start_s, 1), "peak_mb": peak_mb()}
-    return sizes | figures | more
+    unforecast_s = worst["cycle_seconds"] - worst["forecast_seconds"]
+    return {
+        "beacons": len(site.beacons),
+        "signals": len(site.signals),
+        "baud": baud,
+        **usual,
+        "worst_cycle_seconds": round(unforecast_s + usual["forecast_seconds"], 2),
+        "worst_tables_changed": worst["tables_changed"],
+        "worst_tables_delivered": worst["tables_delivered"],
+        "uplinks_a_second": rate,
+        "start_seconds": round(start_s, 1),
+        "peak_mb": peak_mb(),
+    }
 
 
-def _watch(watch: _Stopwatch, controller: Controller) -> None:
-    watch.watch("all", controller, "cycle", "collect")
+def _watch(watch: _Stopwatch, controller: Controller, scheduler: Scheduler) -> None:
+    """Make the calls that a running central adds to an emulated one, and time them all."""
+    reporter = Reporter(controller.store.database, logging.Logger("unheard", logging.ERROR))
+    scheduler.every(COLLECT_EVERY_S, lambda: controller.collect(scheduler.now))
+    scheduler.every(PUBLISH_EVERY_S, lambda: controller.publish())
+    scheduler.every(STATUS_EVERY_S, lambda: reporter.changes(controller.snapshot, scheduler.now))
+    watch.watch("encode", controller, "cycle", "collect")  # and whatever else they do
     watch.watch("take_in", controller, "commit")
     watch.watch("estimate", controller.monitor, "assess")
     watch.watch("forecast", controller.forecaster, "update", "profile_s")
     watch.watch("route", controller.dispatcher.guide.strategy, "advise")
-    watch.watch("plan_signals", controller.planner, "plans", "greens")
+    watch.watch("plan_signals", controller.planner, "update", "greens")
+    watch.watch("publish", controller, "publish")
+    watch.watch("publish", reporter, "changes")
     for line in controller.lines:
-        watch.watch("receive", line, "receive")
-        watch.watch("pack_and_sign", line, "transmit")
+        watch.watch("take_in", line, "receive")
+        watch.watch("pack_and_sign", line, "transmit", "wake_at")
 
 
-def _stages(seconds: Counter[str]) -> dict[str, float]:
-    stages = {
-        name: seconds[name] for name in ("take_in", "estimate", "forecast", "route", "plan_signals")
+def _cycle(system: System, controller: Controller, watch: _Stopwatch) -> dict[str, float]:
+    watch.seconds.clear()
+    stored, before = system.store.uplinks_stored, controller.snapshot.updates
+    system.scheduler.run_until(system.scheduler.now + _CYCLE_S)
+    stages = {"cycle": sum(watch.seconds.values())} | {n: watch.seconds[n] for n in _STAGES}
+    updates, statuses = controller.snapshot.updates, controller.statuses()
+    return {f"{name}_seconds": round(value, 2) for name, value in stages.items()} | {
+        "uplinks_a_cycle": system.store.uplinks_stored - stored,
+        "tables_changed": sum(not same_routes(u.fast, before[b].fast) for b, u in updates.items()),
+        "tables_delivered": sum(s.table_current for s in statuses if s.board in updates),
     }
-    stages["encode"] = seconds["all"] - sum(stages.values())
-    stages["take_in"] += seconds["receive"]
-    stages["pack_and_sign"] = seconds["pack_and_sign"]
-    stages = {"cycle": sum(stages.values()), **stages}
-    return {f"{name}_seconds": round(value, 2) for name, value in stages.items()}
+
+
+def _upset(controller: Controller) -> None:
+    ahead, rng = controller.forecaster.ahead, np.random.default_rng(0)
+
+    def drawn(latest: TravelTimes, free_s: Floats) -> TravelTimes:
+        times, factors = ahead(latest, free_s), rng.lognormal(0, _WORST_SPREAD, len(free_s))
+        return TravelTimes(times.link_s * factors, times.turn_s)
+
+    controller.forecaster.ahead = drawn  # type: ignore[method-assign]
 
 
 class _Traffic:
@@ -133,21 +175,26 @@ class _Traffic:
 
     def drive(self, until: float) -> None:
         """Send uplinks from now on, and fill the central's memory as if it had run all along."""
-        scheduler, boards = self._system.scheduler, self._system.roadside.boards
-        now, region, past = scheduler.now, self._system.site.settings.region, []
-        for start in np.arange(now - MEMORY_S, until, _CYCLE_S):
-            for row in zip(*(column.tolist() for column in self._trips(start)), strict=True):
-                time_s, board, vehicle, previous, elapsed_s, goal = row
-                if time_s < now:
-                    past.append(Passage._make((*row, 0)))
-                elif time_s < until:
-                    uplink = ir.Uplink(
-                        vehicle, goal, 0, 0, 0, previous, region, round(10 * elapsed_s)
-                    )
-                    scheduler.at(time_s, boards[board].ir.deliver, uplink.encode(), time_s)
-                    scheduler.at(time_s, boards[board].sense, 0, True)
-                    scheduler.at(time_s, boards[board].sense, 0, False, 0.4)
-        self._controller.monitor.observe(Observations(past))
+        scheduler = self._system.scheduler
+        now, monitor = scheduler.now, self._controller.monitor
+        for start in np.arange(now - MEMORY_S, until, _CYCLE_S).tolist():
+            trips = self._trips(start)
+            past = zip(*(column[trips[0] < now].tolist() for column in trips), strict=True)
+            monitor.observe(Observations([Passage._make((*row, 0)) for row in past]))
+            coming = (trips[0] >= now) & (trips[0] < until)
+            for soon in np.unique(trips[0][coming] // 10 * 10).tolist():
+                chosen = coming & (trips[0] // 10 * 10 == soon)
+                scheduler.at(soon, self._book, [column[chosen] for column in trips])
+            if start < now:
+                monitor.assess(start + _CYCLE_S, {})
+
+    def _book(self, trips: list[np.ndarray]) -> None:
+        at, boards = self._system.scheduler.at, self._system.roadside.boards
+        region = self._system.site.settings.region
+        for row in zip(*(column.tolist() for column in trips), strict=True):
+            time_s, board, vehicle, previous, elapsed_s, goal = row
+            uplink = ir.Uplink(vehicle, goal, 0, 0, 0, previous, region, round(10 * elapsed_s))
+            at(time_s, _pass, boards[board], uplink.encode())
 
     def burst(self, watch: _Stopwatch) -> int:
         """Uplinks a second of the central's time, from full frames to committed rows."""
@@ -163,7 +210,7 @@ class _Traffic:
         before = system.store.uplinks_stored
         scheduler.run_until(scheduler.now + 1)
         system.drain(120)
-        seconds = sum(watch.seconds[stage] for stage in ("take_in", "receive", "pack_and_sign"))
+        seconds = sum(watch.seconds[stage] for stage in ("take_in", "pack_and_sign"))
         return round((system.store.uplinks_stored - before) / seconds)
 
     def _trips(self, start: float) -> list[np.ndarray]:
@@ -186,6 +233,12 @@ class _Traffic:
         goal = np.zeros(self._vehicles + 1, dtype=np.int64)
         goal[columns[2]] = link_number(0) + stretches.links[stretches.place(columns[1])]
         return [*columns, goal[columns[2]]]  # each ends at its last beacon
+
+
+def _pass(board: EmulatedBoard, uplink: bytes) -> None:
+    board.ir.deliver(uplink, board.scheduler.now)
+    board.sense(0, True)
+    board.sense(0, False, 0.4)
 
 
 def _signalled(network: Network, beacons: int) -> Network:

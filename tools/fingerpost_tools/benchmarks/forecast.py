@@ -70,7 +70,7 @@ def copied_model(model: Model, typical: Floats) -> Model:
         for n in (model.links.alike, model.links.leading)
     )
     spread = (model.links.spread[:, link] * typical / model.links.typical[link]).astype(np.float32)
-    parts = (np.ascontiguousarray(p[..., link]) for p in (model.profile.usual, model.profile.broad))
+    parts = (p.take(link, axis=-1) for p in (model.profile.usual, model.profile.broad))
     links = Links(spread, alike, leading, model.links.pull[link])
     return dataclasses.replace(
         model, links=links, profile=Profile(*parts), errors=model.errors[..., link]

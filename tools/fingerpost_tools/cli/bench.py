@@ -33,12 +33,13 @@ def routing(
 def city(
     source: NetworkPath,
     beacons: Annotated[int, typer.Option(min=4, max=50_000)] = 6000,
+    baud: Annotated[int, typer.Option(min=1200, help="Of every line.")] = 9600,
     as_json: Json = False,
 ) -> None:
-    """One whole control cycle by stage (budget 10 s and 4 GB), and uplinks taken in a second."""
+    """One whole control cycle by stage, its worst case, and uplinks taken in a second."""
     from fingerpost_tools.benchmarks.city import measure_city
 
-    _show(as_json, measure_city(open_network(source), beacons, say))
+    _show(as_json, measure_city(open_network(source), beacons, say, baud))
 
 
 @app.command()

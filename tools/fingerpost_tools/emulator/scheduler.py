@@ -46,19 +46,24 @@ class Scheduler:
 
 
 class Alarm:
-    """Calls `action` at the earliest time it has been set for since it last rang."""
+    """Calls `action` at the time that it was last set for."""
 
     def __init__(self, scheduler: Scheduler, action: Callable[[], None]) -> None:
         self._scheduler = scheduler
         self._action = action
-        self._pending: list[float] = []  # latest first
+        self._due = math.inf
+        self._booked = [math.inf]  # with the scheduler, which cannot cancel; latest first
 
     def set(self, time: float) -> None:
-        # Later times stay booked, so the action must not mind being called for nothing.
-        if time < (self._pending[-1] if self._pending else math.inf):
-            self._pending.append(time)
+        self._due = time
+        if time < self._booked[-1]:
+            self._booked.append(time)
             self._scheduler.at(time, self._ring)
 
     def _ring(self) -> None:
-        self._pending.pop()
-        self._action()
+        self._booked.pop()
+        if self._due <= self._scheduler.now:
+            self._due = math.inf
+            self._action()
+        else:
+            self.set(self._due)

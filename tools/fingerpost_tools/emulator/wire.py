@@ -49,53 +49,59 @@ class Wire:
         self.cut = False
         self._scheduler = scheduler
         self._rng = rng or random.Random(0)
-        self._listeners: list[Tap] = []
+        self._listeners: tuple[Tap, ...] = ()
         self._addressed: dict[bytes, Tap] = {}
         self._latest: tuple[Tap, bytearray] | None = None
 
     def attach(self, tap: Tap) -> None:
         tap.wire = self
         if tap.address is None:
-            self._listeners.append(tap)
+            self._listeners += (tap,)
         else:
             self._addressed[tap.address.to_bytes(2, "little")] = tap
 
     def detach(self, tap: Tap) -> None:
         tap.wire = None
-        self._listeners.remove(tap)
+        self._listeners = tuple([other for other in self._listeners if other is not tap])
 
     def send(self, sender: Tap, data: bytes, not_before: float) -> None:
         start = max(self._scheduler.now, sender.sending_until, not_before)
         sender.sending_until = end = start + len(data) * self.byte_s
-        signal = bytearray(data)
-        if self._latest and self._latest[0] is not sender:
-            other, theirs = self._latest
+        signal, latest = bytearray(data), self._latest
+        if latest and latest[0].sending_until > start and latest[0] is not sender:
+            other, theirs = latest
             overlap = math.ceil((other.sending_until - start) / self.byte_s - 1e-3)
             if overlap > 0:
                 self._garble(signal, 0, overlap)
                 self._garble(theirs, max(len(theirs) - overlap, 0), len(signal))
-        if not self._latest or self._latest[0].sending_until <= end:
+        if not latest or latest[0].sending_until <= end:
             self._latest = (sender, signal)
         self._scheduler.at(end, self._arrive, sender, signal, start)
 
     def _arrive(self, sender: Tap, signal: bytearray, start: float) -> None:
         if self.cut:
             return
-        faults, taps = self.faults, list(self._listeners)
+        faults, taps = self.faults, self._listeners
         if faults:
             if faults.loss and self._rng.random() < faults.loss:
                 return
             self._damage(signal, faults)
         data = bytes(signal)
-        if not faults and data[:1] == data[-1:] == b"\xc0" and data.count(b"\xc0") == 2:
-            head = data[2:6].replace(b"\xdb\xdc", b"\xc0").replace(b"\xdb\xdd", b"\xdb")
-            if addressed := self._addressed.get(head[:2]):
-                taps.append(addressed)
-        else:
-            taps += self._addressed.values()
+        if self._addressed:
+            taps += tuple(self._addressed.values()) if faults else self._named_in(data)
         for tap in taps:
             if tap is not sender or (faults and faults.echo):
                 tap.deliver(data, start)
+
+    def _named_in(self, data: bytes) -> tuple[Tap, ...]:
+        """The board that a whole frame names. Anything else may concern them all."""
+        if not (data.rfind(b"\xc0", 0, -1) == 0 and data[-1] == 0xC0):
+            return tuple(self._addressed.values())
+        address = data[2:4]
+        if 0xDB in address:
+            address = data[2:6].replace(b"\xdb\xdc", b"\xc0").replace(b"\xdb\xdd", b"\xdb")[:2]
+        tap = self._addressed.get(address)
+        return (tap,) if tap else ()
 
     def _damage(self, signal: bytearray, faults: Faults) -> None:
         rng = self._rng
