@@ -20,6 +20,7 @@ MAX_BODY = 768
 
 _END = b"\xc0"
 _CRC_BYTES = 4
+_RESIDUE = 0x2144DF1C  # the CRC-32 of any bytes followed by their own
 
 
 def encode(body: bytes) -> bytes:
@@ -50,11 +51,10 @@ class Decoder:
             if self._held:
                 piece = self._finish(piece)
             if piece:
-                checked = piece.replace(b"\xdb\xdc", _END).replace(b"\xdb\xdd", b"\xdb")
-                body = checked[:-_CRC_BYTES]
-                fits = 0 < len(body) <= self._max_body
-                if fits and checked[-_CRC_BYTES:] == struct.pack("<I", crc32(body)):
-                    bodies.append(body)
+                if b"\xdb" in piece:
+                    piece = piece.replace(b"\xdb\xdc", _END).replace(b"\xdb\xdd", b"\xdb")
+                if 0 < len(piece) - _CRC_BYTES <= self._max_body and crc32(piece) == _RESIDUE:
+                    bodies.append(piece[:-_CRC_BYTES])
                 else:
                     self.errors += 1
         if unfinished:

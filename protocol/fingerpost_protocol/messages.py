@@ -65,6 +65,7 @@ RENEWED = declare(25, "renewed", int)  # `made_s` of a renewal that it has taken
 
 LATE_ACKS = 1  # each record waits its full time in RAM, whenever earlier ones are acknowledged
 RENEWALS = 2
+SHORT_FORM = 4
 
 HEALTH_FIELDS = (
     "role",

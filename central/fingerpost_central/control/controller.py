@@ -20,6 +20,7 @@ from fingerpost_central.guidance.strategy import Situation
 from fingerpost_central.model.notices import Notice, OutsideTime, closed_links
 from fingerpost_central.model.observations import Batch, BoardStatus, Contact, Observations
 from fingerpost_central.model.orders import BeaconUpdate, Orders
+from fingerpost_central.network.model import Floats
 from fingerpost_central.routing.trees import TravelTimes
 from fingerpost_central.signals.planner import Planner
 from fingerpost_central.site.model import Site
@@ -27,10 +28,12 @@ from fingerpost_central.store import orders
 from fingerpost_central.store.database import Store
 from fingerpost_central.store.history import add_steps, read_steps, sampled_steps
 from fingerpost_central.store.upkeep import prune
+from fingerpost_central.traffic.incidents import Incident
 from fingerpost_central.traffic.monitor import MEMORY_S, Monitor, Traffic
 from fingerpost_protocol.panel import Panel
 
 _STORE_AGAIN_S = 5.0
+_COMMIT_EVERY_S = 0.95  # each commit waits for the disk
 _LOAD_OVER_S = 600.0
 _WATCH_S = 20.0  # between cycles, incidents are looked for this often
 _LEARNT_FROM_S = 28 * DAY_S
@@ -88,7 +91,7 @@ class Controller:
         self._applied: list[Notice] = []
         self._applied_times: Sequence[OutsideTime] = self.outside_times
         self._watch_at = math.inf
-        self._store_at = -math.inf
+        self._store_at = self._commit_at = -math.inf
         self.read_orders(store.database, now)
 
     def read_orders(self, database: sqlite3.Connection, now: float) -> None:
@@ -99,11 +102,12 @@ class Controller:
 
     def collect(self, now: float) -> None:
         """Take in the logs, and act at once on a closure or an incident that is new."""
-        self.commit(now)
+        if now >= self._commit_at:
+            self.commit(now)
         if traffic := self.traffic:
             known = {incident.link for incident in traffic.incidents}
             fed = self.outside_times is not self._applied_times
-            if fed or now >= self._watch_at:
+            if fed or (now >= self._watch_at and self._watch(now) != traffic.incidents):
                 traffic = self._estimate(now)
             detected = {incident.link for incident in traffic.incidents} - known
             if fed or detected or self._in_force(now) != self._applied:
@@ -133,7 +137,7 @@ class Controller:
             started=self._started,
             traffic=self.traffic,
             estimated=self._estimated,
-            outlook=self.forecaster.outlook,
+            forecast=self.forecaster.outlook,
             statuses={status.board: status for status in self.statuses()},
             lines=[LineUse(line.name, load, line.bytes_sent) for line, load in loads],
             updates=self._updates,
@@ -165,6 +169,7 @@ class Controller:
             self._store_error, self._store_at = str(error), now + _STORE_AGAIN_S
             return
         reports, self._uncommitted, self._store_error = self._uncommitted, [], ""
+        self._commit_at = now + _COMMIT_EVERY_S
         self._dropped_at |= dict.fromkeys(observations.dropped, now)
         for report in reports:
             if isinstance(report, Batch):
@@ -175,7 +180,15 @@ class Controller:
         self.monitor.observe(observations)
         self.planner.observe(observations.counts)
 
+    def _watch(self, now: float) -> list[Incident]:
+        return self.monitor.watch(now, *self._look(now))
+
     def _estimate(self, now: float) -> Traffic:
+        self.traffic, self._estimated = self.monitor.assess(now, *self._look(now)), now
+        return self.traffic
+
+    def _look(self, now: float) -> tuple[dict[int, float], Floats | None]:
+        """How far each board's log has come, and the time to expect on each link."""
         known_until: dict[int, float] = {}
         for line in self.lines:
             known_until |= line.logged_until()
@@ -185,9 +198,8 @@ class Controller:
             size = len(self.site.network.links)
             profile_s = np.full(size, np.nan) if profile_s is None else profile_s
             profile_s[[time.link for time in fed]] = [time.seconds for time in fed]
-        self.traffic, self._estimated = self.monitor.assess(now, known_until, profile_s), now
         self._watch_at = now + _WATCH_S + 1  # so that it never comes just before a cycle
-        return self.traffic
+        return known_until, profile_s
 
     def _in_force(self, now: float) -> list[Notice]:
         return [notice for notice in self.notices if notice.start <= now < notice.end]

@@ -1,6 +1,6 @@
 """All that the console and the alarms know of the controller, as it stood at one moment."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -26,7 +26,7 @@ class Snapshot:
     started: float
     traffic: Traffic
     estimated: float  # when `traffic` was
-    outlook: Outlook
+    forecast: Callable[[], Outlook]
     statuses: Mapping[int, BoardStatus]
     lines: Sequence[LineUse]
     updates: Mapping[int, BeaconUpdate]
@@ -36,3 +36,8 @@ class Snapshot:
     dropped_at: Mapping[int, float]  # when it was last found to have lost records
     uplinks_stored: int
     store_error: str
+
+    @property
+    def outlook(self) -> Outlook:
+        """It is worked out when it is first asked for."""
+        return self.forecast()

@@ -38,6 +38,7 @@ class Delivery:
         self.made_s: int | None = None  # of the fast part that the board holds, if that is known
         self._slow = self._fast = self._base = _NONE
         self._held: Parts | None = None  # as the board reports
+        self._holds_both = False  # of the parts on offer
         self._renews = False  # whether the board takes renewals
         self._made_s = self._lifetime_s = 0  # of the latest fast part
         self._transfer = _NO_TRANSFER
@@ -48,26 +49,29 @@ class Delivery:
     def offer(self, slow: bytes, fast: bytes) -> None:
         if slow is not self._slow.data:
             self._slow = _Part(table.part_id(slow), slow)
+            self._compare()
         header = table.read_header(fast)
         self._made_s, self._lifetime_s = header.made_s, header.lifetime_s
-        if not (self._renews and self._holds_both() and same_routes(fast, self._fast.data)):
+        if not (self._renews and self._holds_both and same_routes(fast, self._fast.data)):
             self._fast = _Part(table.part_id(fast), fast)
-            if self._holds_both():
+            self._compare()
+            if self._holds_both:
                 self.made_s = header.made_s
 
     def current(self) -> bool:
         """Whether the board has the latest routes, and any renewal can wait for a poll."""
-        if not self._holds_both():
+        if not self._holds_both:
             return False
         return not self._renews or 2 * (self._made_s - (self.made_s or 0)) < self._lifetime_s
 
     def pending(self, now: float) -> bool:
         """Whether there is an update to send."""
-        known = self._held is not None and bool(self._slow.id)
-        return known and not self._holds_both() and now >= self._retry_at
+        if self._holds_both:
+            return False
+        return self._held is not None and bool(self._slow.id) and now >= self._retry_at
 
     def renewal(self) -> messages.Renewal | None:
-        if self.made_s != self._made_s and self._renews and self._holds_both():
+        if self.made_s != self._made_s and self._renews and self._holds_both:
             return messages.Renewal(self._fast.id, self._made_s)
         return None
 
@@ -93,7 +97,11 @@ class Delivery:
         if messages.RUN in reply:
             self._renews = bool(reply.get(messages.ABILITIES, 0) & messages.RENEWALS)
         before, held = self._held, reply[messages.TABLES]
+        if held == before and self._holds_both and not self._outgoing:  # the usual case
+            self.made_s = reply.get(messages.RENEWED, self.made_s)
+            return
         self._held = held
+        self._compare()
         transfer = reply.get(messages.TRANSFER, _NO_TRANSFER)
         self.advanced = transfer.held > 0 and transfer != self._transfer
         self._transfer = transfer
@@ -104,8 +112,8 @@ class Delivery:
             self.made_s = table.read_header(parts[0].data).made_s if parts else None
         self.made_s = reply.get(messages.RENEWED, self.made_s)
 
-    def _holds_both(self) -> bool:
-        return self._held == (self._slow.id, self._fast.id) and bool(self._slow.id)
+    def _compare(self) -> None:
+        self._holds_both = self._held == (self._slow.id, self._fast.id) and bool(self._slow.id)
 
     def _follow_up(self, outgoing: _Outgoing, held: Parts, reply: Message, now: float) -> None:
         refused = reply.get(messages.REFUSED)

@@ -7,7 +7,6 @@ Whoever owns the port passes bytes to `receive`, sends what `transmit` returns, 
 import math
 import threading
 from collections.abc import Callable, Iterable
-from operator import attrgetter
 
 from fingerpost_central.field.remote import RemoteBoard
 from fingerpost_central.model.observations import Batch, BoardStatus, Contact
@@ -17,7 +16,6 @@ from fingerpost_protocol import ProtocolError, frames, messages
 GUARD_S = 0.025  # after a reply, for the board to let go of a half-duplex line
 
 _WASTE_SHARE = 0.2  # of the line's time that silent boards may take from answering ones
-_due = attrgetter("due")
 
 
 class Line:
@@ -27,21 +25,21 @@ class Line:
         self.on_work: Callable[[], None] = lambda: None  # told when `wake_at` may be sooner
         self.bytes_sent = 0
         self.busy_s = 0.0  # spent on exchanges that were answered
-        self._boards = {board.address: board for board in boards}
+        self._boards = list(boards)
+        self._places = {board.address: place for place, board in enumerate(self._boards)}
+        self._dues = [board.due for board in self._boards]
+        self._soonest = min(self._dues, default=math.inf)
         self._decoder = frames.Decoder()
         self._lock = threading.Lock()
         self._reports: list[Contact | Batch] = []
-        self._statuses: dict[int, BoardStatus] = {}
-        self._changed = dict(self._boards)  # since their statuses were taken
-        self._first = self._first_due()
+        self._statuses = [board.status() for board in self._boards]
+        self._changed: set[int] = set()  # the places of those whose status is out of date
         self._asked: RemoteBoard | None = None
         self._asked_at = self._free_at = self._probe_at = -math.inf
 
     def wake_at(self) -> float:
         with self._lock:
-            if self._asked:
-                return self._free_at
-            return max(self._free_at, self._first.due if self._first else math.inf)
+            return self._free_at if self._asked or self._free_at > self._soonest else self._soonest
 
     def asking(self) -> bool:
         return self._asked is not None
@@ -86,44 +84,44 @@ class Line:
 
     def committed(self, batch: Batch, now: float) -> None:
         with self._lock:
-            board = self._changed[batch.board] = self._boards[batch.board]
+            board = self._boards[self._places[batch.board]]
             board.committed(batch, now)
-            if self._first and board.due < self._first.due:
-                self._first = board
+            self._note(board)
         self.on_work()
 
     def follow(self, orders: Orders) -> None:
         with self._lock:
-            for board in self._boards.values():
+            for board in self._boards:
                 board.follow(orders)
-            self._changed, self._first = dict(self._boards), self._first_due()
+            self._dues = [board.due for board in self._boards]
+            self._soonest = min(self._dues, default=math.inf)
+            self._changed.update(range(len(self._boards)))
         self.on_work()
 
     def statuses(self) -> list[BoardStatus]:
         with self._lock:
-            for address, board in self._changed.items():
-                self._statuses[address] = board.status()
-            self._changed.clear()
-            return list(self._statuses.values())
+            while self._changed:
+                place = self._changed.pop()
+                self._statuses[place] = self._boards[place].status()
+            return self._statuses.copy()
 
     def logged_until(self) -> dict[int, float]:
         """By board, the time before which all that it logged is committed."""
         with self._lock:
-            return {address: board.logged_until() for address, board in self._boards.items()}
+            return {board.address: board.logged_until for board in self._boards}
 
     def _note(self, board: RemoteBoard) -> None:
-        """An exchange has ended."""
-        self._changed[board.address] = board
-        self._first = self._first_due()
-
-    def _first_due(self) -> RemoteBoard | None:
-        return min(self._boards.values(), key=_due, default=None)
+        """Its turn and its status may have changed."""
+        place = self._places[board.address]
+        self._changed.add(place)
+        self._dues[place] = board.due
+        self._soonest = min(self._dues)
 
     def _next_board(self, now: float) -> RemoteBoard | None:
-        first = self._first
-        if not first or first.due > now:
+        if self._soonest > now:
             return None
+        first = self._boards[self._dues.index(self._soonest)]
         if now < self._probe_at:
-            sound = [b for b in self._boards.values() if b.due <= now and not b.suspect()]
-            return min(sound, key=_due, default=first)
+            sound = [b for b in self._boards if b.due <= now and not b.suspect()]
+            return min(sound, key=lambda board: board.due, default=first)
         return first

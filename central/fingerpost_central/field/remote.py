@@ -9,7 +9,7 @@ import cbor2
 from fingerpost_central.field.dialogue import Dialogue
 from fingerpost_central.model.observations import Batch, BoardStatus, Contact
 from fingerpost_central.model.orders import Orders
-from fingerpost_protocol import ProtocolError, frames, messages, records, session
+from fingerpost_protocol import ProtocolError, frames, messages, records, session, short
 from fingerpost_protocol.central_end import CentralEnd
 from fingerpost_protocol.messages import Message
 
@@ -49,10 +49,10 @@ class RemoteBoard:
         self._clock_at = self._health_at = -math.inf
         self._health: dict[str, object] = {}
         self._committing = False
-        self._emptied = self._logged_until = -math.inf
+        self._emptied = self.logged_until = -math.inf
         self._ack: messages.Ack | None = None
         self._ack_by = -math.inf
-        self._late_acks = False  # whether the board lets an acknowledgement wait
+        self._abilities = 0
         self._contact: Contact | None = None  # in this session
 
     def suspect(self) -> bool:
@@ -61,11 +61,8 @@ class RemoteBoard:
 
     def status(self) -> BoardStatus:
         up = self._heard is not None and self._misses < _DOWN_MISSES
-        link = (self._heard, self._logged_until, self._timeouts, self._health)
+        link = (self._heard, self.logged_until, self._timeouts, self._health)
         return self._dialogue.described(BoardStatus(self.address, up, *link))
-
-    def logged_until(self) -> float:
-        return self._logged_until
 
     def follow(self, orders: Orders) -> None:
         if (due := self._dialogue.follow(orders)) is not None:
@@ -73,7 +70,7 @@ class RemoteBoard:
 
     def committed(self, batch: Batch, now: float) -> None:
         self._ack = messages.Ack(batch.run, batch.first + len(batch.data) // records.SIZE)
-        self._committing, self._logged_until = False, self._emptied
+        self._committing, self.logged_until = False, self._emptied
         self._hurry(max(now, self._ack_by))
 
     def next_frame(self, now: float, baud: int) -> tuple[bytes, int]:
@@ -90,33 +87,37 @@ class RemoteBoard:
         answer = _REPLY_BYTES + request.get(messages.WANT, 0) * records.SIZE
         answer += self._dialogue.reply_bytes
         answer += _HEALTH_BYTES if messages.ASK_HEALTH in request else 0
-        return self._session.seal(cbor2.dumps(request)), answer
+        payload = short.pack_request(request) if self._abilities & messages.SHORT_FORM else None
+        return self._session.seal(payload or cbor2.dumps(request)), answer
 
     def take_answer(self, body: bytes, now: float) -> list[Contact | Batch]:
         """Take the answer to the last frame. Anything else raises ProtocolError."""
         if body[0] == frames.WELCOME:
             self._session.accept(body)
-            self._health_at = -math.inf
+            self._clock_at = self._health_at = -math.inf
             self._misses, self.due, self._contact = 0, now, None
             return []
         reply = _decode(self._session.open(body))
-        reports = self._reports(reply)
+        request, sent = self._request, reply.get(messages.RECORDS)
+        if sent and len(sent.data) % records.SIZE:
+            raise ProtocolError("records are cut short")
         self._misses, self._heard = 0, now
-        self._size = min(self._size * 1.25, messages.MAX_CHUNK)
-        more = messages.RECORDS in reply and reply[messages.RECORDS].more
-        if messages.WANT in self._request and not more:
+        if self._size < messages.MAX_CHUNK:
+            self._size = min(self._size * 1.25, messages.MAX_CHUNK)
+        reports: list[Contact | Batch] = []
+        if messages.CLOCK in request:
+            reports += self._take_run(reply, now)
+        if messages.ASK_HEALTH in request:
+            self._take_health(reply, now)
+        if sent and not self._committing:
+            reports.append(Batch(self.address, sent.run, sent.first, sent.data))
+            self._committing, self._ack_by = True, self._ack_deadline(sent)
+        if messages.WANT in request and not (sent and sent.more):
             self._emptied = now
-            self._logged_until = self._logged_until if self._committing else now
+            self.logged_until = self.logged_until if self._committing else now
         self._dialogue.read(reply, now)
-        if self._ack == self._request.get(messages.ACK):
+        if self._ack == request.get(messages.ACK):
             self._ack = None
-        if messages.CLOCK in self._request:
-            self._clock_at = now + _CLOCK_EVERY_S
-        if messages.ASK_HEALTH in self._request:
-            self._health_at = now + _HEALTH_EVERY_S
-        if messages.HEALTH in reply:
-            fields = enumerate(messages.HEALTH_FIELDS)
-            self._health = {name: reply[messages.HEALTH].get(at) for at, name in fields}
         self.due = self._next_due(now)
         return reports
 
@@ -139,37 +140,35 @@ class RemoteBoard:
             request[messages.ACK] = self._ack
         if now >= self._health_at:
             request[messages.ASK_HEALTH] = True
-        if now >= self._clock_at or not self._contact:
+        if now >= self._clock_at:
             request[messages.CLOCK] = round(now * 1000)
             request[messages.COUNT_PERIOD] = self._count_period_s
-        if not self._contact:
-            return request  # records need the run's start, and tables need the clock
+            if not self._contact:
+                return request  # records need the run's start, and tables need the clock
         if not self._committing:
             most = _BESIDE_HEALTH if messages.ASK_HEALTH in request else messages.MAX_RECORDS
             request[messages.WANT] = min(int(self._size) // records.SIZE, most)
         self._dialogue.add_to(request, self._request, int(self._size), now)
         return request
 
-    def _reports(self, reply: Message) -> list[Contact | Batch]:
-        reports: list[Contact | Batch] = []
-        if messages.RUN in reply and messages.CLOCK in self._request:
-            run = reply[messages.RUN]
-            started = self._request_end - run.uptime_ms / 1000
-            self._contact = Contact(self.address, run.token, started)
-            self._late_acks = bool(reply.get(messages.ABILITIES, 0) & messages.LATE_ACKS)
-            reports.append(self._contact)
-        if messages.RECORDS in reply and not self._committing:
-            sent = reply[messages.RECORDS]
-            if len(sent.data) % records.SIZE:
-                raise ProtocolError("records are cut short")
-            reports.append(Batch(self.address, sent.run, sent.first, sent.data))
-            self._committing, self._ack_by = True, self._ack_deadline(sent)
-        return reports
+    def _take_run(self, reply: Message, now: float) -> list[Contact]:
+        self._clock_at = now + _CLOCK_EVERY_S
+        if not (run := reply.get(messages.RUN)):
+            return []
+        self._contact = Contact(self.address, run.token, self._request_end - run.uptime_ms / 1000)
+        self._abilities = reply.get(messages.ABILITIES, 0)
+        return [self._contact]
+
+    def _take_health(self, reply: Message, now: float) -> None:
+        self._health_at = now + _HEALTH_EVERY_S
+        if messages.HEALTH in reply:
+            fields = enumerate(messages.HEALTH_FIELDS)
+            self._health = {name: reply[messages.HEALTH].get(at) for at, name in fields}
 
     def _ack_deadline(self, sent: messages.Records) -> float:
         """An acknowledgement that can wait doubles as the next poll."""
-        contact = self._contact
-        if self._late_acks and contact and contact.run == sent.run and sent.data and not sent.more:
+        contact, late = self._contact, self._abilities & messages.LATE_ACKS
+        if late and contact and contact.run == sent.run and sent.data and not sent.more:
             return contact.started + records.read_head(sent.data, 0)[1] / 10 + POLL_S
         return -math.inf
 
@@ -181,6 +180,8 @@ class RemoteBoard:
 
 
 def _decode(payload: bytes) -> Message:
+    if short.is_short(payload):
+        return short.read_reply(payload)
     try:
         return messages.checked(cbor2.loads(payload))
     except (cbor2.CBORDecodeError, RecursionError) as error:

@@ -1,7 +1,8 @@
 """The forecast in the control cycle: a step of history every five minutes, and an outlook."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, tzinfo
+from functools import cache, partial
 
 import numpy as np
 
@@ -33,7 +34,8 @@ def history_of(links: tuple[str, ...], steps: Sequence[Step], until: int | None 
 
 class Forecaster:
     def __init__(self, links: tuple[str, ...], zone: tzinfo, last_day: Sequence[Step]) -> None:
-        self.outlook: Outlook | None = None
+        # A cycle needs only the next step, so the hours ahead wait until someone asks.
+        self.outlook: Callable[[], Outlook] | None = None
         self._links = links
         self._zone = zone
         self._steps = list(last_day)
@@ -48,8 +50,9 @@ class Forecaster:
         clock, step = step_at(now, self._zone), None
         self._total_s += np.where(estimate.observed, estimate.link_s, 0)
         self._cycles += estimate.observed
+        fading = partial(Outlook.fading, estimate.link_s, estimate.usual_s)
         if not model:
-            self.outlook = Outlook.fading(estimate.link_s, estimate.usual_s)
+            self.outlook = cache(fading)
         if clock == self._clock:
             return None
         if self._cycles.any():
@@ -59,9 +62,10 @@ class Forecaster:
         self._clock, (self._total_s, self._cycles) = clock, np.zeros((2, len(self._links)))
         if model:
             past = history_of(self._links, self._steps, clock)
-            self.outlook = Outlook.fading(estimate.link_s, estimate.usual_s).informed(model, past)
+            self.outlook = cache(lambda: fading().informed(model, past))
+            next_s = fading().nearest().informed(model, past).link_s[0]
             with np.errstate(invalid="ignore"):
-                self._drift_s = np.nan_to_num(self.outlook.link_s[0] - estimate.link_s)
+                self._drift_s = np.nan_to_num(next_s - estimate.link_s)
         return step
 
     def ahead(self, latest: TravelTimes, free_s: Floats) -> TravelTimes:

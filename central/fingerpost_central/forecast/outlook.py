@@ -43,6 +43,12 @@ class Outlook:
         link_s = left * now_s + (1 - left) * usual_s
         return cls(horizons_s, link_s, link_s, _UNMODELLED_ERROR * link_s, _UNMODELLED_CORRELATION)
 
+    def nearest(self) -> "Outlook":
+        """With only its first horizon."""
+        parts = (self.horizons_s, self.link_s, self.mean_s, self.sd_s)
+        horizons_s, link_s, mean_s, sd_s = (part[:1] for part in parts)
+        return Outlook(horizons_s, link_s, mean_s, sd_s, self.correlation)
+
     def informed(self, model: Model, past: History, length: Floats | float = 1.0) -> "Outlook":
         """With the model's forecast for each link that it knows. Time is `length` over speed."""
         horizons_s = self.horizons_s.astype(int).tolist()

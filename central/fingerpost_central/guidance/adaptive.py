@@ -3,13 +3,16 @@
 Each class of drivers has a tree, in which a destination keeps its route until the best one gains
 more than the class's patience. A small gain therefore moves a few drivers and a large one moves
 all. The more vehicles are guided, the more of them are put in the patient classes.
+
+A beacon's routes change together, so that most cycles leave its table as it is. Just after a
+change, the next must gain some destination a share of its time as well. That share then fades.
 """
 
 import numpy as np
 
-from fingerpost_central.guidance.routes import GAP, Seconds, Trees
+from fingerpost_central.guidance.routes import GAP, Routes, Seconds, Trees
 from fingerpost_central.guidance.strategy import Advice, Situation, Strategy
-from fingerpost_central.network.model import Floats, Network
+from fingerpost_central.network.model import Floats, Ints, Network
 from fingerpost_central.routing.trees import TravelTimes
 
 _PATIENCE = (0.5, 2.0)  # times the site's hysteresis
@@ -17,26 +20,48 @@ _SPLIT_FROM, _SPLIT_BY = 0.15, 0.6  # guidance rates
 _RISE_S, _FALL_S = 30.0, 120.0
 _TO_OTHERS = 1.0  # the delay that joining a queue causes, for each second spent in it
 _LANES = 4
+_DOUBT, _DOUBT_FOR_S = 0.15, 300.0  # the share, and how long it takes to fade
+_STEADY_SPLIT = 0.04  # a smaller move of the classes' sizes is not worth sending every table
 # By manoeuvre. A turn is where a vehicle can hold up others, so one that gains little is not made.
 _RELUCTANCE_S = np.array([0, 0, 3, 3, 23, 3, 3, 0])
 
 
 class Adaptive(Strategy):
     _live: tuple[Trees, ...] = ()
+    _patient = 0.0
+    _changed_at: Floats | None = None  # by beacon
     _remembered: tuple[float, TravelTimes] | None = None
 
     def advise(self, situation: Situation) -> Advice:
         rate = situation.traffic.equipped if situation.traffic else 0.0
         patient = float(np.interp(rate, (_SPLIT_FROM, _SPLIT_BY), (0, 0.5)))
-        weights = [1 - patient, patient] if patient else [1.0]
+        if abs(patient - self._patient) >= _STEADY_SPLIT:
+            self._patient = patient
+        weights = [1 - self._patient, self._patient] if self._patient else [1.0]
         costs = self._costs(situation)
         best, best_s = self.routes.shortest(costs)
         before = (self._live * 2 or (best, best))[: len(weights)]
+        patience_s = [times * self.tuning.hysteresis_s for times in _PATIENCE]
+        moving = self._moving(before[0], best_s, costs, patience_s[0], situation.now)
+        routes, best, best_s = self.routes.only(moving), best.of(moving), best_s[moving]
         self._live = tuple(
-            self._kept(trees, best, best_s, costs, patience * self.tuning.hysteresis_s)
-            for trees, patience in zip(before, _PATIENCE, strict=False)
+            trees.but(moving, _kept(routes, trees.of(moving), best, best_s, costs, seconds))
+            for trees, seconds in zip(before, patience_s, strict=False)
         )
         return self._shared(self._live, weights, situation.forecast)
+
+    def _moving(
+        self, trees: Trees, best_s: Seconds, costs: TravelTimes, patience_s: float, now: float
+    ) -> Ints:
+        """The beacons whose routes change now."""
+        if self._changed_at is None:
+            self._changed_at = np.full(len(best_s), -np.inf)
+        doubt = _DOUBT * (1 - (now - self._changed_at) / _DOUBT_FOR_S).clip(0, 1)
+        with np.errstate(invalid="ignore"):
+            loss_s = np.abs(self.routes.time(trees, costs) - best_s)
+            moving = (loss_s > patience_s + doubt.astype(np.float32)[:, None] * best_s).any(axis=1)
+        self._changed_at[moving] = now
+        return np.flatnonzero(moving)
 
     def _costs(self, situation: Situation) -> TravelTimes:
         """Times as they bear on the choice: with what a vehicle costs others, and some memory."""
@@ -56,21 +81,26 @@ class Adaptive(Strategy):
         self._remembered = situation.now, costs
         return costs
 
-    def _kept(
-        self, trees: Trees, best: Trees, best_s: Seconds, costs: TravelTimes, patience_s: float
-    ) -> Trees:
-        """`trees` wherever they are within `patience_s` of `best`.
 
-        A route's loss can only grow along it, so whatever is kept has its whole route kept, and
-        the rest follows `best` back until it meets that. The result is a tree.
-        """
-        links, steps = self.routes.coverage.links, self.routes.steps(trees, costs)
-        steps[:, :links][trees.turn[:, :links] == GAP] = np.inf
-        with np.errstate(invalid="ignore"):
-            kept = np.abs(trees.summed(steps) - best_s) <= patience_s
-        # Rounding, and gaps timed long ago, can spoil that order.
-        kept = trees.summed((~kept).astype(np.float32)) == 0
-        return trees.where(kept, best)
+def _kept(
+    routes: Routes,
+    trees: Trees,
+    best: Trees,
+    best_s: Seconds,
+    costs: TravelTimes,
+    patience_s: float,
+) -> Trees:
+    """`trees` wherever they are within `patience_s` of `best`.
+
+    A route's loss can only grow along it, so whatever is kept has its whole route kept, and
+    the rest follows `best` back until it meets that. The result is a tree.
+    """
+    links, steps = routes.coverage.links, routes.steps(trees, costs)
+    steps[:, :links][trees.turn[:, :links] == GAP] = np.inf
+    with np.errstate(invalid="ignore"):
+        kept = np.abs(trees.summed(steps) - best_s) <= patience_s
+    # Rounding, and gaps timed long ago, can spoil that order.
+    return trees.where(trees.summed((~kept).astype(np.float32)) == 0, best)
 
 
 def _with_lane_delays(network: Network, turn_s: Floats, shares: Floats) -> Floats:

@@ -63,7 +63,7 @@ def _choose(
     """For each beacon in `part`, the places in `pool` of its `count` trees."""
     routes, rows = routes.only(part), []
     for whole in pool:
-        trees = Trees(whole.parent[part], whole.turn[part], whole.gap_s[part])
+        trees = whole.of(part)
         steps = np.stack([routes.steps(trees, times) for times in later], axis=2)
         rows.append(trees.summed(steps).clip(max=_UNREACHABLE_S).reshape(len(steps), -1))
     seconds, best = np.array(rows), np.full_like(rows[0], _UNREACHABLE_S)

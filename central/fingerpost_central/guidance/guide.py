@@ -1,12 +1,12 @@
 """From a strategy's advice to every beacon's table, with closed roads kept out of it."""
 
-import copy
 from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import partial
 
 import numpy as np
 
-from fingerpost_central.guidance.routes import GAP, Routes, Seconds
+from fingerpost_central.guidance.routes import GAP, Routes
+from fingerpost_central.guidance.steadying import steadied
 from fingerpost_central.guidance.strategy import (
     Advice,
     Choice,
@@ -21,7 +21,6 @@ from fingerpost_central.routing.trees import TravelTimes
 from fingerpost_protocol import table
 
 _DAY_S = 86_400
-_STEADY = 0.04  # a time that has moved by less is not sent again
 
 
 class Guide:
@@ -52,7 +51,8 @@ class Guide:
         advice = self.strategy.advise(situation)
         if troubled:
             advice = self._diverted(advice, situation.forecast, troubled)
-        fast = fast_parts(self.routes, self._steadied(advice), self._ids, situation.now, lifetime_s)
+        self._told = steadied(advice, self._told)
+        fast = fast_parts(self.routes, self._told, self._ids, situation.now, lifetime_s)
         return zip(self._boards, self._slow, fast, strict=True)
 
     def _start(self) -> None:
@@ -61,7 +61,7 @@ class Guide:
         free_s = self.routes.time(stored[0], TravelTimes.free_flow(self.routes.network))
         self._slow = slow_parts(self.routes, stored, Choice(0, free_s))
         self._ids = [table.part_id(part) for part in self._slow]
-        self._told: list[Seconds] = []
+        self._told: Advice | None = None
 
     def _diverted(self, advice: Advice, times: TravelTimes, troubled: Collection[int]) -> Advice:
         """Whatever the strategy, a route that may use a troubled link becomes the fastest now."""
@@ -74,23 +74,12 @@ class Guide:
         chosen = [np.broadcast_to(choice.tree, spoilt.shape[1:]) for choice in advice.choices]
         moved = np.take_along_axis(spoilt, np.array(chosen), 0)
         # The other beacons get a tree that never changes, so it is sent only once.
-        beacons, best = np.flatnonzero(moved.any(axis=(0, 2))), copy.deepcopy(trees[0])
-        best_s = np.zeros(best.gap_s.shape, dtype=np.float32)
+        beacons = np.flatnonzero(moved.any(axis=(0, 2)))
+        best_s = np.zeros(spoilt.shape[1:], dtype=np.float32)
         found, best_s[beacons] = self.routes.only(beacons).shortest(times)
-        best.parent[beacons], best.turn[beacons] = found.parent, found.turn
+        best = trees[0].but(beacons, found)
         choices = [
             Choice(np.where(anew, len(trees), tree), np.where(anew, best_s, c.seconds), c.weight)
             for c, tree, anew in zip(advice.choices, chosen, moved, strict=True)
         ]
         return Advice([*advice.live, best], choices, advice.independent)
-
-    def _steadied(self, advice: Advice) -> Advice:
-        """Most of an update would be times that differ by far less than their error."""
-        seconds = [choice.seconds for choice in advice.choices]
-        for place, told in enumerate(self._told[: len(seconds)]):
-            new = seconds[place]
-            near = (told * (1 - _STEADY) <= new) & (new <= told * (1 + _STEADY))
-            seconds[place] = np.where(near, told, new)
-        self._told = seconds
-        pairs = zip(advice.choices, seconds, strict=True)
-        return advice._replace(choices=[Choice(c.tree, told, c.weight) for c, told in pairs])

@@ -18,7 +18,7 @@ Seconds = NDArray[np.floating[Any]]
 # In place of a turn: no route; the way from the parent leaves the table; the beacon's own link.
 NONE, GAP, ROOT = -1, -2, -3
 
-_COMPILED_FROM = 250_000  # entries in all; for fewer, loading the compiler takes longer
+_COMPILED_FROM = 100_000  # entries in all; for fewer, loading the compiler takes longer
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +36,16 @@ class Trees:
             np.where(kept, self.turn, other.turn),
             np.where(kept, self.gap_s, other.gap_s),
         )
+
+    def of(self, beacons: slice | Ints) -> "Trees":
+        return Trees(self.parent[beacons], self.turn[beacons], self.gap_s[beacons])
+
+    def but(self, beacons: Ints, theirs: "Trees") -> "Trees":
+        """A copy in which `beacons` have other trees."""
+        trees = Trees(self.parent.copy(), self.turn.copy(), self.gap_s.copy())
+        trees.parent[beacons], trees.turn[beacons] = theirs.parent, theirs.turn
+        trees.gap_s[beacons] = theirs.gap_s
+        return trees
 
     def summed(self, steps: Seconds) -> Seconds:
         """For each entry, the sum of `steps` along its route. They may have a third axis."""

@@ -48,7 +48,7 @@ def _parts(kind: int, routes: Routes, advice: Advice, stamps: Iterable[_Stamp]) 
     longest_s = seconds.max(axis=(0, 2), where=reachable, initial=1.0)
     unit_s = _UNITS_S[np.searchsorted(_UNITS_S[:-1] * _UNITS[-1], longest_s)]
     halves = np.minimum(seconds * (2 / unit_s[:, None]).astype(np.float32), len(_CODES) - 2)
-    codes = _CODES[np.where(reachable, halves, -1).astype(np.int32)]
+    codes = _CODES.take(np.where(reachable, halves, -1).astype(np.int16))
 
     trees_at = 3 * len(choices) - 1
     columns = np.empty((beacons, trees_at + 2 * len(trees), entries), dtype=np.uint8)
@@ -61,9 +61,9 @@ def _parts(kind: int, routes: Routes, advice: Advice, stamps: Iterable[_Stamp]) 
             columns[:, 2 * len(choices) + index] = np.round(255 * total / whole)
     manoeuvres = np.append(routes.network.turns.manoeuvre, [0, table.GAP, 0]).astype(np.uint8) << 5
     for index, tree in enumerate(trees):
-        parent = np.broadcast_to(tree.parent & table.NO_PARENT, shape)
-        columns[:, trees_at + 2 * index] = parent & 0xFF
-        columns[:, trees_at + 2 * index + 1] = parent >> 8 | manoeuvres[tree.turn]
+        parent = np.broadcast_to(tree.parent.astype(np.uint16) & table.NO_PARENT, shape)
+        columns[:, trees_at + 2 * index] = parent  # its low byte
+        columns[:, trees_at + 2 * index + 1] = parent >> 8 | manoeuvres.take(tree.turn)
     sizes = (table.FORMAT, kind, len(trees), len(choices), entries)  # the start of a `Header`
     rows = zip(routes.coverage.roots.tolist(), stamps, unit_s.tolist(), columns, strict=True)
     return [

@@ -85,6 +85,6 @@ def _loop(controller: Controller, clock: Callable[[], float], stop: threading.Ev
         if now >= cycle_at:
             cycle_at = max(cycle_at + cycle_s, now)
             controller.cycle(now)
-    controller.collect(clock())
+    controller.commit(clock())
     reporter.changes(controller.publish(), clock())
     reporter.summary(controller.snapshot, clock())

@@ -34,8 +34,9 @@ class BeaconDialogue(Dialogue):
         if not (update := orders.updates.get(self.board)):
             return None
         self._delivery.offer(update.slow, update.fast)
-        kept = list(update.advisories[: messages.MAX_ADVISORIES])
-        self._advisories = messages.Advisories(crc32(cbor2.dumps(kept)) if kept else 0, kept)
+        if update.advisories or self._advisories.id:
+            kept = list(update.advisories[: messages.MAX_ADVISORIES])
+            self._advisories = messages.Advisories(crc32(cbor2.dumps(kept)) if kept else 0, kept)
         if self._advised != self._advisories.id:
             return 0.0
         return None if self._delivery.current() else update.due
@@ -54,12 +55,14 @@ class BeaconDialogue(Dialogue):
 
     def next_due(self, request: Message, due: float, now: float) -> float | None:
         delivery = self._delivery
+        if delivery.current():
+            return now if self._to_advise(request) else None
         if delivery.applying():
             return now + _APPLYING_S
         if delivery.pending(now):
             # One table at a time, so that the first is not as late as the last.
             return due if delivery.advanced else now
-        expiring = messages.RENEW not in request and delivery.renewal() and not delivery.current()
+        expiring = messages.RENEW not in request and delivery.renewal()
         return now if expiring or self._to_advise(request) else None
 
     def described(self, status: BoardStatus) -> BoardStatus:

@@ -15,7 +15,7 @@ from fingerpost_central.traffic.incidents import Incident, Incidents
 from fingerpost_central.traffic.od import Matrix, estimate_od
 from fingerpost_central.traffic.probes import Drives, Passages, Probes
 from fingerpost_central.traffic.stretches import Stretches
-from fingerpost_central.traffic.times import Estimate, TimeEstimator
+from fingerpost_central.traffic.times import Estimate, TimeEstimator, Weighed
 from fingerpost_protocol import ir
 
 MEMORY_S = 1800.0
@@ -112,19 +112,19 @@ class Monitor:
     def use_greens(self, greens: Greens) -> None:
         self._times.expected.use_greens(greens)
 
+    def watch(
+        self, now: float, known_until: Mapping[int, float], profile_s: Floats | None = None
+    ) -> list[Incident]:
+        """The incidents that `assess` would find, for half of its work."""
+        _, readings, _, weighed = self._weigh(now, known_until, profile_s)
+        return self._incidents.update(weighed.evidence.waited_s, readings, now)
+
     def assess(
         self, now: float, known_until: Mapping[int, float], profile_s: Floats | None = None
     ) -> Traffic:
         """`known_until` is the time up to which each beacon's log has come in."""
-        stretches, source = self.stretches, self._network.turns.source
-        drives, pending = self._probes.read(now - MEMORY_S)
-        readings = self._detectors.readings(now)
-        taken = self._usual_turns + stretches.by_turn.T @ np.bincount(
-            drives.stretch, minlength=len(stretches)
-        )
-        shares = taken / np.bincount(source, taken)[source]
-        horizon = np.array([known_until.get(board, -np.inf) for board in self._boards])
-        estimate = self._times.estimate(drives, pending, readings, horizon, now, shares, profile_s)
+        drives, readings, shares, weighed = self._weigh(now, known_until, profile_s)
+        estimate = self._times.estimate(weighed, shares)
         incidents = self._incidents.update(estimate.waited_s, readings, now)
         span_s = float(np.clip(now - self._first_count, 60, MEMORY_S))
         return Traffic(
@@ -135,11 +135,25 @@ class Monitor:
             self._link_vph(readings, shares),
             shares,
             span_s,
-            stretches,
+            self.stretches,
             drives,
             readings,
             self._probes.passages,
         )
+
+    def _weigh(
+        self, now: float, known_until: Mapping[int, float], profile_s: Floats | None
+    ) -> tuple[Drives, Readings, Floats, Weighed]:
+        stretches, source = self.stretches, self._network.turns.source
+        drives, pending = self._probes.read(now - MEMORY_S)
+        readings = self._detectors.readings(now)
+        taken = self._usual_turns + stretches.by_turn.T @ np.bincount(
+            drives.stretch, minlength=len(stretches)
+        )
+        shares = taken / np.bincount(source, taken)[source]
+        horizon = np.array([known_until.get(board, -np.inf) for board in self._boards])
+        weighed = self._times.weigh(drives, pending, readings, horizon, now, shares, profile_s)
+        return drives, readings, shares, weighed
 
     def _link_vph(self, readings: Readings, shares: Floats) -> Floats:
         """Counts, carried on by the turns' shares to the links that have none."""

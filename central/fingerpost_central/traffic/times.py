@@ -6,7 +6,7 @@ they were: a linear Gaussian update, so overlapping stretches inform one another
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import diags_array, hstack
@@ -15,7 +15,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 from fingerpost_central.network.model import Bools, Floats, Network
 from fingerpost_central.routing.trees import TravelTimes
 from fingerpost_central.traffic.detectors import Readings
-from fingerpost_central.traffic.evidence import weigh
+from fingerpost_central.traffic.evidence import Evidence, weigh
 from fingerpost_central.traffic.expected import Expected
 from fingerpost_central.traffic.probes import Drives, Pending
 from fingerpost_central.traffic.stretches import Stretches
@@ -26,7 +26,7 @@ _SURPRISE_S, _SURPRISE_SD = 15.0, 3.0
 # The deviation of a delay: by a link's free time, its delay, the wait at its end, a turn's delay.
 _SD_FREE, _SD_DELAY, _SD_END, _SD_TURN = 0.3, 0.5, 0.2, 0.5
 _OBSERVED_WEIGHT = 0.3
-_TOLERANCE = 1e-4
+_TOLERANCE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +40,17 @@ class Estimate:
     waited_s: Floats  # by stretch: as in `Evidence`
 
 
+class Weighed(NamedTuple):
+    """What is expected, and the evidence against it. Delays are each link's and then each turn's."""
+
+    delay_s: Floats
+    sd_s: Floats
+    usual_s: Floats  # by link
+    queue_s: Floats
+    stretch_s: Floats
+    evidence: Evidence
+
+
 class TimeEstimator:
     def __init__(self, network: Network, stretches: Stretches) -> None:
         self._network = network
@@ -49,7 +60,7 @@ class TimeEstimator:
         self._free_s = np.nan_to_num(network.links.free_s, posinf=0)
         self._stretch_free_s = self._parts @ np.concatenate([self._free_s, network.turns.delay_s])
 
-    def estimate(
+    def weigh(
         self,
         drives: Drives,
         pending: Pending,
@@ -58,21 +69,24 @@ class TimeEstimator:
         now: float,
         shares: Floats,
         profile_s: Floats | None = None,
-    ) -> Estimate:
+    ) -> Weighed:
         """`shares` is each turn's share of its link's traffic; `profile_s`, NaN where unknown."""
-        network, parts, size = self._network, self._parts, len(self._free_s)
-        source, queue_s = network.turns.source, self.expected.queue_delay(readings)
+        parts, queue_s = self._parts, self.expected.queue_delay(readings)
         delay, sd, usual_s = self._prior(
             self.expected.turn_delay(readings), queue_s, shares, profile_s
         )
         stretch_s, variance = self._stretch_free_s + parts @ delay, parts @ sd**2
         unsurprising_s = stretch_s + _SURPRISE_S + _SURPRISE_SD * np.sqrt(variance)
         evidence = weigh(self._stretches, drives, pending, unsurprising_s, known_until, now)
+        return Weighed(delay, sd, usual_s, queue_s, stretch_s, evidence)
 
+    def estimate(self, weighed: Weighed, shares: Floats) -> Estimate:
+        network, parts, size = self._network, self._parts, len(self._free_s)
+        source, (delay, sd, usual_s, queue_s, stretch_s, evidence) = network.turns.source, weighed
         if len(seen := np.flatnonzero(evidence.weight > 1e-3)):
             surprise_s = evidence.seconds[seen] - stretch_s[seen]
             change, sd = _update(parts[seen], sd, surprise_s, evidence.weight[seen])
-            delay += change
+            delay = delay + change
 
         turn_s = (delay[source] + delay[size:]).clip(0)
         shared_s = np.where(np.diff(network.first_turn) > 0, np.inf, delay[:size].clip(0))

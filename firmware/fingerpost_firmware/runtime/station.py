@@ -8,7 +8,7 @@ from fingerpost_firmware.runtime.board import Board
 from fingerpost_firmware.runtime.clock import Clock
 from fingerpost_firmware.runtime.config import Config
 from fingerpost_firmware.runtime.log import Log
-from fingerpost_protocol import ProtocolError, cbor, frames, messages, records, session
+from fingerpost_protocol import ProtocolError, cbor, frames, messages, records, session, short
 from fingerpost_protocol.messages import Message
 
 _BOOTS_FILE = "boots"
@@ -19,7 +19,8 @@ _CENTRAL_SILENT_MS = 90_000
 class Station:
     def __init__(self, board: Board, config: Config, role: str) -> None:
         self.clock = Clock(board.ticks_ms())
-        self.abilities = messages.LATE_ACKS
+        self.abilities = messages.LATE_ACKS | messages.SHORT_FORM
+        self._short = False  # whether the last request had that form
         self._board = board
         self._role = role
         self._faults = 0
@@ -58,7 +59,7 @@ class Station:
                 continue
             try:
                 if body[0] == frames.REQUEST:
-                    request = messages.checked(cbor.loads(self._session.open(body)))
+                    request = self._read(self._session.open(body))
                     self._obey(request)
                 elif body[0] == frames.HELLO and not self._board.line.busy():
                     nonce = self.unique(session.NONCE_BYTES)
@@ -79,13 +80,18 @@ class Station:
         if batch:
             reply[messages.RECORDS] = batch
         if self._session:
-            self._board.line.write(self._session.seal(cbor.dumps(reply)))
+            payload = short.pack_reply(reply) if self._short else None
+            self._board.line.write(self._session.seal(payload or cbor.dumps(reply)))
 
     def flush_log(self) -> None:
         try:
             self.log.flush(self.clock.now_ms)
         except OSError as error:
             self.fault(error)
+
+    def _read(self, payload: bytes) -> Message:
+        self._short = short.is_short(payload)
+        return short.read_request(payload) if self._short else messages.checked(cbor.loads(payload))
 
     def _obey(self, request: Message) -> None:
         self._heard_ms = self.clock.now_ms

@@ -9,6 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from fingerpost_central.field.updates import same_routes
+from fingerpost_central.guidance import walks
 from fingerpost_central.guidance.assignment import Assignment, Demand
 from fingerpost_central.guidance.coverage import Destinations
 from fingerpost_central.guidance.guide import Guide
@@ -221,3 +223,36 @@ def test_a_small_site_starts_without_the_compiler():
         "assert 'numba' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True, capture_output=True)
+
+
+def test_a_table_stands_while_its_times_move_within_their_error():
+    guide = guide_of(TOWN, "auto", [3])
+
+    def fast(now, factor):
+        times = TravelTimes(TOWN.links.free_s * factor, TOWN.turns.delay_s)
+        ((_, _, part),) = guide.tables(Situation(now, times, times), 600)
+        return part
+
+    first = fast(0, 1)
+    assert same_routes(fast(60, 1.05), first)
+    assert same_routes(fast(120, 0.95), first)
+    assert not same_routes(fast(180, 1.15), first)
+
+
+@pytest.mark.parametrize(
+    ("delay_s", "after_s", "moves"), [(32, 100, False), (32, 400, True), (200, 100, True)]
+)
+def test_soon_after_a_change_only_a_large_gain_makes_another(delay_s, after_s, moves):
+    guide = guide_of(FORK, "auto", [0])
+    ways(guide, 0, sa=300)
+    changed = ways(guide, 10_000, sa=300, au=100)
+    assert (ways(guide, 10_000 + after_s, sa=300, au=100, av=delay_s) != changed) == moves
+
+
+@pytest.mark.parametrize("entries", [64, 1000])
+def test_compiled_sums_along_routes_are_numpys(entries):
+    routes = guide_of(TOWN, "auto", range(0, 80, 3), entries).routes
+    times = times_of(TOWN, **{TOWN.links.ids[7]: np.inf})
+    trees, _ = routes.shortest(times)
+    steps = routes.steps(trees, times)
+    assert walks.summed(trees.parent, steps) == pytest.approx(trees.summed(steps), rel=1e-5)

@@ -43,10 +43,10 @@ from fingerpost_tools.simulation.scenario import START
 
 _DESTINATIONS = 600
 _BEACONS_A_SIGNAL = 4
-_UPLINKS_A_MINUTE = 6  # at each beacon: 1,200 vehicles an hour, 30% equipped
+_UPLINKS_A_MINUTE = 6  # at each beacon: a third of 1,080 vehicles an hour
 _HOPS = 6
 _CYCLE_S = 60
-_LOADING_S, _SETTLING_S = 240, 120  # for the first tables, and then with traffic
+_LOADING_S, _SETTLING_S = 180, 240  # for the first tables, and then with traffic
 _WORST_SPREAD = 0.2
 _STAGES = ("take_in", "estimate", "forecast", "route", "plan_signals", "encode")
 _STAGES += ("pack_and_sign", "publish")
@@ -127,7 +127,7 @@ def _watch(watch: _Stopwatch, controller: Controller, scheduler: Scheduler) -> N
     scheduler.every(STATUS_EVERY_S, lambda: reporter.changes(controller.snapshot, scheduler.now))
     watch.watch("encode", controller, "cycle", "collect")  # and whatever else they do
     watch.watch("take_in", controller, "commit")
-    watch.watch("estimate", controller.monitor, "assess")
+    watch.watch("estimate", controller.monitor, "assess", "watch")
     watch.watch("forecast", controller.forecaster, "update", "profile_s")
     watch.watch("route", controller.dispatcher.guide.strategy, "advise")
     watch.watch("plan_signals", controller.planner, "update", "greens")
@@ -186,7 +186,7 @@ class _Traffic:
                 chosen = coming & (trips[0] // 10 * 10 == soon)
                 scheduler.at(soon, self._book, [column[chosen] for column in trips])
             if start < now:
-                monitor.assess(start + _CYCLE_S, {})
+                monitor.watch(start + _CYCLE_S, {})
 
     def _book(self, trips: list[np.ndarray]) -> None:
         at, boards = self._system.scheduler.at, self._system.roadside.boards
@@ -237,8 +237,9 @@ class _Traffic:
 
 def _pass(board: EmulatedBoard, uplink: bytes) -> None:
     board.ir.deliver(uplink, board.scheduler.now)
-    board.sense(0, True)
-    board.sense(0, False, 0.4)
+    for before_s in (0.6, 0.4, 0.2):  # two others have no unit
+        board.sense(0, True, -before_s)
+        board.sense(0, False, 0.13 - before_s)
 
 
 def _signalled(network: Network, beacons: int) -> Network:

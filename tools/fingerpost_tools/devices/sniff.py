@@ -15,6 +15,7 @@ from fingerpost_protocol import (
     priority,
     records,
     session,
+    short,
 )
 from fingerpost_protocol.advisory import decode_advisory
 from fingerpost_protocol.codes import format_code
@@ -63,7 +64,7 @@ class Sniffer:
         kind, board, counter, payload = session.split(body)
         words = f"{_KINDS[kind]:<8} board {board}"
         if kind in (frames.REQUEST, frames.REPLY):
-            message = messages.checked(cbor.loads(payload))
+            message = _message(kind, payload)
             fields = "; ".join(_field(key, value) for key, value in message.items())
             words += f" #{counter}: {fields or 'empty'}"
         return words + self._verdict(kind, board, payload, body)
@@ -127,6 +128,12 @@ def _records(sent: messages.Records) -> str:
         place = sent.first + at // records.SIZE
         described.append(f"\n           {place} at {uptime_ds / 10} s: {what}")
     return f"records of run {sent.run.hex()}" + "".join(described)
+
+
+def _message(kind: int, payload: bytes) -> messages.Message:
+    if short.is_short(payload):
+        return (short.read_request if kind == frames.REQUEST else short.read_reply)(payload)
+    return messages.checked(cbor.loads(payload))
 
 
 def _clock(unix_ms: int) -> str:

@@ -29,7 +29,8 @@ class EmulatedPort(Port):
         return data
 
     def write(self, data: bytes) -> None:
-        self.tap.send(data, self._board.stalled_until)
+        if wire := self.tap.wire:
+            wire.send(self.tap, data, self._board.stalled_until)
 
     def busy(self) -> bool:
         return self._scheduler.now < self.tap.sending_until

@@ -39,12 +39,12 @@ class LineDriver:
     def _pump(self) -> None:
         if self._tap.wire:
             if frame := self._line.transmit(self._scheduler.now):
-                self._tap.send(frame)
-            self._wake()
+                self._wire.send(self._tap, frame, 0.0)
+            self._alarm.set(self._line.wake_at())
 
     def _deliver(self, data: bytes, _start: float) -> None:
         self._line.receive(data, self._scheduler.now)
-        self._wake()
+        self._alarm.set(self._line.wake_at())
 
 
 class EmulatedCentral:
