@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from fingerpost_central.forecast import model
 from fingerpost_central.forecast.features import NEIGHBOURS, Links, Moment, linear_terms
@@ -77,6 +76,8 @@ def fit(history: History, calendar: Calendar, unit: str, threads: int = 0) -> mo
 
 
 def _links(history: History, spread: Speeds, by_day: Speeds) -> Links:
+    from scipy.ndimage import gaussian_filter1d  # slow to load
+
     size, lag = len(history.links), max(900 // history.step_s, 1)
     by_day = by_day[-max(_CELLS_FOR_NEIGHBOURS // by_day[0].size, 2) :]
     usual = gaussian_filter1d(np.nan_to_num(quantiles(by_day, (0.5,))[0], nan=1), 2 * lag, axis=0)

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from fingerpost_central.forecast.history import DAY_S, Speeds, quantiles
 from fingerpost_central.model.days import BROAD, Calendar
@@ -70,6 +69,8 @@ class Profile:
 
 def _smooth(values: Speeds, seen: Speeds, slots: float, otherwise: Speeds) -> Speeds:
     """Each value counts by the days it rests on. Where those are few, `otherwise` shows through."""
+    from scipy.ndimage import gaussian_filter1d  # slow to load, and only fitting needs it
+
     total, weight = (
         gaussian_filter1d(part, slots, axis=0, mode="wrap", truncate=2.5)
         for part in (np.nan_to_num(values) * seen, seen)

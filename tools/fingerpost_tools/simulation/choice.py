@@ -5,6 +5,7 @@ gives no weights. The defaults make a turn cost about as much as 100 to 200 m of
 """
 
 import heapq
+import itertools
 import math
 import random
 from collections.abc import Iterable, Sequence
@@ -12,8 +13,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
-from scipy.special import logsumexp
 
 from fingerpost_central.network.model import Floats, Network
 from fingerpost_central.routing.trees import Router, TravelTimes
@@ -48,10 +47,13 @@ class RouteChoice:
         first = network.first_turn.tolist()
         self._onward = [onward[first[link] : first[link + 1]] for link in range(len(links))]
         self._end: list[int] = links.end.tolist()
-        self._trunk = (links.lanes > 1) | (links.length_m > _TRUNK_MPS * links.free_s.clip(1e-9))
+        trunk = (links.lanes > 1) | (links.length_m > _TRUNK_MPS * links.free_s.clip(1e-9))
         left, right = turns.manoeuvre == ir.LEFT, turns.manoeuvre == ir.RIGHT
-        self._kerb, crossing = (left, right) if network.left_hand else (right, left)
-        self._crossing = crossing | (turns.manoeuvre == ir.U_TURN)
+        kerb, crossing = (left, right) if network.left_hand else (right, left)
+        # What each adds to a route's attributes. The last turn stands for none.
+        self._by_link, self._by_turn = np.zeros((len(links), 5)), np.zeros((len(turns) + 1, 5))
+        self._by_link[:, :3] = (links.length_m * [np.full(len(links), 1e-3), links.lanes, trunk]).T
+        self._by_turn[:-1, 3:] = np.transpose([kerb, crossing | (turns.manoeuvre == ir.U_TURN)])
         self._towards = lru_cache(max(4_000_000 // len(links), 1))(self._tree_towards)
         self._options = lru_cache(4096)(self._weighted_routes)
 
@@ -104,21 +106,18 @@ class RouteChoice:
 
     def attributes(self, route: Sequence[int]) -> Floats:
         """In the order of `Weights`."""
-        links, at = self._network.links, np.array(route)
-        turns = self._network.turn_between(at[:-1], at[1:])
-        length_m = links.length_m[at]
-        total_m = max(length_m.sum(), 1e-9)
-        lanes, trunk = length_m @ links.lanes[at] / total_m, length_m @ self._trunk[at] / total_m
-        turned = self._kerb[turns].sum(), self._crossing[turns].sum()
-        return np.array([total_m / 1000, lanes, trunk, *turned])
+        return np.asarray(self._attributes([route])[0])
 
     def fit(self, observed: Iterable[Route]) -> Weights:
         """The weights under which the observed routes are most likely."""
+        from scipy.optimize import minimize
+        from scipy.special import logsumexp
+
         sets = []
         for route in sorted(observed, key=lambda route: route[-1]):
             others = [other for other in self.routes(route[0], route[-1]) if other != route]
             table = np.full((self._k + 1, len(self._weights)), np.nan)
-            table[: len(others) + 1] = [self.attributes(option) for option in (route, *others)]
+            table[: len(others) + 1] = self._attributes([route, *others])
             sets.append(table - table[0])
         absent, gains = np.isnan(sets)[:, :, 0], np.nan_to_num(sets)
 
@@ -130,6 +129,15 @@ class RouteChoice:
 
         return Weights(*minimize(cost, np.zeros(len(self._weights)), jac=True).x.tolist())
 
+    def _attributes(self, routes: Sequence[Sequence[int]]) -> Floats:
+        starts = list(itertools.accumulate(map(len, routes[:-1]), initial=0))
+        links = np.array([link for route in routes for link in route])
+        turns = np.append(-1, self._network.turn_between(links[:-1], links[1:]))
+        turns[starts] = -1
+        table = np.add.reduceat(self._by_link[links] + self._by_turn[turns], starts)
+        table[:, 1:3] /= np.maximum(1000 * table[:, :1], 1e-9)
+        return table
+
     def _tree_towards(self, destination: int) -> tuple[list[float], list[int]]:
         seconds, following = self._router.towards(destination)
         return seconds.tolist(), following.tolist()
@@ -138,5 +146,5 @@ class RouteChoice:
         routes = self.routes(origin, destination)
         if len(routes) < 2:
             return routes, [1.0]
-        utility = np.array([self.attributes(route) for route in routes]) @ self._weights
+        utility = self._attributes(routes) @ self._weights
         return routes, np.exp(utility - utility.max()).tolist()

@@ -8,6 +8,7 @@ import json
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
+from queue import SimpleQueue
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from fingerpost_firmware import VERSION
 from fingerpost_tools.simulation.options import Options
 from fingerpost_tools.simulation.scenario import Scenario
 from fingerpost_tools.studies.compare.packing import PackedScenario
-from fingerpost_tools.studies.compare.worker import run_apart
+from fingerpost_tools.studies.compare.worker import Worker, is_own, run_apart
 
 _FORMAT = 1
 _CONNECT_S = 15
@@ -72,7 +73,7 @@ def execute(
         name = hashlib.sha256(f"{VERSION} {packed.digest} {task}".encode()).hexdigest()
         return kept / f"{name[:24]}.json"
 
-    own = {task for task in tasks if ":" in task.guidance + task.signals}
+    own = {task for task in tasks if is_own(task)}
     found = {t: values for t in tasks if t not in own and (values := _read(path_of(t)))}
     resumed, waiting = len(found), [task for task in dict.fromkeys(tasks) if task not in found]
     done = (
@@ -93,13 +94,25 @@ def execute(
 
 
 def _run_locally(packed: PackedScenario, tasks: Sequence[Options], jobs: int) -> _Done:
-    pool = ThreadPoolExecutor(jobs)
+    pool, idle = ThreadPoolExecutor(jobs), SimpleQueue[Worker]()
+    for _ in range(min(jobs, len(tasks))):
+        idle.put(Worker())
+
+    def run(task: Options) -> dict[str, Any]:
+        worker = idle.get()
+        try:
+            return worker.run(packed, task)
+        finally:
+            idle.put(worker)
+
     try:
-        futures = {pool.submit(run_apart, packed, task, VERSION): task for task in tasks}
+        futures = {pool.submit(run, task): task for task in tasks}
         for future in as_completed(futures):
             yield futures[future], future.result()
     finally:
         pool.shutdown(cancel_futures=True)
+        while not idle.empty():
+            idle.get().close()
 
 
 def _on_cluster(packed: PackedScenario, tasks: Sequence[Options], address: str) -> _Done:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from scipy.stats import t as student
+from scipy.special import stdtrit
 
 from fingerpost_tools.studies.compare.runs import Result
 
@@ -24,7 +24,7 @@ def estimate(values: Sequence[float]) -> Estimate:
     if len(values) < 2:
         return Estimate(values[0], None)
     error = statistics.stdev(values) / len(values) ** 0.5
-    return Estimate(statistics.fmean(values), float(student.ppf(0.975, len(values) - 1) * error))
+    return Estimate(statistics.fmean(values), float(stdtrit(len(values) - 1, 0.975) * error))
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,8 @@
-"""One run in a process of its own, since libsumo holds one simulation and takes over the output."""
+"""Runs in a process apart, since libsumo holds one simulation and takes over the output."""
 
+import contextlib
+import gc
+import os
 import pickle
 import subprocess
 import sys
@@ -11,32 +14,70 @@ from fingerpost_central.files.textfile import state_encoding
 from fingerpost_central.model.errors import InputError
 from fingerpost_firmware import VERSION
 from fingerpost_tools.simulation.options import Options
+from fingerpost_tools.simulation.scenario import Scenario
 from fingerpost_tools.studies.compare.packing import PackedScenario
 
 
+class Worker:
+    """Keeps its process for the next run, unless SUMO or a user's code has run in it."""
+
+    def __init__(self) -> None:
+        self._process: subprocess.Popen[bytes] | None = None
+        self._said = tempfile.TemporaryFile()  # noqa: SIM115 (`close` closes it)
+
+    def run(self, packed: PackedScenario, options: Options) -> dict[str, Any]:
+        """The result is plain values."""
+        pipe, command = subprocess.PIPE, [sys.executable, "-m", __name__]
+        process = self._process or subprocess.Popen(
+            command, stdin=pipe, stdout=pipe, stderr=self._said
+        )
+        self._process = process
+        assert process.stdin
+        assert process.stdout
+        with tempfile.TemporaryDirectory() as folder:
+            task = (*packed.unpack(options, Path(folder, "files")), packed.encoding)
+            try:
+                pickle.dump(task, process.stdin)
+                process.stdin.flush()
+                found = pickle.load(process.stdout)
+            except (EOFError, OSError, pickle.UnpicklingError):
+                self._stop()
+                self._said.seek(0)
+                said = self._said.read().decode(errors="replace")[-1000:]
+                raise InputError(f"A run ended with status {process.returncode}. {said}") from None
+            if options.engine == "sumo" or is_own(options):
+                self._stop()
+        if isinstance(found, str):
+            raise InputError(found)
+        return dict(found)
+
+    def close(self) -> None:
+        self._stop()
+        self._said.close()
+
+    def _stop(self) -> None:
+        if process := self._process:
+            self._process = None
+            process.communicate()
+
+
+def is_own(options: Options) -> bool:
+    """Whether a run has a strategy of the user's own."""
+    return ":" in options.guidance + options.signals
+
+
 def run_apart(packed: PackedScenario, options: Options, version: str) -> dict[str, Any]:
-    """The same on this machine and on a cluster's. The result is plain values."""
+    """One run, on a cluster's machine."""
     if version != VERSION:
         raise InputError(f"A worker has Fingerpost {VERSION}, not {version}. Install the same.")
-    with tempfile.TemporaryDirectory() as folder:
-        task = pickle.dumps((*packed.unpack(options, Path(folder, "files")), packed.encoding))
-        result = Path(folder, "result")
-        command = [sys.executable, "-m", __name__, str(result)]
-        done = subprocess.run(command, input=task, capture_output=True)
-        if not result.exists():
-            said = done.stderr.decode(errors="replace")[-1000:]
-            raise InputError(f"A run ended with status {done.returncode}. {said}")
-        found = pickle.loads(result.read_bytes())
-    if isinstance(found, str):
-        raise InputError(found)
-    return dict(found)
+    with contextlib.closing(Worker()) as worker:
+        return worker.run(packed, options)
 
 
-def _run() -> dict[str, Any] | str:
+def _run(scenario: Scenario, options: Options, encoding: str | None) -> dict[str, Any] | str:
     from fingerpost_tools.simulation.scores import score
     from fingerpost_tools.simulation.simulate import simulate
 
-    scenario, options, encoding = pickle.load(sys.stdin.buffer)
     try:
         state_encoding(encoding)
         outcome = simulate(scenario, options)
@@ -50,8 +91,15 @@ def _run() -> dict[str, Any] | str:
     }
 
 
-if __name__ == "__main__":
-    import gc
+def _serve() -> None:
+    with os.fdopen(os.dup(1), "wb") as results:
+        os.dup2(2, 1)  # whatever a run prints must not get among them
+        while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
+            pickle.dump(_run(*pickle.load(sys.stdin.buffer)), results)
+            results.flush()
+            gc.collect()
 
+
+if __name__ == "__main__":
     gc.set_threshold(50_000)  # as the command line does
-    Path(sys.argv[1]).write_bytes(pickle.dumps(_run()))
+    _serve()
