@@ -88,6 +88,8 @@ MAX_RECORDS = 16
 MAX_ADVISORIES = 4
 REPLY_WITHIN_MS = 500  # from the end of a request to the start of its reply
 
+_INT = {int}
+
 
 def checked(message: object) -> Message:
     """A decoded message, in which each known field is now read by its shape."""
@@ -110,5 +112,9 @@ def read(value: "Any", shape: "Any") -> "Any":
         if type(shape) is tuple and len(value) >= len(shape) - 1:
             return shape[0](*map(read, value, shape[1:]))
         if type(shape) is list:
+            if shape[0] is int and set(map(type, value)) == _INT:  # checked in built-in code
+                read(min(value), int)
+                read(max(value), int)
+                return list(value)
             return [read(item, shape[0]) for item in value]
     raise ProtocolError("a field has the wrong type")

@@ -77,6 +77,7 @@ class Controller:
             ]
             self.lines.append(Line(entry.name, entry.baud, boards))
             self._line_of |= dict.fromkeys(entry.boards, self.lines[-1])
+        self._statuses: dict[int, BoardStatus] = {}
         self._uncommitted: list[Contact | Batch] = []
         self._line_loads = [0.0] * len(self.lines)
         self._busy_s = (now, [0.0] * len(self.lines))
@@ -114,7 +115,7 @@ class Controller:
                 self._guide(traffic, now)
 
     def cycle(self, now: float) -> None:
-        statuses = {status.board: status for status in self.statuses()}
+        statuses = self._latest_statuses()
         self.monitor.use_greens(self.planner.greens(statuses))
         traffic = self._estimate(now)
         self._send(Orders(now, plans=self.planner.update(now, traffic, statuses)))
@@ -138,7 +139,7 @@ class Controller:
             traffic=self.traffic,
             estimated=self._estimated,
             forecast=self.forecaster.outlook,
-            statuses={status.board: status for status in self.statuses()},
+            statuses=self._latest_statuses(),
             lines=[LineUse(line.name, load, line.bytes_sent) for line, load in loads],
             updates=self._updates,
             layouts=self.planner.layouts,
@@ -155,7 +156,7 @@ class Controller:
         return closed_links(self.notices, time)
 
     def statuses(self) -> list[BoardStatus]:
-        return [status for line in self.lines for status in line.statuses()]
+        return list(self._latest_statuses().values())
 
     def commit(self, now: float) -> None:
         """Commit what the lines have brought, and only then let the boards forget it."""
@@ -175,6 +176,12 @@ class Controller:
             if isinstance(report, Batch):
                 self._line_of[report.board].committed(report, now)
         self._observe(observations)
+
+    def _latest_statuses(self) -> dict[int, BoardStatus]:
+        for line in self.lines:
+            for status in line.take_statuses():
+                self._statuses[status.board] = status
+        return self._statuses.copy()
 
     def _observe(self, observations: Observations) -> None:
         self.monitor.observe(observations)

@@ -44,7 +44,7 @@ def refit(site: Site, database: Path, threads: int = 0) -> Model | None:
         return None
     model = fit(history_of(links, steps), Calendar(site.settings.country), "s", threads)
     model.save(model_path(database))
-    return model
+    return load_model(model_path(database))  # which takes far less memory
 
 
 class Refitter:

@@ -40,18 +40,18 @@ class Delivery:
         self._held: Parts | None = None  # as the board reports
         self._holds_both = False  # of the parts on offer
         self._renews = False  # whether the board takes renewals
-        self._made_s = self._lifetime_s = 0  # of the latest fast part
+        self._made_s, self._lag_s = 0, 0.0  # of the latest fast part
         self._transfer = _NO_TRANSFER
         self._outgoing: _Outgoing | None = None
         self._retry_at = 0.0
         self.advanced = False  # whether the last reply told of progress with an update
 
-    def offer(self, slow: bytes, fast: bytes) -> None:
+    def offer(self, slow: bytes, fast: bytes, lag_s: float) -> None:
         if slow is not self._slow.data:
             self._slow = _Part(table.part_id(slow), slow)
             self._compare()
         header = table.read_header(fast)
-        self._made_s, self._lifetime_s = header.made_s, header.lifetime_s
+        self._made_s, self._lag_s = header.made_s, min(lag_s, header.lifetime_s / 2)
         if not (self._renews and self._holds_both and same_routes(fast, self._fast.data)):
             self._fast = _Part(table.part_id(fast), fast)
             self._compare()
@@ -62,7 +62,7 @@ class Delivery:
         """Whether the board has the latest routes, and any renewal can wait for a poll."""
         if not self._holds_both:
             return False
-        return not self._renews or 2 * (self._made_s - (self.made_s or 0)) < self._lifetime_s
+        return not self._renews or self._made_s - (self.made_s or 0) < self._lag_s
 
     def pending(self, now: float) -> bool:
         """Whether there is an update to send."""

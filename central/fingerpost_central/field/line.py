@@ -32,8 +32,7 @@ class Line:
         self._decoder = frames.Decoder()
         self._lock = threading.Lock()
         self._reports: list[Contact | Batch] = []
-        self._statuses = [board.status() for board in self._boards]
-        self._changed: set[int] = set()  # the places of those whose status is out of date
+        self._changed = set(self._places.values())  # since their statuses were taken
         self._asked: RemoteBoard | None = None
         self._asked_at = self._free_at = self._probe_at = -math.inf
 
@@ -100,10 +99,15 @@ class Line:
 
     def statuses(self) -> list[BoardStatus]:
         with self._lock:
-            while self._changed:
-                place = self._changed.pop()
-                self._statuses[place] = self._boards[place].status()
-            return self._statuses.copy()
+            return [board.status() for board in self._boards]
+
+    def take_statuses(self) -> list[BoardStatus]:
+        """Those that may have changed since the last call."""
+        if not self._changed:
+            return []
+        with self._lock:
+            places, self._changed = sorted(self._changed), set()
+            return [self._boards[place].status() for place in places]
 
     def logged_until(self) -> dict[int, float]:
         """By board, the time before which all that it logged is committed."""

@@ -12,6 +12,7 @@ import numpy as np
 
 from fingerpost_central.forecast.features import Links, Moment
 from fingerpost_central.forecast.history import DAY_S, History, Speeds
+from fingerpost_central.forecast.mapping import mapped
 from fingerpost_central.forecast.profile import Profile
 from fingerpost_central.model.days import BROAD, Calendar
 from fingerpost_central.model.errors import InputError, check_format, writing_to
@@ -84,6 +85,7 @@ _FACTS = ("link_ids", "step_s", "unit", "fitted_until", "trees", "correlation")
 
 
 def load_model(path: Path) -> Model:
+    """The profile, of which a day uses little, stays on the disk."""
     try:
         with path.open("rb") as opened, np.load(opened, allow_pickle=False) as file:
             header = json.loads(file["header"].tobytes())
@@ -93,7 +95,7 @@ def load_model(path: Path) -> Model:
             return Model(
                 calendar=Calendar(header["country"]),
                 links=Links(file["spread"], file["alike"], file["leading"], file["pull"]),
-                profile=Profile(file["usual"], file["broad"]),
+                profile=Profile(mapped(opened, file, "usual"), mapped(opened, file, "broad")),
                 errors=file["errors"],
                 **facts,
             )

@@ -10,9 +10,10 @@ change, the next must gain some destination a share of its time as well. That sh
 
 import numpy as np
 
-from fingerpost_central.guidance.routes import GAP, Routes, Seconds, Trees
+from fingerpost_central.guidance.routes import Routes, Seconds, Trees
 from fingerpost_central.guidance.strategy import Advice, Situation, Strategy
 from fingerpost_central.network.model import Floats, Ints, Network
+from fingerpost_central.routing.forest import GAP
 from fingerpost_central.routing.trees import TravelTimes
 
 _PATIENCE = (0.5, 2.0)  # times the site's hysteresis
@@ -20,6 +21,7 @@ _SPLIT_FROM, _SPLIT_BY = 0.15, 0.6  # guidance rates
 _RISE_S, _FALL_S = 30.0, 120.0
 _TO_OTHERS = 1.0  # the delay that joining a queue causes, for each second spent in it
 _LANES = 4
+_AT_ONCE = 512  # beacons, to bound memory
 _DOUBT, _DOUBT_FOR_S = 0.15, 300.0  # the share, and how long it takes to fade
 _STEADY_SPLIT = 0.04  # a smaller move of the classes' sizes is not worth sending every table
 # By manoeuvre. A turn is where a vehicle can hold up others, so one that gains little is not made.
@@ -43,11 +45,12 @@ class Adaptive(Strategy):
         before = (self._live * 2 or (best, best))[: len(weights)]
         patience_s = [times * self.tuning.hysteresis_s for times in _PATIENCE]
         moving = self._moving(before[0], best_s, costs, patience_s[0], situation.now)
-        routes, best, best_s = self.routes.only(moving), best.of(moving), best_s[moving]
-        self._live = tuple(
-            trees.but(moving, _kept(routes, trees.of(moving), best, best_s, costs, seconds))
-            for trees, seconds in zip(before, patience_s, strict=False)
-        )
+        self._live = tuple(trees.copy() for trees in before)
+        for at in range(0, len(moving), _AT_ONCE):
+            some = moving[at : at + _AT_ONCE]
+            routes, fastest = self.routes.only(some), (best.of(some), best_s[some])
+            for trees, seconds in zip(self._live, patience_s, strict=False):
+                trees.put(some, _kept(routes, trees.of(some), *fastest, costs, seconds))
         return self._shared(self._live, weights, situation.forecast)
 
     def _moving(

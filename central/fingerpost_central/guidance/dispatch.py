@@ -14,6 +14,7 @@ from fingerpost_central.routing.trees import TravelTimes
 from fingerpost_central.site.model import Site
 
 _INCIDENT_S = 120.0  # beyond the delay measured so far
+_LAG_CYCLES = 2
 
 
 class Dispatcher:
@@ -24,6 +25,7 @@ class Dispatcher:
         self.guide = Guide(site.network, site.beacons, kind, settings.destinations, tuning, history)
         self.situation: Situation | None = None  # the last, with closures and incidents in it
         self._lifetime_s = settings.table_lifetime_s
+        self._lag_s = _LAG_CYCLES * settings.cycle_s
         self._audience = Audience(site.network, site.beacons)
         self._troubled: set[int] = set()
 
@@ -43,7 +45,7 @@ class Dispatcher:
         advisories = self._audience.advisories(notices)
         return {
             board: BeaconUpdate(
-                slow, fast, turn.get(board, situation.now), advisories.get(board, ())
+                slow, fast, turn.get(board, situation.now), advisories.get(board, ()), self._lag_s
             )
             for board, slow, fast in self.guide.tables(self.situation, self._lifetime_s, troubled)
         }

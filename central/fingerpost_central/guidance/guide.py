@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from fingerpost_central.guidance.routes import GAP, Routes
+from fingerpost_central.guidance.routes import Routes
 from fingerpost_central.guidance.steadying import steadied
 from fingerpost_central.guidance.strategy import (
     Advice,
@@ -17,6 +17,7 @@ from fingerpost_central.guidance.strategy import (
 )
 from fingerpost_central.guidance.tables import fast_parts, slow_parts
 from fingerpost_central.network.model import Network
+from fingerpost_central.routing.forest import GAP
 from fingerpost_central.routing.trees import TravelTimes
 from fingerpost_protocol import table
 
@@ -77,7 +78,8 @@ class Guide:
         beacons = np.flatnonzero(moved.any(axis=(0, 2)))
         best_s = np.zeros(spoilt.shape[1:], dtype=np.float32)
         found, best_s[beacons] = self.routes.only(beacons).shortest(times)
-        best = trees[0].but(beacons, found)
+        best = trees[0].copy()
+        best.put(beacons, found)
         choices = [
             Choice(np.where(anew, len(trees), tree), np.where(anew, best_s, c.seconds), c.weight)
             for c, tree, anew in zip(advice.choices, chosen, moved, strict=True)

@@ -10,13 +10,10 @@ from numpy.typing import NDArray
 from fingerpost_central.guidance.coverage import Coverage, Destinations
 from fingerpost_central.network.model import Bools, Ints, Network
 from fingerpost_central.routing.engine import TreeEngine
-from fingerpost_central.routing.forest import NEVER, Forest, Words
+from fingerpost_central.routing.forest import GAP, NEVER, ROOT, Forest, Words
 from fingerpost_central.routing.trees import TravelTimes
 
 Seconds = NDArray[np.floating[Any]]
-
-# In place of a turn: no route; the way from the parent leaves the table; the beacon's own link.
-NONE, GAP, ROOT = -1, -2, -3
 
 _COMPILED_FROM = 100_000  # entries in all; for fewer, loading the compiler takes longer
 
@@ -40,12 +37,12 @@ class Trees:
     def of(self, beacons: slice | Ints) -> "Trees":
         return Trees(self.parent[beacons], self.turn[beacons], self.gap_s[beacons])
 
-    def but(self, beacons: Ints, theirs: "Trees") -> "Trees":
-        """A copy in which `beacons` have other trees."""
-        trees = Trees(self.parent.copy(), self.turn.copy(), self.gap_s.copy())
-        trees.parent[beacons], trees.turn[beacons] = theirs.parent, theirs.turn
-        trees.gap_s[beacons] = theirs.gap_s
-        return trees
+    def copy(self) -> "Trees":
+        return Trees(self.parent.copy(), self.turn.copy(), self.gap_s.copy())
+
+    def put(self, beacons: Ints, theirs: "Trees") -> None:
+        self.parent[beacons], self.turn[beacons] = theirs.parent, theirs.turn
+        self.gap_s[beacons] = theirs.gap_s
 
     def summed(self, steps: Seconds) -> Seconds:
         """For each entry, the sum of `steps` along its route. They may have a third axis."""
@@ -144,14 +141,6 @@ class Routes:
             return self._source[forest.via.T], forest.via.T, forest.ms.T
         from fingerpost_central.guidance import walks
 
-        lane, own = np.arange(len(targets))[:, None], targets[:, :links]
-        turn, ms = forest.via[targets, lane], forest.ms[targets, lane]
-        above = self._source[turn]
-        above[:, links:] = np.where(ms[:, links:] < NEVER, targets[:, links:], -1)
-        parent = walks.nearest_listed(
-            np.ascontiguousarray(forest.via), self._source, np.ascontiguousarray(own), above
-        )
-        turn[:, links:] = GAP
-        turn[(parent >= 0) & (own[lane, parent] != above)] = GAP
-        turn[ms >= NEVER] = NONE
-        return parent, turn, ms
+        ms, via, targets = map(np.ascontiguousarray, (forest.ms, forest.via, targets))
+        found: tuple[Words, Words, Words] = walks.cut(ms, via, self._source, targets, links)
+        return found

@@ -5,7 +5,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from fingerpost_central.network.model import Ints
-from fingerpost_central.routing.forest import Words
+from fingerpost_central.routing.forest import GAP, NEVER, NONE, Words
 
 _compiled = njit(cache=True, nogil=True)
 
@@ -30,22 +30,33 @@ def summed(parent: Words, steps: NDArray[np.float32]) -> NDArray[np.float32]:
 
 
 @_compiled
-def nearest_listed(via: Words, source: Words, listed: Ints, starts: Words) -> Words:
-    """By origin, the place in `listed` of the first such link at or above each of `starts`.
+def cut(
+    forest_ms: Words, via: Words, source: Words, targets: Ints, links: int
+) -> tuple[Words, Words, Words]:
+    """A forest's parents, turns and times by origin and entry. The first `links` are not zones.
 
-    `via` is a forest's. A start of -1, or one with no listed link above it, gives -1.
+    An entry's parent is the nearest link above it that is an entry too.
     """
-    found, path = np.empty(starts.shape, np.int32), np.empty(len(via), np.int32)
+    parent, turn = np.empty(targets.shape, np.int32), np.empty(targets.shape, np.int32)
+    ms, path = np.empty(targets.shape, np.int32), np.empty(len(via), np.int32)
     place, seen = np.empty(len(via), np.int32), np.full(len(via), -1, np.int32)
-    for lane in range(len(starts)):
-        for at, link in enumerate(listed[lane]):
-            place[link], seen[link] = at, lane
-        for entry in range(starts.shape[1]):
-            link, depth = starts[lane, entry], 0
+    for lane, own in enumerate(targets):
+        for entry, link in enumerate(own):
+            ms[lane, entry], turn[lane, entry] = forest_ms[link, lane], via[link, lane]
+            if entry < links:
+                place[link], seen[link] = entry, lane
+        for entry in range(len(own)):
+            if ms[lane, entry] >= NEVER:
+                parent[lane, entry], turn[lane, entry] = -1, NONE
+                continue
+            above = source[turn[lane, entry]] if entry < links else own[entry]
+            link, depth = above, 0
             while link >= 0 and seen[link] != lane:
                 path[depth] = link
                 link, depth = source[via[link, lane]], depth + 1
-            found[lane, entry] = at = place[link] if link >= 0 else -1
-            for passed in path[:depth]:
-                place[passed], seen[passed] = at, lane
-    return found
+            parent[lane, entry] = found = place[link] if link >= 0 else -1
+            for at in range(depth):
+                place[path[at]], seen[path[at]] = found, lane
+            if entry >= links or (found >= 0 and own[found] != above):
+                turn[lane, entry] = GAP
+    return parent, turn, ms

@@ -1,5 +1,6 @@
 """What the controller hands to the lines. Each role takes from it what its boards need."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -14,6 +15,7 @@ class BeaconUpdate(NamedTuple):
     fast: bytes
     due: float  # boards are served in this order, so a time long past puts this one first
     advisories: Sequence[tuple[int, bytes]] = ()  # the expiry and bytes of each
+    lag_s: float = math.inf  # how much older an unchanged table may be, and still wait for a poll
 
 
 @dataclass(frozen=True)

@@ -33,7 +33,7 @@ class BeaconDialogue(Dialogue):
     def follow(self, orders: Orders) -> float | None:
         if not (update := orders.updates.get(self.board)):
             return None
-        self._delivery.offer(update.slow, update.fast)
+        self._delivery.offer(update.slow, update.fast, update.lag_s)
         if update.advisories or self._advisories.id:
             kept = list(update.advisories[: messages.MAX_ADVISORIES])
             self._advisories = messages.Advisories(crc32(cbor2.dumps(kept)) if kept else 0, kept)

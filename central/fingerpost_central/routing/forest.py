@@ -13,6 +13,9 @@ Words = NDArray[np.int32]
 LANES = 64  # origins in a forest
 NEVER = 2**30 - 1  # twelve days; two of them still fit in a word
 
+# In place of a turn: no route; the way from the parent leaves a table; the origin itself.
+NONE, GAP, ROOT = -1, -2, -3
+
 
 class Forest(NamedTuple):
     """By link, and then by origin."""

@@ -36,6 +36,7 @@ _INSERT = {
 
 @dataclass(slots=True)
 class _Run:
+    token: bytes
     id: int
     started: float | None
     cursor: int
@@ -56,6 +57,7 @@ class Store:
         self._link_ids = link_ids
         self._link_of = {board: link_ids[link] for board, link in beacons.items()}
         self._region = region
+        self._latest: dict[int, _Run] = {}  # each board's run, as it was last committed
         self.uplinks_stored = 0  # since it was opened
 
     def close(self) -> None:
@@ -68,7 +70,8 @@ class Store:
             for report in reports:
                 key = (report.board, report.run)
                 if key not in runs:
-                    runs[key] = self._run(key)
+                    run = self._latest.pop(report.board, None)  # gone if the commit fails
+                    runs[key] = run if run and run.token == report.run else self._run(key)
                 if isinstance(report, Contact):
                     runs[key].started = report.started
                 else:
@@ -80,6 +83,7 @@ class Store:
             for table, values in rows.tables.items():
                 if values:
                     database.executemany(_INSERT[table], values)
+        self._latest.update({board: run for (board, _), run in runs.items()})
         self.uplinks_stored += len(rows.tables["uplinks"])
         return rows.observations
 
@@ -109,7 +113,7 @@ class Store:
         if not (row := self.database.execute(find, key).fetchone()):
             self.database.execute("INSERT INTO runs (board, token) VALUES (?, ?)", key)
             row = self.database.execute(find, key).fetchone()
-        return _Run(*row)
+        return _Run(key[1], *row)
 
     def _unpack(self, batch: Batch, run: _Run, rows: Rows) -> None:
         board, _, first, data = batch

@@ -41,7 +41,7 @@ class Estimate:
 
 
 class Weighed(NamedTuple):
-    """What is expected, and the evidence against it. Delays are each link's and then each turn's."""
+    """What is expected, and the evidence against it. Delays are by link, and then by turn."""
 
     delay_s: Floats
     sd_s: Floats

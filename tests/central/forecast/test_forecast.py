@@ -160,7 +160,7 @@ def test_the_cycle_goes_on_during_a_refit_and_then_uses_the_profile(tmp_path, mo
     def after(seconds):
         system.scheduler.run_until(system.scheduler.now + seconds)
         controller = system.central.controller
-        return controller.traffic.estimate.link_s[7], controller.forecaster.outlook.link_s[-1, 7]
+        return controller.traffic.estimate.link_s[7], controller.snapshot.outlook.link_s[-1, 7]
 
     system.central.start()
     assert max(after(600)) < 50

@@ -23,7 +23,7 @@ from fingerpost_central.field.updates import same_routes
 from fingerpost_central.forecast.fitting import fit
 from fingerpost_central.forecast.history import DAY_S, History
 from fingerpost_central.forecast.live import STEP_S
-from fingerpost_central.forecast.model import Model
+from fingerpost_central.forecast.model import Model, load_model
 from fingerpost_central.model.days import Calendar
 from fingerpost_central.model.observations import Observations, Passage
 from fingerpost_central.network.model import Floats, Network, Signal, link_number
@@ -89,7 +89,8 @@ def measure_city(
             junction.board.asleep = True  # they still answer the line
         say(f"Loading {len(site.beacons):,} beacons and {len(site.signals):,} signals.")
         with contextlib.closing(system.store):
-            model, began = _model(site.network), time.perf_counter()
+            _model(site.network).save(path := Path(folder, "model.npz"))
+            model, began = load_model(path), time.perf_counter()
             system.central.start(lambda _: model)
             start_s, controller = time.perf_counter() - began, system.central.controller
             assert controller
