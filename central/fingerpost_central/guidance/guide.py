@@ -37,6 +37,7 @@ class Guide:
         self.routes = Routes.of(network, list(beacons.values()), entries)
         self._boards = list(beacons)
         self._make = partial(kind, self.routes, tuning or Tuning(), history)
+        self._told: Advice | None = None
         self._started: float | None = None
         self._start()
 
@@ -62,7 +63,7 @@ class Guide:
         free_s = self.routes.time(stored[0], TravelTimes.free_flow(self.routes.network))
         self._slow = slow_parts(self.routes, stored, Choice(0, free_s))
         self._ids = [table.part_id(part) for part in self._slow]
-        self._told: Advice | None = None
+        self._told = None
 
     def _diverted(self, advice: Advice, times: TravelTimes, troubled: Collection[int]) -> Advice:
         """Whatever the strategy, a route that may use a troubled link becomes the fastest now."""

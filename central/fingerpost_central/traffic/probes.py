@@ -45,7 +45,7 @@ class Passages:
         columns = np.concatenate([np.zeros((len(Passage._fields), 0)), *self.pieces], axis=1)
         columns = columns.compress(columns[0] >= self.since, axis=1)
         columns = columns.take(_order(columns[2], columns[0]), axis=1)
-        return np.nan_to_num(columns).astype(np.int64)
+        return np.asarray(np.nan_to_num(columns), dtype=np.int64)
 
 
 class Probes:
@@ -89,10 +89,10 @@ class Probes:
         return self._drives, Pending(beacon[at], time[at])
 
     def _add(self, new: Drives, since: float) -> None:
-        drives = Drives(*map(np.concatenate, zip(self._drives, new, strict=True)))
-        order = _order(drives.stretch, drives.entered)
-        order = order[((drives.stretch >= 0) & (drives.entered >= since))[order]]
-        self._drives = Drives(*(column.take(order) for column in drives))
+        stretch, entered, seconds = map(np.append, self._drives, new)
+        order = _order(stretch, entered)
+        order = order[((stretch >= 0) & (entered >= since))[order]]
+        self._drives = Drives(stretch[order], entered[order], seconds[order])
 
 
 def _order(group: Ints | Floats, time: Floats) -> Ints:

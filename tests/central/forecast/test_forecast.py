@@ -15,6 +15,7 @@ from fingerpost_central.forecast.evaluation import evaluate
 from fingerpost_central.forecast.fitting import fit
 from fingerpost_central.forecast.history import quantiles
 from fingerpost_central.forecast.live import step_at
+from fingerpost_central.forecast.mapping import mapped
 from fingerpost_central.forecast.model import load_model
 from fingerpost_central.forecast.outlook import Outlook
 from fingerpost_central.forecast.three_range import ThreeRange
@@ -148,6 +149,20 @@ def test_the_range_holds_nine_simulated_trips_in_ten():
     _, low, high = Outlook(np.zeros(1), mean_s, mean_s, 0.4 * mean_s, 0).route_time(range(10), 0, 0)
     trips = rng.gamma(1 / 0.16, 60 * 0.16, (20_000, 10)).sum(axis=1)
     assert np.mean((low < trips) & (trips < high)) == pytest.approx(0.9, abs=0.01)
+
+
+def test_a_profile_is_read_from_the_disk_as_it_was_written_unless_it_is_damaged(tmp_path):
+    path, values = tmp_path / "x.npz", np.arange(60_000, dtype=np.float32).reshape(3, 4, -1)
+    np.savez(path, first=values[0], rows=values, columns=values.T)
+    with path.open("rb") as raw, np.load(raw) as file:
+        rows, columns = mapped(raw, file, "rows"), mapped(raw, file, "columns")
+    assert (rows == values).all()
+    assert (columns == values.T).all()
+    data = bytearray(path.read_bytes())
+    data[len(data) // 2] ^= 1
+    (damaged := tmp_path / "damaged.npz").write_bytes(data)
+    with damaged.open("rb") as raw, np.load(raw) as file, pytest.raises(zipfile.BadZipFile):
+        mapped(raw, file, "rows")
 
 
 def test_the_cycle_goes_on_during_a_refit_and_then_uses_the_profile(tmp_path, monkeypatch):

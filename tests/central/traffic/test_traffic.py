@@ -74,6 +74,22 @@ def test_probes_move_the_time_and_narrow_it_and_then_fade_back_to_the_profile(ro
     assert road.seconds(3300, profile_s=profile_s) == pytest.approx(45, abs=0.5)
 
 
+def test_logs_that_come_late_and_in_any_order_give_the_same_times():
+    at_once, by_beacon, passages = Road(), Road(), []
+    observe, at_once.monitor.observe = (
+        at_once.monitor.observe,
+        lambda o: passages.extend(o.passages),
+    )
+    for at in range(30, 600, 20):
+        at_once.drive(at, 60 + at % 7 if at < 500 else None)
+    observe(Observations(passages))
+    for beacon in (4, 1, 2):
+        by_beacon.monitor.observe(Observations([p for p in passages if p.beacon == beacon]))
+        by_beacon.monitor.watch(700, {})
+    assert by_beacon.seconds(700) == pytest.approx(at_once.seconds(700))
+    assert by_beacon.seconds(700) > 50
+
+
 def test_a_delay_on_one_way_out_is_not_charged_to_the_other(road):
     for at in range(0, 900, 15):
         road.drive(at, 34, to=4)

@@ -48,8 +48,8 @@ _HOPS = 6
 _CYCLE_S = 60
 _LOADING_S, _SETTLING_S = 180, 240  # for the first tables, and then with traffic
 _WORST_SPREAD = 0.2
-_STAGES = ("take_in", "estimate", "forecast", "route", "plan_signals", "encode")
-_STAGES += ("pack_and_sign", "publish")
+_STAGES = ["take_in", "estimate", "forecast", "route", "plan_signals", "encode"]
+_STAGES += ["pack_and_sign", "publish"]
 
 
 class _Stopwatch:
