@@ -89,7 +89,9 @@ class Probes:
         return self._drives, Pending(beacon[at], time[at])
 
     def _add(self, new: Drives, since: float) -> None:
-        stretch, entered, seconds = map(np.append, self._drives, new)
+        stretch = np.append(self._drives.stretch, new.stretch)
+        entered = np.append(self._drives.entered, new.entered)
+        seconds = np.append(self._drives.seconds, new.seconds)
         order = _order(stretch, entered)
         order = order[((stretch >= 0) & (entered >= since))[order]]
         self._drives = Drives(stretch[order], entered[order], seconds[order])

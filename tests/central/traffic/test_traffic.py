@@ -76,10 +76,8 @@ def test_probes_move_the_time_and_narrow_it_and_then_fade_back_to_the_profile(ro
 
 def test_logs_that_come_late_and_in_any_order_give_the_same_times():
     at_once, by_beacon, passages = Road(), Road(), []
-    observe, at_once.monitor.observe = (
-        at_once.monitor.observe,
-        lambda o: passages.extend(o.passages),
-    )
+    observe = at_once.monitor.observe
+    at_once.monitor.observe = lambda seen: passages.extend(seen.passages)
     for at in range(30, 600, 20):
         at_once.drive(at, 60 + at % 7 if at < 500 else None)
     observe(Observations(passages))
