@@ -60,9 +60,12 @@ class Adaptive(Strategy):
         if self._changed_at is None:
             self._changed_at = np.full(len(best_s), -np.inf)
         doubt = _DOUBT * (1 - (now - self._changed_at) / _DOUBT_FOR_S).clip(0, 1)
+        loss_s = self.routes.time(trees, costs)
         with np.errstate(invalid="ignore"):
-            loss_s = np.abs(self.routes.time(trees, costs) - best_s)
-            moving = (loss_s > patience_s + doubt.astype(np.float32)[:, None] * best_s).any(axis=1)
+            loss_s -= best_s
+            np.abs(loss_s, out=loss_s)
+            loss_s -= doubt.astype(np.float32)[:, None] * best_s
+        moving = (loss_s > patience_s).any(axis=1)
         self._changed_at[moving] = now
         return np.flatnonzero(moving)
 

@@ -4,10 +4,11 @@ import struct
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fingerpost_central.guidance.routes import Routes, Trees
+from fingerpost_central.guidance.routes import Routes, Seconds, Trees
 from fingerpost_central.guidance.strategy import Advice, Choice
-from fingerpost_central.network.model import link_number
+from fingerpost_central.network.model import Ints, link_number
 from fingerpost_protocol import table
 
 _UNITS = np.array([table.time_units(code) for code in range(table.NO_TIME)], dtype=float)
@@ -17,6 +18,7 @@ _CODES = np.append(
     table.NO_TIME,
 ).astype(np.uint8)
 _UNITS_S = np.array([1, 2, 4, 8, 16])
+_AT_ONCE = 64  # beacons, so that their times stay in the processor's cache
 _Stamp = tuple[int, int, int, int]  # slow part's id, made, lifetime, spin
 
 
@@ -43,19 +45,17 @@ def fast_parts(
 def _parts(kind: int, routes: Routes, advice: Advice, stamps: Iterable[_Stamp]) -> list[bytes]:
     trees, choices = advice.live, advice.choices
     beacons, entries = shape = routes.coverage.targets.shape
-    seconds = np.array([choice.seconds for choice in choices], dtype=np.float32)
-    reachable = np.isfinite(seconds)
-    longest_s = seconds.max(axis=(0, 2), where=reachable, initial=1.0)
-    unit_s = _UNITS_S[np.searchsorted(_UNITS_S[:-1] * _UNITS[-1], longest_s)]
-    halves = np.minimum(seconds * (2 / unit_s[:, None]).astype(np.float32), len(_CODES) - 2)
-    codes = _CODES.take(np.where(reachable, halves, -1).astype(np.int16))
-
     trees_at = 3 * len(choices) - 1
     columns = np.empty((beacons, trees_at + 2 * len(trees), entries), dtype=np.uint8)
+    unit_s = np.empty(beacons, dtype=np.int64)
+    for first in range(0, beacons, _AT_ONCE):
+        some = slice(first, first + _AT_ONCE)
+        seconds = np.stack([choice.seconds[some] for choice in choices], axis=1, dtype=np.float32)
+        unit_s[some], columns[some, 1 : 2 * len(choices) : 2] = _time_bytes(seconds)
     total: np.ndarray | float = 0.0
     whole = np.maximum(sum(choice.weight for choice in choices), 1e-12)
     for index, choice in enumerate(choices):
-        columns[:, 2 * index], columns[:, 2 * index + 1] = choice.tree, codes[index]
+        columns[:, 2 * index] = choice.tree
         if index < len(choices) - 1:
             total = total + choice.weight
             columns[:, 2 * len(choices) + index] = np.round(255 * total / whole)
@@ -70,3 +70,12 @@ def _parts(kind: int, routes: Routes, advice: Advice, stamps: Iterable[_Stamp]) 
         struct.pack(table.HEADER, *sizes, root, *stamp, unit) + body.tobytes()
         for root, stamp, unit, body in rows
     ]
+
+
+def _time_bytes(seconds: Seconds) -> tuple[Ints, NDArray[np.uint8]]:
+    """Each beacon's unit, and its times in that. `seconds` is by beacon, choice and entry."""
+    reachable = np.isfinite(seconds)
+    longest_s = np.where(reachable, seconds, 0).max(axis=(1, 2))
+    unit_s = _UNITS_S[np.searchsorted(_UNITS_S[:-1] * _UNITS[-1], longest_s)]
+    halves = np.minimum(seconds * (2 / unit_s[:, None, None]).astype(np.float32), len(_CODES) - 2)
+    return unit_s, _CODES.take(np.where(reachable, halves, -1).astype(np.intp))

@@ -18,7 +18,7 @@ from fingerpost_central.store.database import Store
 _log = logging.getLogger(__name__)
 
 COLLECT_EVERY_S = 0.1
-PUBLISH_EVERY_S = 0.5
+_PUBLISH_EVERY_S, _PUBLISH_S_A_BOARD = 0.5, 0.0005
 _JOIN_S = 2.0
 SUMMARY_BEFORE_CYCLE = 0.05  # of a cycle: just after one, no board has its table yet
 
@@ -33,6 +33,11 @@ class SteadyClock:
         steady = time.monotonic()
         self._offset = max(self._offset, time.time() - steady)
         return steady + self._offset
+
+
+def publish_every_s(site: Site) -> float:
+    """A snapshot costs more the more boards it has."""
+    return max(_PUBLISH_EVERY_S, _PUBLISH_S_A_BOARD * len(site.boards))
 
 
 def serve(
@@ -74,7 +79,7 @@ def _loop(controller: Controller, clock: Callable[[], float], stop: threading.Ev
         now = clock()
         controller.collect(now)
         if now >= publish_at:
-            publish_at = now + PUBLISH_EVERY_S
+            publish_at = now + publish_every_s(controller.site)
             controller.publish()
         if now >= report_at:
             report_at = now + STATUS_EVERY_S

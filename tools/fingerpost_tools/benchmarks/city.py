@@ -28,7 +28,7 @@ from fingerpost_central.model.days import Calendar
 from fingerpost_central.model.observations import Observations, Passage
 from fingerpost_central.network.model import Floats, Network, Signal, link_number
 from fingerpost_central.operations.planning import plan_site
-from fingerpost_central.operations.service import COLLECT_EVERY_S, PUBLISH_EVERY_S
+from fingerpost_central.operations.service import COLLECT_EVERY_S, publish_every_s
 from fingerpost_central.routing.trees import TravelTimes
 from fingerpost_central.site.placement import place_beacons
 from fingerpost_central.traffic.monitor import MEMORY_S
@@ -124,7 +124,7 @@ def _watch(watch: _Stopwatch, controller: Controller, scheduler: Scheduler) -> N
     """Make the calls that a running central adds to an emulated one, and time them all."""
     reporter = Reporter(controller.store.database, logging.Logger("unheard", logging.ERROR))
     scheduler.every(COLLECT_EVERY_S, lambda: controller.collect(scheduler.now))
-    scheduler.every(PUBLISH_EVERY_S, lambda: controller.publish())
+    scheduler.every(publish_every_s(controller.site), lambda: controller.publish())
     scheduler.every(STATUS_EVERY_S, lambda: reporter.changes(controller.snapshot, scheduler.now))
     watch.watch("encode", controller, "cycle", "collect")  # and whatever else they do
     watch.watch("take_in", controller, "commit")
@@ -142,12 +142,17 @@ def _watch(watch: _Stopwatch, controller: Controller, scheduler: Scheduler) -> N
 def _cycle(system: System, controller: Controller, watch: _Stopwatch) -> dict[str, float]:
     watch.seconds.clear()
     stored, before = system.store.uplinks_stored, controller.snapshot.updates
-    system.scheduler.run_until(system.scheduler.now + _CYCLE_S)
+    end = system.scheduler.now + _CYCLE_S
+    system.scheduler.run_until(system.scheduler.now + 1)
+    updates = controller.snapshot.updates
+    changed = sum(not same_routes(update.fast, before[b].fast) for b, update in updates.items())
+    del before  # or it would count as the central's memory
+    system.scheduler.run_until(end)
     stages = {"cycle": sum(watch.seconds.values())} | {n: watch.seconds[n] for n in _STAGES}
-    updates, statuses = controller.snapshot.updates, controller.statuses()
+    statuses = controller.statuses()
     return {f"{name}_seconds": round(value, 2) for name, value in stages.items()} | {
         "uplinks_a_cycle": system.store.uplinks_stored - stored,
-        "tables_changed": sum(not same_routes(u.fast, before[b].fast) for b, u in updates.items()),
+        "tables_changed": changed,
         "tables_delivered": sum(s.table_current for s in statuses if s.board in updates),
     }
 
