@@ -23,6 +23,7 @@ _TO_OTHERS = 1.0  # the delay that joining a queue causes, for each second spent
 _LANES = 4
 _AT_ONCE = 512  # beacons, to bound memory
 _DOUBT, _DOUBT_FOR_S = 0.15, 300.0  # the share, and how long it takes to fade
+_DOUBTED_S = 3600.0  # of a time at most, so that none hides the loss of a way
 _STEADY_SPLIT = 0.04  # a smaller move of the classes' sizes is not worth sending every table
 # By manoeuvre. A turn is where a vehicle can hold up others, so one that gains little is not made.
 _RELUCTANCE_S = np.array([0, 0, 3, 3, 23, 3, 3, 0])
@@ -64,7 +65,7 @@ class Adaptive(Strategy):
         with np.errstate(invalid="ignore"):
             loss_s -= best_s
             np.abs(loss_s, out=loss_s)
-            loss_s -= doubt.astype(np.float32)[:, None] * best_s
+            loss_s -= doubt.astype(np.float32)[:, None] * np.minimum(best_s, _DOUBTED_S)
         moving = (loss_s > patience_s).any(axis=1)
         self._changed_at[moving] = now
         return np.flatnonzero(moving)

@@ -2,6 +2,7 @@
 
 import random
 import statistics
+import struct
 import zlib
 
 from fingerpost_central.field.line import Line
@@ -14,7 +15,7 @@ from fingerpost_central.operations.planning import plan_site
 from fingerpost_central.roles.beacon import BeaconDialogue
 from fingerpost_central.site.keys import new_keys
 from fingerpost_central.site.model import BOARDS_A_LINE
-from fingerpost_protocol import ir
+from fingerpost_protocol import ir, table
 from fingerpost_tools.benchmarks.tables import Tables
 from fingerpost_tools.emulator.central import LineDriver
 from fingerpost_tools.emulator.roadside import Roadside
@@ -60,11 +61,19 @@ def measure_line(network: Network, spread: float) -> dict[str, float]:
         scheduler.run_while(lambda: not all(s.table_current for s in line.statuses()), 3600, 0.1)
         seconds.append(scheduler.now - start)
         scheduler.run_until(start + _CYCLE_S)
+    start = scheduler.now
+    for board, fast in held.items():
+        header = table.read_header(fast)._replace(made_s=int(start))
+        same = struct.pack(table.HEADER, *header) + fast[table.HEADER_BYTES :]
+        update = BeaconUpdate(tables[board].slow, same, start, lag_s=1)
+        line.follow(Orders(start, updates={board: update}))
+    scheduler.run_while(lambda: not all(s.table_current for s in line.statuses()), 3600, 0.1)
     return {
         "update_bytes": round(statistics.fmean(sizes)),
         "largest_update_bytes": max(sizes),
         "deflated_without_delta_bytes": round(statistics.fmean(undiffed)),
         "refresh_seconds": round(statistics.fmean(seconds[1:]), 1),
         "slowest_refresh_seconds": round(max(seconds[1:]), 1),
+        "renewal_seconds": round(scheduler.now - start, 1),
         "first_load_seconds": round(seconds[0], 1),
     }
