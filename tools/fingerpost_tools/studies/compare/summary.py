@@ -85,7 +85,7 @@ _MORE_COLUMNS = (
 _COUNTS = (
     ("unfinished", "unfinished"),
     ("teleports", "teleports"),
-    ("light_faults", "light faults"),
+    ("light faults", "light_faults"),
 )
 
 
