@@ -16,6 +16,7 @@ import pytest
 
 from fingerpost_central.network.snapshot import dump_network
 from fingerpost_central.network.town import make_town
+from fingerpost_firmware import VERSION
 from fingerpost_tools.simulation.loading import load_scenario
 from fingerpost_tools.simulation.options import Options
 from fingerpost_tools.studies.appraisal import Prices, appraise
@@ -94,7 +95,7 @@ def test_a_packed_scenario_runs_after_its_files_have_gone(tmp_path):
     scenario = load_scenario(str(folder / "run.sumocfg"))
     packed = PackedScenario.of(type(scenario)(**vars(scenario) | {"duration_s": 30}), None)
     shutil.rmtree(folder)
-    found = run_apart(packed, Options("sumo", "none", "as-is", drain_s=0), "0.1.0")
+    found = run_apart(packed, Options("sumo", "none", "as-is", drain_s=0), VERSION)
     assert found["figures"]["vehicles"] > 50
     assert "settings.gui.xml" in packed.files
 
