@@ -118,6 +118,6 @@ def _outdated(snapshot: Snapshot, status: BoardStatus) -> str:
     layout = snapshot.layouts.get(status.board)
     if not status.ends:
         return "Its firmware is the first release's, whose intergreens can be too short to be safe."
-    if layout and status.ends.rules != layout.junction.rules_id():
+    if layout and status.ends.rules != layout.rules_id:
         return "Its stages or intergreens are not the ones that this site now gives its junction."
     return ""

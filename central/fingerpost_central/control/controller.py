@@ -188,13 +188,13 @@ class Controller:
         self.planner.observe(observations.counts)
 
     def _watch(self, now: float) -> list[Incident]:
-        return self.monitor.watch(now, *self._look(now))
+        return self.monitor.watch(now, *self._evidence(now))
 
     def _estimate(self, now: float) -> Traffic:
-        self.traffic, self._estimated = self.monitor.assess(now, *self._look(now)), now
+        self.traffic, self._estimated = self.monitor.assess(now, *self._evidence(now)), now
         return self.traffic
 
-    def _look(self, now: float) -> tuple[dict[int, float], Floats | None]:
+    def _evidence(self, now: float) -> tuple[dict[int, float], Floats | None]:
         """How far each board's log has come, and the time to expect on each link."""
         known_until: dict[int, float] = {}
         for line in self.lines:

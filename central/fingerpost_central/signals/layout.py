@@ -157,6 +157,10 @@ class Layout:
         return least_s
 
     @cached_property
+    def rules_id(self) -> int:
+        return self.junction.rules_id()
+
+    @cached_property
     def serving(self) -> Ints:
         """By lane and step, 1 where the step serves the lane."""
         serves = np.array([self.junction.serves[stage] for stage in self.order])

@@ -36,9 +36,7 @@ class Demand:
         self._approaches = lanes
         walks = union([1 << g for g, kind in enumerate(junction.kinds) if kind == PEDESTRIAN])
         pressed = union([junction.lanes[number] for number in members(junction.buttons)])
-        self._walks = (
-            walks & pressed & ~junction.unwatched
-        )  # those that their buttons alone can call
+        self._walks = walks & pressed & ~junction.unwatched  # that only buttons call
         self._buttons = [
             (group, lane)
             for groups, lane in zip(junction.lanes, lanes.all)
@@ -56,9 +54,7 @@ class Demand:
 
     def uncalled_walks(self) -> int:
         pairs = zip(self._junction.lanes, self._lanes)
-        return self._walks and self._walks & ~union(
-            [groups for groups, lane in pairs if lane.queue]
-        )
+        return self._walks and self._walks & ~union([lit for lit, lane in pairs if lane.queue])
 
     def calls(
         self, stages: list[int], green: int, red_since_ms: "list[int | None]", now_ms: int
@@ -76,9 +72,8 @@ class Demand:
         if not self.congested():
             return sorted(calls, key=lambda call: -call.weight)
         for call, after in zip(calls, calls[1:]):
-            carries_on = any(
-                self._lanes[n].flowing for n in members(self._junction.serves[call.stage])
-            )
+            served = members(self._junction.serves[call.stage])
+            carries_on = any(self._lanes[number].flowing for number in served)
             covered = call.lanes and not call.lanes & ~after.lanes and call.lanes != after.lanes
             if carries_on or not covered:
                 return [call]
@@ -93,7 +88,7 @@ class Demand:
         self._served = serves
 
     def extension(self, stage: int, following: int, calls: list[Call], now_ms: int) -> int:
-        """EXTEND if the lanes that a change would stop have more to lose than the `called` to gain.
+        """EXTEND if the lanes that a change would stop have more to lose than the `calls` to gain.
 
         A queue that is still discharging holds its green, and single vehicles do while few are
         waiting, each until its lane's maximum. Otherwise it is the reason to end the green.

@@ -170,6 +170,7 @@ class Staging:
 
     def _has_time(self, stage: int, greens: int, now_ms: int) -> bool:
         """Whether the reds that are left can wait without cutting the next greens short."""
+        self._time_reds(now_ms)
         spare_ms = _SPARE_IN_QUEUES_MS if self._demand.congested() else _SPARE_MS
         return self._reds.allows(self.stage, stage, greens, now_ms + spare_ms)
 

@@ -48,7 +48,7 @@ def test_a_site_from_the_first_release_opens(files):
 
 def test_a_later_network(files):
     text = gzip.decompress(files.network.read_bytes())
-    files.network.write_bytes(gzip.compress(text.replace(b'"format":2', b'"format":3')))
+    files.network.write_bytes(gzip.compress(text.replace(b'"format":1', b'"format":3')))
     for read in (files.load, lambda: read_network(files.network)):
         with pytest.raises(InputError, match=LATER):
             read()

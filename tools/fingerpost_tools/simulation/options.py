@@ -69,17 +69,21 @@ class Options:
     signals: Annotated[str, Flag("--signals", "NAME", ", ".join(SIGNALS))] = "auto"
     equipped: Annotated[float, Flag("--equipped", "SHARE", "Of vehicles, with a unit.")] = 0.3
     seed: Annotated[int, Flag("--seed", "NUMBER", "The same seed gives the same run.")] = 1
-    drain_s: Annotated[float, Flag("--drain", "SECONDS", "To go on after the demand ends.")] = 3600
-    scale: Annotated[float, Flag("--scale", "FACTOR", "Multiply the demand.")] = 1
-    compliance: Annotated[float, Flag("--compliance", "SHARE", "Of the equipped, who follow.")] = 1
-    coverage: Annotated[float, Flag("--coverage", "SHARE", "Of beacons, the most useful.")] = 1
+    drain_s: Annotated[float, Flag("--drain", "SECONDS", "To go on after the demand ends.")] = (
+        3600.0
+    )
+    scale: Annotated[float, Flag("--scale", "FACTOR", "Multiply the demand.")] = 1.0
+    compliance: Annotated[float, Flag("--compliance", "SHARE", "Of the equipped, who follow.")] = (
+        1.0
+    )
+    coverage: Annotated[float, Flag("--coverage", "SHARE", "Of beacons, the most useful.")] = 1.0
     beacons: Annotated[
         int | None, Flag("--beacons", "NUMBER", "By default, one before each choice of way.")
     ] = None
-    ir_loss: Annotated[float, Flag("--ir-loss", "SHARE", "Of IR frames, lost.")] = 0
+    ir_loss: Annotated[float, Flag("--ir-loss", "SHARE", "Of IR frames, lost.")] = 0.0
     detector_error: Annotated[
         float, Flag("--detector-error", "SHARE", "Of vehicles, missed; and as many made up.")
-    ] = 0
+    ] = 0.0
     blocks: Annotated[tuple[Period, ...], _periods("--block", "LINK", "Block a link.")] = ()
     outages: Annotated[
         tuple[Period, ...],
