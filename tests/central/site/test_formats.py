@@ -50,7 +50,9 @@ def test_a_later_network(files):
     text = gzip.decompress(files.network.read_bytes())
     files.network.write_bytes(gzip.compress(text.replace(b'"format":1', b'"format":3')))
     for read in (files.load, lambda: read_network(files.network)):
-        with pytest.raises(InputError, match=LATER):
+        with pytest.raises(
+            InputError, match="later Fingerpost, in format 3; this one reads up to 2"
+        ):
             read()
 
 
