@@ -158,7 +158,7 @@ def chip(
     uf2: Annotated[Path, typer.Argument(metavar="UF2", help="MicroPython for a Pico.")],
     as_json: Json = False,
 ) -> None:
-    """Time to answer (budget 60 ms), heap (96 KB) and largest table, on an emulated RP2040."""
+    """Time to answer (budget 60 ms), heap (112 KB) and largest table, on an emulated RP2040."""
     from fingerpost_tools.benchmarks.chip import largest_table, measure_answers, measure_heap
 
     say("The emulated chip is slow: this takes about half an hour.")
