@@ -118,7 +118,7 @@ class Layout:
 
     def _other_lanes(self, car_heads: set[int], detected: int) -> tuple[list[OtherLane], int]:
         """Those that the network names and a board has room for, and the groups left unwatched."""
-        always = ~union(~stage.groups for stage in self.program.sequence)
+        always = self.program.always_green
         groups_of: dict[tuple[str, bool], int] = {}
         unwatched = {at: 1 << head.group for at, head in enumerate(self.heads) if head.group >= 0}
         for way in self.signal.movements:
@@ -243,7 +243,7 @@ class Layout:
 
     def _lanes(self) -> list[Lane]:
         """The lanes that ever have to stop."""
-        turns, always = self._network.turns, ~union(~s.groups for s in self.program.sequence)
+        turns, always = self._network.turns, self.program.always_green
         by_lane: dict[tuple[int, int], list[int]] = {}
         for turn, groups in sorted(self.groups_of.items()):
             for place in members(int(turns.lanes[turn])) if groups else ():

@@ -71,6 +71,7 @@ class Program:
         for group in self.groups:
             group.yellow_s = max((max(self.yellows_s(group, e)) for e in group.ends()), default=0)
         self.sequence = self._stages(range(len(self.cycle)))
+        self.always_green = ~junction.union(~stage.groups for stage in self.sequence)
         self.ring_stages = self._stages(range(len(phases) - len(more), len(phases)))
 
     def between_s(self, first: int, second: int) -> float:
