@@ -102,9 +102,10 @@ def simulate(
     guidance: str | Guidance = Options.guidance,
     signals: str | SignalControl = Options.signals,
     **options: Any,
-) -> dict[str, float | None]:
+) -> dict[str, Any]:
     """As `fingerpost simulate --json`. A strategy is a name, or an object of your own."""
     options |= {"guidance": Given.of(guidance), "signals": Given.of(signals)}
     given = Options.given(options)
     loaded = loading.load_scenario(str(scenario), Path(demand) if demand else None)
-    return scores.score(running.simulate(loaded, given))
+    outcome = running.simulate(loaded, given)
+    return {**scores.score(outcome), "notes": [*loaded.network.notes, *outcome.notes]}

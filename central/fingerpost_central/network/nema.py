@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from fingerpost_central.files.xmlfile import Element
 from fingerpost_central.network.model import Phase
 from fingerpost_central.network.rings import Timing, allowed_stages, lay_out, to_phases
+from fingerpost_central.network.sumo_time import duration
 
 _USUAL_SHARE = 0.25  # of the way from minimum to maximum green, where no cycle is fixed
 
@@ -38,9 +39,9 @@ def read_nema(
 
 
 def _timing(phase: Element, ring: int, side: int, position: int, share: float) -> Timing:
-    least_s = phase.number("minDur", phase.number("duration"))
-    most_s = max(phase.number("maxDur", least_s), least_s)
-    yellow_s = phase.number("yellow", 3.0)
+    least_s = duration(phase, "minDur", duration(phase, "duration"))
+    most_s = max(duration(phase, "maxDur", least_s), least_s)
+    yellow_s = duration(phase, "yellow", 3.0)
     return Timing(
         number=phase.text("name"),
         ring=ring,
@@ -48,7 +49,7 @@ def _timing(phase: Element, ring: int, side: int, position: int, share: float) -
         position=position,
         green_s=least_s + share * (most_s - least_s),
         yellow_s=yellow_s,
-        clearance_s=yellow_s + phase.number("red", 0.0),
+        clearance_s=yellow_s + duration(phase, "red", 0.0),
         limits=(least_s, most_s),
         turns={head: lamp for head, lamp in enumerate(phase.text("state")) if lamp in "Ggs"},
     )

@@ -38,6 +38,10 @@ class _Turn:
 def read_sumo(path: Path, data: bytes) -> model.Network:
     file = NetFile()
     xmlfile.parse(path, data, file.take)
+    return network_of(path, file)
+
+
+def network_of(path: Path, file: NetFile) -> model.Network:
     edges = [
         edge
         for edge in file.edges.values()

@@ -34,12 +34,11 @@ class NetFile:
         self.edges: dict[str, Edge] = {}
         self.lanes: dict[str, Lane] = {}
         self.junctions: dict[str, tuple[float, float]] = {}
-        self.signalled: list[Element] = []  # junctions with lights; their children are requests
+        self.logics: list[Element] = []  # junctions, whose children are their requests
         self.connections: list[Element] = []
         self.leaving: dict[str, list[Element]] = {}  # the connections from each lane
         self.programs = Programs()
         self._edge: Edge | None = None
-        self._junction: Element | None = None
 
     def take(self, element: Element) -> None:
         if not self.root:
@@ -58,10 +57,9 @@ class NetFile:
         elif element.tag == "junction" and element.get("type") != "internal":
             x, y = (element.number(axis, least=-math.inf) for axis in "xy")
             self.junctions[element.text("id")] = (x, y)
-            self._junction = element if "traffic_light" in element.get("type") else None
-            self.signalled += [element] if self._junction else []
-        elif element.tag == "request" and self._junction:
-            self._junction.children.append(element)
+            self.logics.append(element)
+        elif element.tag == "request" and self.logics:
+            self.logics[-1].children.append(element)
         elif element.tag == "connection":
             self.connections.append(element)
             lane_id = f"{element.text('from')}_{element.text('fromLane')}"

@@ -14,8 +14,8 @@ _UNKNOWN_M, _UNKNOWN_MPS = 20.0, 10.0  # in a network built without internal lan
 def read_movements(file: NetFile) -> dict[str, tuple[Movement, ...]]:
     """By signal. A head that controls several connections has a movement for each."""
     found = defaultdict(list)
-    for junction in file.signalled:
-        links = list(_links(file, junction))
+    for junction in (j for j in file.logics if "traffic_light" in j.get("type")):
+        links = list(matrix_rows(file, junction))
         if len(links) != len(junction.children):
             continue  # without its matrix, each of its heads counts as a foe of all
         for link, request in zip(links, junction.children, strict=True):
@@ -42,7 +42,7 @@ def read_movements(file: NetFile) -> dict[str, tuple[Movement, ...]]:
     return {signal: tuple(movements) for signal, movements in found.items()}
 
 
-def _links(file: NetFile, junction: Element) -> Iterator[Element]:
+def matrix_rows(file: NetFile, junction: Element) -> Iterator[Element]:
     """The connections that have a row in the matrix, in its order."""
     for lane in junction.get("incLanes").split():
         for connection in file.leaving.get(lane, ()):

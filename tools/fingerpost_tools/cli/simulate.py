@@ -46,7 +46,8 @@ def simulate(
         for name, value in figures.items()
         if value is not None
     ]
-    result(as_json, figures, table(rows))
+    notes = [*scenario.network.notes, *outcome.notes]
+    result(as_json, {**figures, "notes": notes}, table(rows))
 
 
 @takes_options(_as_option, but=("seed", "tripinfo"))

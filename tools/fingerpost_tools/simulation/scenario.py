@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fingerpost_central.network.model import Floats, Network
+from fingerpost_tools.simulation.roads import Roads
 
 START = 1_767_600_000.0  # the Unix time of every run's start: a Monday morning
 
@@ -46,6 +47,7 @@ class Scenario:
     begin_s: float = 0.0  # the time on the scenario's own clock at its start
     demand: Path | None = None  # an OD table; with neither this nor SUMO routes, it is generated
     sumo: SumoFiles = SumoFiles(None)
+    roads: Roads | None = None  # where its files tell more than the network does
 
     @property
     def last_departure_s(self) -> float:

@@ -9,13 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
-from fingerpost_central.files import textfile, xmlfile
 from fingerpost_central.files.xmlfile import Element
 from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.model import Network
+from fingerpost_central.network.sumo_time import seconds
 from fingerpost_tools.simulation.choice import Route, RouteChoice
 from fingerpost_tools.simulation.demand.zones import Junctions, best_ends, check_trips, whole
 from fingerpost_tools.simulation.scenario import Trip
+from fingerpost_tools.simulation.sumo_files.elements import read_elements
 
 _DAY_S = 86_400.0
 _DRIVEN = ("vehicle", "trip", "flow")
@@ -26,30 +27,6 @@ _NOTES = {
 }
 
 
-def seconds(element: Element, name: str, default: float | None = None) -> float:
-    """A time in seconds, or as h:m:s or d:h:m:s."""
-    if default is not None and name not in element.attributes:
-        return default
-    try:
-        parts = [float(part) for part in element.text(name).split(":")]
-        value = sum(p * unit for p, unit in zip(parts[::-1], (1, 60, 3600, _DAY_S), strict=False))
-        if len(parts) in (1, 3, 4) and math.isfinite(value):
-            return value
-    except ValueError:
-        pass
-    raise element.error(f'has {name}="{element.text(name)}". Write seconds, or h:m:s.')
-
-
-def _elements(paths: Sequence[Path]) -> Iterator[Element]:
-    """Every file's top-level elements. Flows take their times from an enclosing interval."""
-    for path in paths:
-        for element in xmlfile.read_tree(path, textfile.read_bytes(path)).children:
-            for flow in element.children if element.tag == "interval" else ():
-                flow.attributes = element.attributes | flow.attributes
-                yield flow
-            yield element
-
-
 def _timed(element: Element) -> bool:
     return not element.get("depart", element.get("begin"))[:1].isalpha()
 
@@ -57,7 +34,7 @@ def _timed(element: Element) -> bool:
 def departures(paths: Sequence[Path]) -> tuple[float, float]:
     """The first and the last."""
     times = []
-    for element in _elements(paths):
+    for element in read_elements(paths):
         if element.tag == "flow" and _timed(element):
             begin_s, end_s, _ = _period(element, 0.0, _DAY_S)
             times += [begin_s, end_s - 1e-3]
@@ -108,7 +85,7 @@ class SumoDemand:
     def trips(
         self, paths: Sequence[Path], begin_s: float, end_s: float, scale: float
     ) -> list[Trip]:
-        elements = list(_elements(paths))
+        elements = list(read_elements(paths))
         for element in elements:
             kind = element.tag.removesuffix("Distribution")
             for named in (element, *element.children) if kind != element.tag else (element,):

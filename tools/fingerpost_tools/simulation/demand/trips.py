@@ -7,6 +7,7 @@ from fingerpost_tools.simulation.demand.od import od_trips
 from fingerpost_tools.simulation.demand.sumo_routes import SumoDemand
 from fingerpost_tools.simulation.options import Options
 from fingerpost_tools.simulation.scenario import Scenario, Trip
+from fingerpost_tools.simulation.sumo_ids import with_own_ids
 
 
 def has_sumo_demand(scenario: Scenario) -> bool:
@@ -20,6 +21,8 @@ def make_trips(
     """The trips, and notes on any that could not be run as given."""
     network, notes = scenario.network, []
     if scenario.demand:
+        if options.engine == "sumo" and not scenario.sumo.net:
+            network = with_own_ids(network)  # as the table knows them
         trips = od_trips(scenario.demand, network, choice, options.scale, options.seed)
     elif has_sumo_demand(scenario):
         reader, paths = (

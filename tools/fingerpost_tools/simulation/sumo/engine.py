@@ -21,6 +21,7 @@ from fingerpost_tools.simulation.sumo import inputs, outputs
 from fingerpost_tools.simulation.sumo.buses import SumoBuses
 from fingerpost_tools.simulation.sumo.lanes import LaneGraph
 from fingerpost_tools.simulation.sumo.loops import Loops
+from fingerpost_tools.simulation.sumo.own_files import OwnFiles
 from fingerpost_tools.simulation.sumo.signals import SumoSignals
 from fingerpost_tools.simulation.sumo.traffic import SumoTraffic
 
@@ -90,7 +91,7 @@ class _Engine:
         self._teleports = 0
         self._longest_wait_s = 0.0
         self._limits: dict[str, float] = {}
-        self._files = scenario.sumo
+        self._files, self._own = scenario.sumo, OwnFiles(run, folder)
         self._net = self._files.net or inputs.convert_network(scenario.network, folder)
         self._loops = Loops(sumo, run.scheduler, scenario.begin_s)
         self._buses = SumoBuses(sumo, run.system if run.options.priority else None)
@@ -104,37 +105,32 @@ class _Engine:
         self._routes = self._files.routes if has_sumo_demand(scenario) else (self._write_routes(),)
 
     def arguments(self) -> list[str]:
-        run, options, files = self._run, self._run.options, self._files
+        run, options = self._run, self._run.options
         ours = list(self._loops.elements())
         if options.signals == SUMO_ACTUATED:
             ours += [inputs.program(s, actuated=True) for s in run.scenario.network.signals]
         if options.by_link:
             ours.append(inputs.node("edgeData", id="fingerpost", file="fingerpost-links.xml"))
         additional = (
-            *files.additional,
+            *self._own.additional,
             inputs.write_xml(self._folder / "ours.add.xml", "additional", ours),
         )
         settings: dict[str, object] = {
+            **self._own.settings,
             "net-file": self._net,
             "additional-files": ",".join(map(str, additional)),
             "begin": run.scenario.begin_s,
-            "end": run.scenario.begin_s + run.end_s,
             "seed": options.seed,
-            "random": False,
             "output-prefix": inputs.output_prefix(self._folder),
             "tripinfo-output": self._folder / "fingerpost-trips.xml",
             "tripinfo-output.write-unfinished": True,
             "tripinfo-output.write-undeparted": True,
-            "human-readable-time": False,
             "device.emissions.probability": 1,
             "device.emissions.deterministic": True,  # a draw would change who has other devices
             "no-step-log": True,
             "no-warnings": True,
         }
-        settings |= {"configuration-file": files.config} if files.config else {}
         settings |= {"route-files": ",".join(map(str, self._routes))} if self._routes else {}
-        if has_sumo_demand(run.scenario) and options.scale != 1:
-            settings["scale"] = options.scale
         if options.guidance == SUMO_REROUTING:
             settings["device.rerouting.probability"] = options.equipped
             settings["device.rerouting.period"] = _REROUTING_PERIOD_S
@@ -163,7 +159,8 @@ class _Engine:
         # SUMO's own state is read back, and only as finely as its step.
         controlled = run.system.roadside.junctions if run.system else ()
         monitors = monitors_for(run.scenario.network, controlled, simulation.getDeltaT() - 0.01)
-        monitors = {name: monitors[name] for name in lights.getIDList() if name in monitors}
+        watched = (name for name in lights.getIDList() if name not in self._own.switching)
+        monitors = {name: monitors[name] for name in watched if name in monitors}
         while now_s < run.end_s and simulation.getMinExpectedNumber():
             if self._signals:
                 self._signals.show()
@@ -217,6 +214,7 @@ class _Engine:
             self._teleports,
             *by_link,
             extras,
+            self._own.notes,
             light_faults=self._light_faults,
         )
 

@@ -18,7 +18,9 @@ from fingerpost_tools.simulation.scenario import Scenario, SumoFiles
 
 _CONFIG_VALUE = re.compile(r"""<([\w.-]+)\s+v(?:alue)?\s*=\s*["']([^"']+)""")
 _OUTPUT = re.compile(r"output|log|dump|save")
-_INCLUDE = re.compile(r"""<include\s+href\s*=\s*["']([^"']+)""")
+_INCLUDE = re.compile(
+    r"""<(?:include\s+href|(?:variableSpeedSign|calibrator|rerouter)\s[^>]*\bfile)\s*=\s*["']([^"']+)"""
+)
 
 
 @dataclass(frozen=True)

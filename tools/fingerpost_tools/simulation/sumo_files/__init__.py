@@ -1,0 +1,1 @@
+"""A SUMO scenario's own files: its configuration, roads, signal programs and closures."""
