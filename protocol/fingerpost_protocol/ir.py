@@ -24,7 +24,7 @@ MAX_UPLINK = 64  # body bytes, extensions included
 MAX_ADVISORY = 64
 SAME_PASS_MS = 10_000  # contacts with one beacon that are closer than this are one pass
 
-_UPLINK = "<IBHBHHHBH"
+UPLINK_FIELDS = "<IBHBHHHBH"  # as in `Uplink`, but the type second and the link in two parts
 UPLINK_FIELD_BYTES = 17
 _DOWNLINK = "<BIHBBHHB"
 _DOWNLINK_BYTES = 14
@@ -58,7 +58,7 @@ class Uplink:
     def encode(self) -> bytes:
         return frames.encode(
             struct.pack(
-                "<B" + _UPLINK[1:],
+                "<B" + UPLINK_FIELDS[1:],
                 frames.UPLINK,
                 self.vehicle,
                 self.vehicle_type,
@@ -75,7 +75,7 @@ class Uplink:
 
 def read_uplink_fields(data: bytes, at: int) -> Uplink:
     vehicle, kind, low, high, zone, origin, previous, region, elapsed = struct.unpack_from(
-        _UPLINK, data, at
+        UPLINK_FIELDS, data, at
     )
     return Uplink(vehicle, low | high << 16, zone, kind, origin, previous, region, elapsed)
 

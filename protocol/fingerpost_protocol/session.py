@@ -33,9 +33,8 @@ else:
     from hmac import compare_digest as _same  # type: ignore[assignment, import-not-found, no-redef, unused-ignore]
 
 
-def _begun(block: bytes) -> "Any":
-    """What makes a hash that has taken `block`. Copying one, where possible, is thrice as fast."""
-    return getattr(sha256(block), "copy", lambda: sha256(block))
+# Copying an empty hash, where that is possible, is faster than making one.
+_new_hash: "Any" = getattr(sha256(), "copy", sha256)
 
 
 class Hmac:
@@ -45,13 +44,14 @@ class Hmac:
         if len(key) != KEY_BYTES:
             raise ValueError("a key has 32 bytes")
         block = int.from_bytes(key + bytes(32), "big")
-        self._inner = _begun((block ^ int.from_bytes(b"\x36" * 64, "big")).to_bytes(64, "big"))
-        self._outer = _begun((block ^ int.from_bytes(b"\x5c" * 64, "big")).to_bytes(64, "big"))
+        self._inner = (block ^ int.from_bytes(b"\x36" * 64, "big")).to_bytes(64, "big")
+        self._outer = (block ^ int.from_bytes(b"\x5c" * 64, "big")).to_bytes(64, "big")
 
     def digest(self, message: bytes) -> bytes:
-        inner, outer = self._inner(), self._outer()
+        inner, outer = _new_hash(), _new_hash()
+        inner.update(self._inner)
         inner.update(message)
-        outer.update(inner.digest())
+        outer.update(self._outer + inner.digest())
         digest: bytes = outer.digest()
         return digest
 

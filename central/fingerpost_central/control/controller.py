@@ -77,7 +77,6 @@ class Controller:
             ]
             self.lines.append(Line(entry.name, entry.baud, boards))
             self._line_of |= dict.fromkeys(entry.boards, self.lines[-1])
-        self._statuses: dict[int, BoardStatus] = {}
         self._uncommitted: list[Contact | Batch] = []
         self._line_loads = [0.0] * len(self.lines)
         self._busy_s = (now, [0.0] * len(self.lines))
@@ -178,10 +177,10 @@ class Controller:
         self._observe(observations)
 
     def _latest_statuses(self) -> dict[int, BoardStatus]:
+        statuses: dict[int, BoardStatus] = {}
         for line in self.lines:
-            for status in line.take_statuses():
-                self._statuses[status.board] = status
-        return self._statuses.copy()
+            line.copy_statuses(statuses)
+        return statuses
 
     def _observe(self, observations: Observations) -> None:
         self.monitor.observe(observations)
@@ -196,9 +195,7 @@ class Controller:
 
     def _evidence(self, now: float) -> tuple[dict[int, float], Floats | None]:
         """How far each board's log has come, and the time to expect on each link."""
-        known_until: dict[int, float] = {}
-        for line in self.lines:
-            known_until |= line.logged_until()
+        known_until = {board: s.logged_until for board, s in self._latest_statuses().items()}
         profile_s = self.forecaster.profile_s(self._model_at(now), now)
         self._applied_times = self.outside_times
         if fed := [time for time in self._applied_times if time.end > now]:

@@ -1,6 +1,7 @@
 """What one role says over its link. `RemoteBoard` keeps the link itself."""
 
 from binascii import crc32
+from typing import Any
 
 import cbor2
 
@@ -31,9 +32,9 @@ class Dialogue:
         """When to poll after `request`, which was `due` then, or None if nothing waits."""
         return None
 
-    def described(self, status: BoardStatus) -> BoardStatus:
-        """The link's status, with what the role knows."""
-        return status
+    def status(self, *link: Any) -> BoardStatus:
+        """The `link`'s fields, and then what the role knows."""
+        return BoardStatus(*link)
 
 
 class RepeatedOrder(Dialogue):

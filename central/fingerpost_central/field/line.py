@@ -6,6 +6,7 @@ Whoever owns the port passes bytes to `receive`, sends what `transmit` returns, 
 
 import math
 import threading
+from array import array
 from collections.abc import Callable, Iterable
 
 from fingerpost_central.field.remote import RemoteBoard
@@ -27,12 +28,12 @@ class Line:
         self.busy_s = 0.0  # spent on exchanges that were answered
         self._boards = list(boards)
         self._places = {board.address: place for place, board in enumerate(self._boards)}
-        self._dues = [board.due for board in self._boards]
+        self._dues = array("d", [board.due for board in self._boards])
         self._soonest = min(self._dues, default=math.inf)
+        self._statuses = {board.address: board.status() for board in self._boards}
         self._decoder = frames.Decoder()
         self._lock = threading.Lock()
         self._reports: list[Contact | Batch] = []
-        self._changed = set(self._places.values())  # since their statuses were taken
         self._asked: RemoteBoard | None = None
         self._asked_at = self._free_at = self._probe_at = -math.inf
 
@@ -91,35 +92,27 @@ class Line:
     def follow(self, orders: Orders) -> None:
         with self._lock:
             for board in self._boards:
-                board.follow(orders)
-            self._dues = [board.due for board in self._boards]
-            self._soonest = min(self._dues, default=math.inf)
-            self._changed.update(range(len(self._boards)))
+                if board.follow(orders):
+                    self._note(board)
         self.on_work()
 
     def statuses(self) -> list[BoardStatus]:
         with self._lock:
-            return [board.status() for board in self._boards]
+            return list(self._statuses.values())
 
-    def take_statuses(self) -> list[BoardStatus]:
-        """Those that may have changed since the last call."""
-        if not self._changed:
-            return []
+    def copy_statuses(self, by_board: dict[int, BoardStatus]) -> None:
         with self._lock:
-            places, self._changed = sorted(self._changed), set()
-            return [self._boards[place].status() for place in places]
-
-    def logged_until(self) -> dict[int, float]:
-        """By board, the time before which all that it logged is committed."""
-        with self._lock:
-            return {board.address: board.logged_until for board in self._boards}
+            by_board.update(self._statuses)
 
     def _note(self, board: RemoteBoard) -> None:
         """Its turn and its status may have changed."""
-        place = self._places[board.address]
-        self._changed.add(place)
-        self._dues[place] = board.due
-        self._soonest = min(self._dues)
+        place, dues = self._places[board.address], self._dues
+        was, dues[place] = dues[place], board.due
+        if board.due <= self._soonest:
+            self._soonest = board.due
+        elif was == self._soonest:
+            self._soonest = min(dues)
+        self._statuses[board.address] = board.status()
 
     def _next_board(self, now: float) -> RemoteBoard | None:
         if self._soonest > now:

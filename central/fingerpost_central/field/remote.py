@@ -49,7 +49,7 @@ class RemoteBoard:
         self._clock_at = self._health_at = -math.inf
         self._health: dict[str, object] = {}
         self._committing = False
-        self._emptied = self.logged_until = -math.inf
+        self._emptied = self._logged_until = -math.inf
         self._ack: messages.Ack | None = None
         self._ack_by = -math.inf
         self._abilities = 0
@@ -61,16 +61,19 @@ class RemoteBoard:
 
     def status(self) -> BoardStatus:
         up = self._heard is not None and self._misses < _DOWN_MISSES
-        link = (self._heard, self.logged_until, self._timeouts, self._health)
-        return self._dialogue.described(BoardStatus(self.address, up, *link))
+        return self._dialogue.status(
+            self.address, up, self._heard, self._logged_until, self._timeouts, self._health
+        )
 
-    def follow(self, orders: Orders) -> None:
+    def follow(self, orders: Orders) -> bool:
+        """Returns whether there is news for it."""
         if (due := self._dialogue.follow(orders)) is not None:
             self._hurry(due)
+        return due is not None
 
     def committed(self, batch: Batch, now: float) -> None:
         self._ack = messages.Ack(batch.run, batch.first + len(batch.data) // records.SIZE)
-        self._committing, self.logged_until = False, self._emptied
+        self._committing, self._logged_until = False, self._emptied
         self._hurry(max(now, self._ack_by))
 
     def next_frame(self, now: float, baud: int) -> tuple[bytes, int]:
@@ -114,7 +117,7 @@ class RemoteBoard:
             self._committing, self._ack_by = True, self._ack_deadline(sent)
         if messages.WANT in request and not (sent and sent.more):
             self._emptied = now
-            self.logged_until = self.logged_until if self._committing else now
+            self._logged_until = self._logged_until if self._committing else now
         self._dialogue.read(reply, now)
         if self._ack == request.get(messages.ACK):
             self._ack = None

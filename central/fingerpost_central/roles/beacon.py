@@ -1,6 +1,7 @@
 """A beacon is sent its table, and advisories ahead of that."""
 
 from binascii import crc32
+from typing import Any
 
 import cbor2
 
@@ -65,11 +66,9 @@ class BeaconDialogue(Dialogue):
         expiring = messages.RENEW not in request and delivery.renewal()
         return now if expiring or self._to_advise(request) else None
 
-    def described(self, status: BoardStatus) -> BoardStatus:
+    def status(self, *link: Any) -> BoardStatus:
         delivery = self._delivery
-        return status._replace(
-            table_current=delivery.current(), refusal=delivery.refusal, table_made=delivery.made_s
-        )
+        return BoardStatus(*(*link, delivery.current(), delivery.refusal, delivery.made_s))
 
     def _to_advise(self, previous: Message) -> bool:
         """Never twice running, so that a board that will not take them still gets its table."""

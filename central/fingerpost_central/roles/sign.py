@@ -1,5 +1,7 @@
 """A sign is sent the lines to show."""
 
+from typing import Any
+
 from pydantic import Field
 
 from fingerpost_central.field.dialogue import Dialogue, RepeatedOrder
@@ -38,5 +40,5 @@ class SignDialogue(RepeatedOrder):
         self._shown = reply.get(panel.SHOWN, 0)
         self.answered(self._shown)
 
-    def described(self, status: BoardStatus) -> BoardStatus:
-        return status._replace(table_current=bool(self._shown))
+    def status(self, *link: Any) -> BoardStatus:
+        return BoardStatus(*link)._replace(table_current=bool(self._shown))

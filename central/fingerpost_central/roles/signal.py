@@ -1,5 +1,7 @@
 """A signal board is sent its plan, and says what it runs and what it has shown."""
 
+from typing import Any
+
 from pydantic import Field
 
 from fingerpost_central.field.dialogue import Dialogue, RepeatedOrder
@@ -48,14 +50,10 @@ class SignalDialogue(RepeatedOrder):
             self._ends = reply.get(plans.ENDS)
             self.answered(status.plan, status.refused)
 
-    def described(self, status: BoardStatus) -> BoardStatus:
+    def status(self, *link: Any) -> BoardStatus:
         if not (signal := self._status):
-            return status
+            return BoardStatus(*link)
         reason = signal.reason
-        return status._replace(
-            table_current=signal.mode == plans.CENTRAL and not reason,
-            refusal=PLAN_REASONS.get(reason, f"reason {reason}") if reason else "",
-            signal=signal,
-            greens=self._greens,
-            ends=self._ends,
-        )
+        current = signal.mode == plans.CENTRAL and not reason
+        refusal = PLAN_REASONS.get(reason, f"reason {reason}") if reason else ""
+        return BoardStatus(*(*link, current, refusal, None, signal, self._greens, self._ends))

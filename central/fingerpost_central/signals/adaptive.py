@@ -59,7 +59,7 @@ def _blocks_others(network: Network) -> Bools:
 
 
 def _bounds(layout: Layout, counts: LaneCounts, harmful: Bools) -> Timing:
-    queued, vph = np.nan_to_num(counts.queued), np.nan_to_num(counts.vph, nan=_USUAL_VPH)
+    queued, vph = np.fmax(counts.queued, 0), np.where(np.isnan(counts.vph), _USUAL_VPH, counts.vph)
     # A turn whose queue is long is not finding its gaps, so only its protected green counts.
     turning = (queued > _NO_GAPS) & layout.protecting.any(axis=1)
     serving = np.where(turning[:, None], layout.protecting, layout.serving)

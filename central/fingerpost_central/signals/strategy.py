@@ -43,18 +43,23 @@ def stage_loads(layout: Layout, lane_load: Floats, serves: Ints | None = None) -
     Lanes that only one step serves are met first. What another still lacks goes to the step that
     already has most of those that serve it.
     """
-    loads, serves = np.zeros(len(layout.order)), layout.serving if serves is None else serves
-    for lane in np.argsort(serves.sum(axis=1) - lane_load.clip(0, 0.99), kind="stable"):
-        serving = serves[lane]
-        longest = np.argmax(serving * (1 + loads + 1e-4 * np.array(layout.usual_s)))
-        loads[longest] += max(lane_load[lane] - serving @ loads, 0)
-    return loads
+    serves = layout.serving if serves is None else serves
+    order = np.argsort(serves.sum(axis=1) - lane_load.clip(0, 0.99), kind="stable").tolist()
+    rows, needs, loads = serves.tolist(), lane_load.tolist(), [0.0] * len(layout.order)
+    for lane in order:
+        steps = [step for step, serving in enumerate(rows[lane]) if serving] or [0]
+        longest = max(steps, key=lambda step: loads[step] + 1e-4 * layout.usual_s[step])
+        loads[longest] += max(needs[lane] - sum([loads[step] for step in steps]), 0)
+    return np.array(loads)
 
 
 def shared_out(layout: Layout, loads: Floats, green_s: float) -> Floats:
     """`green_s` in proportion to `loads`, as far as each step's limits allow. Whole seconds."""
     loads = loads + 1e-3
     scales = np.sort(np.concatenate([layout.least_s / loads, layout.most_s / loads]))
-    totals = (scales[:, None] * loads).clip(layout.least_s, layout.most_s).sum(axis=1)
-    greens = (np.interp(green_s, totals, scales) * loads).clip(layout.least_s, layout.most_s)
-    return np.diff(np.round(np.cumsum(greens)), prepend=0)
+    least_s, most_s = layout.least_s, layout.most_s
+    totals = np.minimum(np.maximum(scales[:, None] * loads, least_s), most_s).sum(axis=1)
+    greens = np.minimum(np.maximum(np.interp(green_s, totals, scales) * loads, least_s), most_s)
+    ends: Floats = greens.cumsum().round()
+    ends[1:] -= ends[:-1].copy()
+    return ends

@@ -6,6 +6,8 @@ that stores the records, so a repeat is recognised whenever and however the cent
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -28,10 +30,7 @@ _OBSERVED = {
     "records": "time, board, kind, data",
 }
 
-_INSERT = {
-    table: f"INSERT INTO {table} ({columns}) VALUES (?{', ?' * columns.count(',')})"
-    for table, columns in COLUMNS.items()
-}
+_ROWS_AT_ONCE = (32, 4, 1)  # in one statement, which halves the time for each
 
 
 @dataclass(slots=True)
@@ -82,7 +81,7 @@ class Store:
             )
             for table, values in rows.tables.items():
                 if values:
-                    database.executemany(_INSERT[table], values)
+                    self._insert(table, values)
         self._latest.update({board: run for (board, _), run in runs.items()})
         self.uplinks_stored += len(rows.tables["uplinks"])
         return rows.observations
@@ -107,6 +106,14 @@ class Store:
             ).fetchone()
         )
 
+    def _insert(self, table: str, rows: Sequence[tuple[object, ...]]) -> None:
+        done = 0
+        for count in _ROWS_AT_ONCE:
+            while len(rows) - done >= count:
+                values = [*chain.from_iterable(rows[done : done + count])]
+                self.database.execute(_insertion(table, count), values)
+                done += count
+
     def _run(self, key: tuple[int, bytes]) -> _Run:
         """One that began and ended out of touch has no start, and its records no time of day."""
         find = "SELECT id, started, next_record, dropped FROM runs WHERE board = ? AND token = ?"
@@ -126,3 +133,9 @@ class Store:
             time = None if started is None else round(10 * started + uptime_ds) / 10
             rows.add((run.id, run.cursor, time, board, link), kind, data[at : at + records.SIZE])
             run.cursor += 1
+
+
+@cache
+def _insertion(table: str, rows: int) -> str:
+    row = f"(?{', ?' * COLUMNS[table].count(',')})"
+    return f"INSERT INTO {table} ({COLUMNS[table]}) VALUES {', '.join([row] * rows)}"

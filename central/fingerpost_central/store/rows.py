@@ -1,5 +1,7 @@
 """Log records as rows of the database. A kind with no table of its own is kept whole."""
 
+import math
+import struct
 from collections.abc import Sequence
 
 from fingerpost_central.model.observations import Count, Observations, Passage, Record
@@ -16,6 +18,8 @@ COLUMNS = {
     "counts": "run, record, time, board, link, channel, period_s, vehicles, occupancy",
     "records": "run, record, time, board, link, kind, data",
 }
+_NULL = math.nan  # SQLite stores it as NULL, and Python binds it ten times as fast as None
+_unpack_uplink = struct.Struct(ir.UPLINK_FIELDS).unpack
 
 
 class Rows:
@@ -48,29 +52,27 @@ class Rows:
                 self.observations.counts.append(Count(time, board, *reading))
 
     def _add_uplink(self, source: Source, record: bytes) -> None:
-        _, _, time, board, _ = source
         sent, status, tree, seconds, age_s = records.UPLINK.values(record)
-        uplink = ir.read_uplink_fields(sent, 0)
-        link, previous, link_ids = uplink.link, uplink.previous, self._link_ids
-        timed = previous and uplink.elapsed_ds != ir.NOT_KNOWN
-        elapsed_s = uplink.elapsed_ds / 10 if timed else None
+        vehicle, kind, low, high, _, origin, previous, region, elapsed_ds = _unpack_uplink(sent)
+        link, link_ids = low | high << 16, self._link_ids
+        elapsed_s = elapsed_ds / 10 if previous and elapsed_ds != ir.NOT_KNOWN else None
         fields = (
-            uplink.vehicle,
-            uplink.vehicle_type,
-            link_ids[link - 1] if 0 < link <= len(link_ids) else None,
+            vehicle,
+            kind,
+            link_ids[link - 1] if 0 < link <= len(link_ids) else _NULL,
             link,
-            uplink.origin or None,
-            previous or None,
-            uplink.previous_region if previous else None,
-            elapsed_s,
+            origin or _NULL,
+            previous or _NULL,
+            region if previous else _NULL,
+            _NULL if elapsed_s is None else elapsed_s,
             STATUS_NAMES[status] if status < len(STATUS_NAMES) else str(status),
-            None if tree == table.NO_TREE else tree,
-            None if seconds == ir.NOT_KNOWN else seconds,
-            None if age_s == ir.NOT_KNOWN else age_s,
+            _NULL if tree == table.NO_TREE else tree,
+            _NULL if seconds == ir.NOT_KNOWN else seconds,
+            _NULL if age_s == ir.NOT_KNOWN else age_s,
         )
         self.tables["uplinks"].append(source + fields)
-        if time is not None:
-            previous = previous if uplink.previous_region == self._region else 0
+        if (time := source[2]) is not None:
+            previous = previous if region == self._region else 0
             self.observations.passages.append(
-                Passage(time, board, uplink.vehicle, previous, elapsed_s, link, uplink.origin)
+                Passage(time, source[3], vehicle, previous, elapsed_s, link, origin)
             )
