@@ -15,16 +15,15 @@ else:
 class Inflater:
     def __init__(self, packed: memoryview, window_bits: int) -> None:
         if _MICROPYTHON:
-            self._read = deflate.DeflateIO(io.BytesIO(bytes(packed)), deflate.RAW, window_bits).read
+            self._stream = deflate.DeflateIO(io.BytesIO(bytes(packed)), deflate.RAW, window_bits)
         else:
             self._zlib = zlib.decompressobj(-window_bits)  # type: ignore[attr-defined, unused-ignore]
             self._packed = bytes(packed)
-            self._read = self._read_zlib
 
     def read(self, size: int) -> bytes:
         """Exactly `size` bytes."""
         try:
-            piece: bytes = self._read(size)
+            piece: bytes = self._stream.read(size) if _MICROPYTHON else self._read_zlib(size)
         except MemoryError:
             raise
         except Exception:  # OSError, EOFError or zlib.error, by platform

@@ -68,7 +68,9 @@ class BeaconDialogue(Dialogue):
 
     def status(self, *link: Any) -> BoardStatus:
         delivery = self._delivery
-        return BoardStatus(*(*link, delivery.current(), delivery.refusal, delivery.made_s))
+        return BoardStatus._make(
+            (*link, delivery.current(), delivery.refusal, delivery.made_s, None, None, None)
+        )
 
     def _to_advise(self, previous: Message) -> bool:
         """Never twice running, so that a board that will not take them still gets its table."""
