@@ -13,7 +13,7 @@ from fingerpost_central.control.snapshot import Snapshot
 from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.model import Network
 from fingerpost_central.network.places import Places
-from fingerpost_central.store import orders
+from fingerpost_central.store import orders, spare
 
 
 class Simulation(Protocol):
@@ -30,7 +30,8 @@ class Simulation(Protocol):
 class Publisher(Protocol):
     """As much of the controller as another thread may touch."""
 
-    snapshot: Snapshot
+    @property
+    def snapshot(self) -> Snapshot: ...
 
     def read_orders(self, database: sqlite3.Connection, now: float) -> None: ...
 
@@ -38,7 +39,7 @@ class Publisher(Protocol):
 @dataclass
 class Backend:
     controller: Publisher
-    database_path: Path
+    database_path: Path | str  # a `str` is the URI of a stand-in, which is only read
     clock: Callable[[], float]
     simulation: Simulation | None = None
     _changing: threading.Lock = field(default_factory=threading.Lock)
@@ -56,16 +57,29 @@ class Backend:
             raise InputError(f"No link {link_id[:80]!r}. /api/v1/network lists them.")
         return self.network.link_index[link_id]
 
+    def switch(self, controller: Publisher, path: Path | str, database: sqlite3.Connection) -> None:
+        """To a new controller, which may have missed a change while it was being made."""
+        with self._changing:
+            self.controller, self.database_path = controller, path
+            controller.read_orders(database, self.clock())
+
     @contextlib.contextmanager
     def database(self) -> Iterator[sqlite3.Connection]:
-        with contextlib.closing(sqlite3.connect(self.database_path, timeout=2.0)) as connection:
+        path = self.database_path
+        address = path if isinstance(path, str) else f"{path.absolute().as_uri()}?mode=rw"
+        with contextlib.closing(sqlite3.connect(address, timeout=2.0, uri=True)) as connection:
             yield connection
 
     @contextlib.contextmanager
     def change(self, client: str, action: str, what: object) -> Iterator[sqlite3.Connection]:
         """One transaction with its audit entry. Once it is stored, the controller is told."""
         with self._changing, self.database() as database:
+            if isinstance(path := self.database_path, str):
+                raise sqlite3.OperationalError(self.controller.snapshot.store_error)
+            spare.make_room(path)
             with database:
                 yield database
                 orders.audit(database, self.clock(), client, action, what)
             self.controller.read_orders(database, self.clock())
+            if action != "times":
+                spare.copy_notices(path, database)

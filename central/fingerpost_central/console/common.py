@@ -24,6 +24,11 @@ def _client(request: Request) -> str:
     return request.client.host if request.client else ""
 
 
+def _trusted(request: Request) -> bool:
+    return bool(request.state.trusted)
+
+
+HasToken = Annotated[bool, Depends(_trusted)]
 TheBackend = Annotated[Backend, Depends(_backend)]
 Latest = Annotated[Snapshot, Depends(_snapshot)]  # one for the whole of a request
 Client = Annotated[str, Depends(_client)]

@@ -6,7 +6,7 @@ import numpy as np
 from fastapi import APIRouter, HTTPException, Query
 
 from fingerpost_central.console.backend import Backend
-from fingerpost_central.console.common import Ahead, Latest, TheBackend, numbers
+from fingerpost_central.console.common import Ahead, HasToken, Latest, TheBackend, numbers
 from fingerpost_central.control.snapshot import Snapshot
 from fingerpost_central.forecast.history import DAY_S
 from fingerpost_central.forecast.live import step_at
@@ -123,8 +123,8 @@ def boards(backend: TheBackend, snapshot: Latest) -> list[dict[str, Any]]:
 
 
 @router.get("/boards/{board}")
-def board(backend: TheBackend, snapshot: Latest, board: int) -> dict[str, Any]:
-    """A board's health; a beacon's route tree and latest uplinks; a sign's lines."""
+def board(backend: TheBackend, snapshot: Latest, trusted: HasToken, board: int) -> dict[str, Any]:
+    """A board's health; a beacon's route tree and, with the token, its uplinks; a sign's lines."""
     if not (status := snapshot.statuses.get(board)):
         raise HTTPException(404, "No such board. /api/v1/boards lists them.")
     found = _health(snapshot, status, backend.clock()) | {"lines": snapshot.panels.get(board)}
@@ -132,7 +132,7 @@ def board(backend: TheBackend, snapshot: Latest, board: int) -> dict[str, Any]:
         with backend.database() as database:
             cursor = database.execute(_UPLINKS, (backend.clock() - _UPLINKS_FOR_S, board))
             names = [column[0] for column in cursor.description]
-            found["uplinks"] = [dict(zip(names, row, strict=True)) for row in cursor]
+            found["uplinks"] = [dict(zip(names, row, strict=True)) for row in cursor if trusted]
         found["tree"] = _tree(backend, update.slow, update.fast)
     return found
 

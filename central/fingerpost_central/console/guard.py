@@ -1,5 +1,6 @@
 """Who may ask what. It stands in front of everything else that the server does."""
 
+import asyncio
 import ipaddress
 import secrets
 from urllib.parse import urlsplit
@@ -8,8 +9,11 @@ from starlette.datastructures import Headers
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from fingerpost_central.console.connections import Connections
+
 MOST_BYTES, MOST_TIMES_BYTES = 64 * 1024, 4 * 1024 * 1024
 
+_STRANGERS_AT_ONCE = 4  # requests without the token, so that they never take every worker
 _DATA = ("/api/", "/metrics", "/openapi.json")
 _ALWAYS_PRIVATE = ("/api/v1/export", "/api/v1/audit")
 _HEADERS = [
@@ -34,6 +38,8 @@ def is_loopback(host: str) -> bool:
 class Guard:
     def __init__(self, app: ASGIApp, token: str, *, public: bool) -> None:
         """`public` is whether the server can be reached from other machines."""
+        self.connections = Connections()
+        self._strangers = asyncio.Semaphore(_STRANGERS_AT_ONCE)
         self._app = app
         self._token = f"Bearer {token}".encode()
         self._public = public
@@ -46,7 +52,12 @@ class Guard:
 
         if scope["type"] != "http":
             return
-        refusal = self._refusal(scope, Headers(scope=scope))
+        asked = Headers(scope=scope)
+        shown = asked.get("authorization", "").encode("latin-1")
+        if trusted := secrets.compare_digest(shown, self._token):
+            self.connections.trust(scope.get("client"))
+        scope.setdefault("state", {})["trusted"] = trusted
+        refusal = self._refusal(scope, asked, trusted)
         most = MOST_TIMES_BYTES if scope["path"] == "/api/v1/times" else MOST_BYTES
         body = b"" if refusal else await _body(receive, most)
         if body is None:
@@ -62,13 +73,25 @@ class Guard:
         async def receive_again() -> Message:
             return first.pop() if first else await receive()
 
-        await self._app(scope, receive_again, send_guarded)
+        if trusted:
+            await self._app(scope, receive_again, send_guarded)
+            return
+        # The turn ends when the answer is ready, or a client that never read would keep it.
+        answer: list[Message] = []
 
-    def _refusal(self, scope: Scope, headers: Headers) -> tuple[int, str] | None:
+        async def keep(message: Message) -> None:
+            answer.append(message)
+
+        async with self._strangers:
+            await self._app(scope, receive_again, keep)
+        for message in answer:
+            await send_guarded(message)
+
+    def _refusal(self, scope: Scope, headers: Headers, trusted: bool) -> tuple[int, str] | None:
         host, path = headers.get("host", ""), scope["path"]
         if headers.get("origin", f"//{host}").partition("//")[2] != host:
             return 403, "Pages of other sites may not use this one."
-        if secrets.compare_digest(headers.get("authorization", "").encode("latin-1"), self._token):
+        if trusted:
             return None
         # A page elsewhere can point its own name at this machine, so the name must be ours too.
         try:

@@ -10,19 +10,17 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from fingerpost_central.console.common import Latest, TheBackend
-from fingerpost_central.control.alarms import KINDS
+from fingerpost_central.control.alarms import KINDS, is_stalled
 from fingerpost_central.control.reporting import status_of
 from fingerpost_central.control.snapshot import Snapshot
 
 router = APIRouter(tags=["monitoring"])
 
-_LATE_S = 120.0
-
 
 @router.get("/health")
 def health(backend: TheBackend, snapshot: Latest) -> JSONResponse:
     """200 while the control loop runs and can store records, and otherwise 503."""
-    well = backend.clock() - snapshot.estimated < _LATE_S and not snapshot.store_error
+    well = not (is_stalled(snapshot, backend.clock()) or snapshot.store_error)
     return JSONResponse({"status": "ok" if well else "failing"}, 200 if well else 503)
 
 

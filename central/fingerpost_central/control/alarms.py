@@ -1,9 +1,9 @@
 """What needs a person's attention, each with its cause and its cure."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 from fingerpost_central.control.snapshot import Snapshot
+from fingerpost_central.model.alarm import Alarm
 from fingerpost_central.model.observations import BoardStatus
 from fingerpost_protocol import plans
 
@@ -18,25 +18,32 @@ KINDS = (
     "detector",
     "fault",
     "dropped",
+    "clock",
+    "damaged",
+    "forecast",
+    "strategy",
+    "loop",
+    "console",
+    "port",
 )
 
 _GRACE_S = 600.0  # for the first tables to load
 _OVERLOADED = 0.95
+_STALLED_S = 60.0  # beyond a cycle
 _DROPPED_FOR_S = 86_400
 
 
-class Alarm(NamedTuple):
-    kind: str
-    subject: str
-    cause: str
-    cure: str
-    board: int | None = None
+def is_stalled(snapshot: Snapshot, now: float) -> bool:
+    return now - snapshot.estimated > snapshot.site.settings.cycle_s + _STALLED_S
 
 
 def alarms(snapshot: Snapshot, now: float) -> list[Alarm]:
     statuses, site = snapshot.statuses, snapshot.site
-    found = list(_of_central(snapshot))
+    found = [*snapshot.troubles, *_of_central(snapshot, now)]
+    unplugged = {alarm.subject for alarm in found if alarm.kind == "port"}
     for line in site.settings.lines:
+        if f"line {line.name}" in unplugged:
+            continue
         silent = [b for b in line.boards if not statuses[b].up and statuses[b].timeouts > 2]
         if len(silent) == len(line.boards) > 1:
             cure = f"Check {line.port or 'its port'}, the adapter, the cable and the baud rate."
@@ -57,13 +64,16 @@ def alarms(snapshot: Snapshot, now: float) -> list[Alarm]:
     return found
 
 
-def _of_central(snapshot: Snapshot) -> Iterator[Alarm]:
+def _of_central(snapshot: Snapshot, now: float) -> Iterator[Alarm]:
+    if is_stalled(snapshot, now):
+        cause = "It has not finished a cycle on time, so routes and plans are not renewed."
+        yield Alarm("loop", "the control loop", cause, "See its log, and restart the central.")
     if snapshot.store_error:
         yield Alarm(
             "database",
             "the database",
             f"It cannot be written: {snapshot.store_error}. Boards keep their records meanwhile.",
-            "Free some disk space, or close the program that has it locked.",
+            "Free some space, check the disk, or close the program that has it locked.",
         )
     for line in snapshot.lines:
         if line.load > _OVERLOADED:

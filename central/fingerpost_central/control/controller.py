@@ -27,7 +27,7 @@ from fingerpost_central.site.model import Site
 from fingerpost_central.store import orders
 from fingerpost_central.store.database import Store
 from fingerpost_central.store.history import add_steps, read_steps, sampled_steps
-from fingerpost_central.store.upkeep import prune
+from fingerpost_central.store.upkeep import believed_time, prune
 from fingerpost_central.traffic.incidents import Incident
 from fingerpost_central.traffic.monitor import MEMORY_S, Monitor, Traffic
 from fingerpost_protocol.panel import Panel
@@ -124,7 +124,8 @@ class Controller:
         if not self._store_error:
             with contextlib.suppress(sqlite3.OperationalError):  # `collect` reports it
                 add_steps(self.store.database, [step] if step else [])
-                prune(self.store.database, now, self.site.settings.keep_days)
+                believed = believed_time(self.store.database, now)
+                prune(self.store.database, believed, self.site.settings.keep_days)
         self.publish()
 
     def publish(self) -> Snapshot:
@@ -238,5 +239,6 @@ class Controller:
         free = TravelTimes.free_flow(self.site.network)
         steps = []
         with contextlib.suppress(sqlite3.OperationalError):
-            steps = sampled_steps(self.store.database, _LEARNT_FROM_S, count)
+            until = self._estimated + DAY_S
+            steps = sampled_steps(self.store.database, _LEARNT_FROM_S, count, until)
         return [TravelTimes(np.fmax(seconds, free.link_s), free.turn_s) for seconds in steps]

@@ -1,7 +1,7 @@
 """Keeping a site's forecast model fitted, in a thread, so that no cycle waits for it."""
 
 import contextlib
-import logging
+import math
 import sqlite3
 import threading
 from pathlib import Path
@@ -10,13 +10,11 @@ from fingerpost_central.forecast.fitting import fit
 from fingerpost_central.forecast.history import DAY_S
 from fingerpost_central.forecast.live import STEP_S, history_of, step_at
 from fingerpost_central.forecast.model import Model, load_model
+from fingerpost_central.model.alarm import Alarm
 from fingerpost_central.model.days import Calendar
-from fingerpost_central.model.errors import InputError
+from fingerpost_central.model.errors import InputError, LaterFormatError
 from fingerpost_central.site.model import Site
 from fingerpost_central.store.history import latest_steps
-from fingerpost_central.store.schema import connect
-
-_log = logging.getLogger(__name__)
 
 _LONGEST_S = 400 * DAY_S  # a year and a bit, so that the season has come before
 _MOST_CELLS = 100_000_000
@@ -35,11 +33,13 @@ def stored_model(site: Site, database: Path) -> Model | None:
     return model
 
 
-def refit(site: Site, database: Path, threads: int = 0) -> Model | None:
+def refit(site: Site, database: Path, threads: int = 0, until: float = math.inf) -> Model | None:
     """Fit and save a model, unless the site has under a day of history."""
     links = site.network.links.ids
-    with contextlib.closing(connect(database)) as connection:
-        steps = latest_steps(connection, min(_LONGEST_S, _MOST_CELLS // len(links) * STEP_S))
+    most_s = min(_LONGEST_S, _MOST_CELLS // len(links) * STEP_S)
+    reading = f"{database.absolute().as_uri()}?mode=ro"
+    with contextlib.closing(sqlite3.connect(reading, uri=True)) as connection:
+        steps = latest_steps(connection, most_s, until)
     if not steps or steps[-1][0] - steps[0][0] < DAY_S - STEP_S:
         return None
     model = fit(history_of(links, steps), Calendar(site.settings.country), "s", threads)
@@ -51,23 +51,43 @@ class Refitter:
     """Call it with the time, for the latest model. A model a day old is fitted again."""
 
     def __init__(self, site: Site, database: Path) -> None:
+        self.alarms: list[Alarm] = []
         self._site = site
         self._database = database
-        self._model = stored_model(site, database)
+        self._model: Model | None = None
         self._thread = threading.Thread()
-        self._not_before = 0.0
+        self._tried = -math.inf
+        try:
+            self._model = stored_model(site, database)
+        except LaterFormatError:
+            raise
+        except InputError:
+            self._complain(f"{model_path(database).name} is damaged, or for another network.")
 
     def __call__(self, now: float) -> Model | None:
-        model = self._model
-        old = not model or step_at(now, self._site.zone) - model.fitted_until >= DAY_S
-        if old and now >= self._not_before and not self._thread.is_alive():
-            self._not_before = now + _RETRY_S
-            self._thread = threading.Thread(target=self._work, name="refit", daemon=True)
+        model, clock = self._model, step_at(now, self._site.zone)
+        old = not model or abs(clock - model.fitted_until) >= DAY_S
+        if old and abs(now - self._tried) >= _RETRY_S and not self._thread.is_alive():
+            self._tried = now
+            self._thread = threading.Thread(
+                target=self._work, args=(clock + DAY_S,), name="refit", daemon=True
+            )
             self._thread.start()
         return model
 
-    def _work(self) -> None:
+    def discard(self) -> None:
+        """Do without the model until the next is fitted."""
+        self._model = None
+
+    def _work(self, until: int) -> None:
         try:
-            self._model = refit(self._site, self._database, threads=1) or self._model
-        except (InputError, sqlite3.Error, MemoryError) as error:
-            _log.error("the forecast was not fitted again: %s", error)
+            if model := refit(self._site, self._database, threads=1, until=until):
+                self._model, self.alarms = model, []
+        except (sqlite3.Error, OSError):
+            pass  # the database has an alarm of its own
+        except Exception as error:
+            self._complain(f"It could not be fitted again ({error}).")
+
+    def _complain(self, cause: str) -> None:
+        cure = "Check the disk. It is fitted anew each hour, once there is a day of history."
+        self.alarms = [Alarm("forecast", "the forecast model", f"{cause} Guidance goes on.", cure)]

@@ -1,12 +1,14 @@
 """Telling the operator: a log of what changes, and a status in the database."""
 
-import contextlib
 import logging
 import sqlite3
+from pathlib import Path
 from typing import Any
 
-from fingerpost_central.control.alarms import Alarm, alarms
+from fingerpost_central.control.alarms import alarms
 from fingerpost_central.control.snapshot import Snapshot
+from fingerpost_central.model.alarm import Alarm
+from fingerpost_central.store import spare
 from fingerpost_central.store.upkeep import write_status
 
 STATUS_EVERY_S = 5.0
@@ -27,10 +29,15 @@ def status_of(snapshot: Snapshot, now: float) -> dict[str, Any]:
 
 
 class Reporter:
-    def __init__(self, database: sqlite3.Connection, log: logging.Logger = _log) -> None:
-        self._database = database
+    def __init__(
+        self, database: sqlite3.Connection, log: logging.Logger = _log, path: Path | None = None
+    ) -> None:
+        """With the database's `path`, a status that it cannot take is left beside it."""
+        self.database = database
+        self._path = path
         self._log = log
         self._troubles: dict[str, str] = {}
+        self.store_error = ""  # why the last status could not be stored
 
     def changes(self, snapshot: Snapshot, now: float) -> None:
         """Call it every `STATUS_EVERY_S`."""
@@ -44,9 +51,14 @@ class Reporter:
         for words in sorted(self._troubles.keys() - troubles):
             self._log.info("no longer so: %s", _harmless(words))
         self._troubles = troubles
-        if not snapshot.store_error:
-            with contextlib.suppress(sqlite3.OperationalError):  # the next commit reports it
-                write_status(self._database, status)
+        self.store_error = ""
+        try:
+            if not snapshot.store_error or self._path:
+                write_status(self.database, status)
+        except sqlite3.OperationalError as error:
+            self.store_error = str(error)
+            if self._path:
+                spare.write_status(self._path, status)
 
     def summary(self, snapshot: Snapshot, now: float) -> None:
         self._log.info(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from fingerpost_central.forecast.outlook import Outlook
+from fingerpost_central.model.alarm import Alarm
 from fingerpost_central.model.observations import BoardStatus
 from fingerpost_central.model.orders import BeaconUpdate
 from fingerpost_central.signals.layout import Layout, Timing
@@ -36,6 +37,7 @@ class Snapshot:
     dropped_at: Mapping[int, float]  # when it was last found to have lost records
     uplinks_stored: int
     store_error: str
+    troubles: Sequence[Alarm] = ()  # of what the controller runs on: clock, disk, ports and so on
 
     @property
     def outlook(self) -> Outlook:

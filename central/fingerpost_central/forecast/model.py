@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fingerpost_central.files.atomic import replacing
 from fingerpost_central.forecast.features import Links, Moment
 from fingerpost_central.forecast.history import DAY_S, History, Speeds
 from fingerpost_central.forecast.mapping import mapped
@@ -74,11 +75,8 @@ class Model:
         facts = {name: getattr(self, name) for name in _FACTS}
         header = json.dumps({"format": FORMAT, "country": self.calendar.country, **facts})
         arrays = {**vars(self.links), **vars(self.profile), "errors": self.errors}
-        draft = path.with_name(path.name + ".new")
-        with writing_to(path):
-            with draft.open("wb") as file:
-                np.savez(file, header=np.frombuffer(header.encode(), np.uint8), **arrays)
-            draft.replace(path)
+        with writing_to(path), replacing(path) as file:
+            np.savez(file, header=np.frombuffer(header.encode(), np.uint8), **arrays)
 
 
 _FACTS = ("link_ids", "step_s", "unit", "fitted_until", "trees", "correlation")

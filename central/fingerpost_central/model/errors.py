@@ -9,6 +9,10 @@ class InputError(Exception):
     """Bad input. The message names the file, the place and the cure."""
 
 
+class LaterFormatError(InputError):
+    """A later release stored it, so it is sound and must not be replaced."""
+
+
 @contextlib.contextmanager
 def writing_to(path: object, kind: str = "file") -> Iterator[None]:
     """Turns a failure to write into advice."""
@@ -34,7 +38,7 @@ def check_choice(option: str, name: str, known: Collection[str]) -> None:
 def check_format(source: object, found: int, newest: int) -> None:
     """Refuse what a later release has stored, rather than misread it or write over it."""
     if found > newest:
-        raise InputError(
+        raise LaterFormatError(
             f"{source}: written by a later Fingerpost, in format {found}; this one reads up to "
             f"{newest}. Upgrade to open it."
         )

@@ -54,6 +54,12 @@ def load(known: Mapping[str, str], option: str, name: str) -> Callable[..., Any]
     if name in known:
         module, _, attribute = known[name].partition(":")
         return getattr(importlib.import_module(module, _CENTRAL), attribute)  # type: ignore[no-any-return]
+    package, method = ("guidance", "link_costs") if known is GUIDANCE else ("signals", "greens")
+    own = own_object(option, name, method)
+    return functools.partial(importlib.import_module(f".{package}.own", _CENTRAL).Own, own)
+
+
+def own_object(option: str, name: str, method: str) -> object:
     module, _, attribute = name.partition(":")
     try:
         own = (
@@ -65,7 +71,6 @@ def load(known: Mapping[str, str], option: str, name: str) -> Callable[..., Any]
         raise InputError(
             f"{option} {name}: {error}. Write MODULE:CLASS, with the module on PYTHONPATH."
         ) from None
-    package, method = ("guidance", "link_costs") if known is GUIDANCE else ("signals", "greens")
     if not hasattr(own, method):
         raise InputError(f"{option} {name}: it has no method {method}. Add one.")
-    return functools.partial(importlib.import_module(f".{package}.own", _CENTRAL).Own, own)
+    return own

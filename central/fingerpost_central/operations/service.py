@@ -1,9 +1,17 @@
-"""The controller in real time, on real ports."""
+"""The controller in real time, on real ports.
 
+A controller can be stopped and started at any point, and nothing is lost. So that is the one
+answer to all that it cannot live through: a step of the clock, a database that fails or comes back,
+and an error of its own. The ports and the console stay open meanwhile.
+"""
+
+import contextlib
 import logging
+import math
+import sqlite3
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from fingerpost_central.console.backend import Backend
@@ -11,28 +19,28 @@ from fingerpost_central.console.server import Listener, serving
 from fingerpost_central.control.controller import Controller
 from fingerpost_central.control.refitting import Refitter
 from fingerpost_central.control.reporting import STATUS_EVERY_S, Reporter
-from fingerpost_central.field.ports import LineThread
+from fingerpost_central.field.ports import Ports
+from fingerpost_central.model.alarm import Alarm
+from fingerpost_central.model.errors import InputError
+from fingerpost_central.operations.clock import SteadyClock
+from fingerpost_central.operations.keeper import Keeper
+from fingerpost_central.operations.own_code import with_guards
+from fingerpost_central.operations.published import Published
+from fingerpost_central.operations.watchdog import Watchdog
 from fingerpost_central.site.model import Site
+from fingerpost_central.store import orders, spare
 from fingerpost_central.store.database import Store
+from fingerpost_central.store.upkeep import read_status
 
 _log = logging.getLogger(__name__)
 
 COLLECT_EVERY_S = 0.1
-_PUBLISH_EVERY_S, _PUBLISH_S_A_BOARD = 0.5, 0.0005
-_JOIN_S = 2.0
 SUMMARY_BEFORE_CYCLE = 0.05  # of a cycle: just after one, no board has its table yet
 
-
-class SteadyClock:
-    """Unix time that follows the system's clock forwards but never back, so no timer hangs."""
-
-    def __init__(self) -> None:
-        self._offset = time.time() - time.monotonic()
-
-    def __call__(self) -> float:
-        steady = time.monotonic()
-        self._offset = max(self._offset, time.time() - steady)
-        return steady + self._offset
+_PUBLISH_EVERY_S, _PUBLISH_S_A_BOARD = 0.5, 0.0005
+_BEHIND_S = 2.0
+_FAULT_ALARM_S = 3600.0
+_LONGEST_PAUSE_S = 30.0
 
 
 def publish_every_s(site: Site) -> float:
@@ -45,37 +53,135 @@ def serve(
     keys: Mapping[int, bytes],
     database: Path,
     stop: threading.Event,
-    clock: Callable[[], float],
     listener: Listener,
 ) -> None:
     """Run until `stop` is set. Every line of `site` must have a port."""
-    store = Store(database, site.network.links.ids, site.beacons, site.settings.region)
-    threads: list[LineThread] = []
-    try:
-        controller = Controller(site, keys, store, clock(), model_at=Refitter(site, database))
-        pairs = zip(controller.lines, site.settings.lines, strict=True)
-        threads = [LineThread(line, entry.port, clock) for line, entry in pairs]
+    with contextlib.ExitStack() as stack:
+        _Service(site, keys, database, listener, stack).run(stop)
+
+
+class _Service:
+    def __init__(
+        self,
+        site: Site,
+        keys: Mapping[int, bytes],
+        database: Path,
+        listener: Listener,
+        stack: contextlib.ExitStack,
+    ) -> None:
+        self._site, self._guards = with_guards(site)
+        self._keys = keys
+        self._listener = listener
+        self._stack = stack
+        self._clock = SteadyClock()
+        self._keeper = Keeper(database)
+        self._refitter = Refitter(site, database)
+        self._ports = stack.enter_context(contextlib.closing(Ports(self._clock)))
+        self._watchdog = Watchdog()
+        self._backend: Backend | None = None
+        self._reporter: Reporter | None = None
+        self._last_notice: int | None = None  # of those from before this process
+        self._unfollowed_s = 0.0  # steps of the clock that the notices have yet to follow
+        self._fault = ("", -math.inf)
+
+    def run(self, stop: threading.Event) -> None:
+        pause_s = 0.0
+        while not stop.wait(pause_s):
+            began = time.monotonic()
+            try:
+                with contextlib.closing(self._keeper.open(self._site)) as store:
+                    self._control(store, stop)
+                pause_s = 0.0
+            except Exception as error:
+                if isinstance(error, InputError) and not self._backend:
+                    raise
+                self._note(error)
+                lasted = time.monotonic() - began > 2 * _LONGEST_PAUSE_S
+                pause_s = min(0.1 if lasted else 2 * pause_s + 0.1, _LONGEST_PAUSE_S)
+            finally:
+                self._ports.rest()
+
+    def _note(self, error: Exception) -> None:
+        if isinstance(error, sqlite3.DatabaseError):
+            self._keeper.failed(error)
+        else:
+            _log.error("the control loop failed, and starts again", exc_info=error)
+            self._fault = (f"{error!r:.200}", time.monotonic())
+            self._refitter.discard()  # in case that was the cause
+
+    def _control(self, store: Store, stop: threading.Event) -> None:
+        """Run one controller, until it has to make way for another."""
+        clock, site = self._clock, self._site
+        if not self._keeper.error:
+            with contextlib.suppress(sqlite3.OperationalError):  # the next status reports it
+                self._follow_clock(store.database)
+        controller = Controller(site, self._keys, store, clock(), model_at=self._refitter)
         controller.cycle(clock())
-        for thread in threads:
-            thread.start()
-        _log.info("polling (boards: %d, lines: %d)", len(site.boards), len(threads))
-        with serving(Backend(controller, database, clock), listener):
-            _loop(controller, clock, stop)
-    finally:
-        for thread in threads:
-            thread.stop()
-        deadline = time.monotonic() + _JOIN_S
-        for thread in filter(threading.Thread.is_alive, threads):
-            thread.join(max(deadline - time.monotonic(), 0))
-        store.close()
+        self._ports.carry(zip(controller.lines, (x.port for x in site.settings.lines), strict=True))
+        self._reporter = reporter = self._reporter or Reporter(
+            store.database, path=self._keeper.path
+        )
+        reporter.database = store.database
+        shown = Published(
+            controller, self._troubles, lambda: self._keeper.error or reporter.store_error
+        )
+        self._show(shown, store)
+        _loop(shown, reporter, clock, lambda: stop.wait(COLLECT_EVERY_S) or self._interrupted())
+        controller.commit(clock())
+        reporter.changes(shown.renewed(), clock())
+        if stop.is_set():
+            reporter.summary(shown.snapshot, clock())
+        elif step_s := clock.lasting_step_s():
+            self._ports.rest()
+            clock.step(step_s)
+            self._unfollowed_s += step_s
+
+    def _show(self, shown: Published, store: Store) -> None:
+        if self._backend:
+            self._backend.switch(shown, self._keeper.location, store.database)
+            return
+        site = self._site
+        _log.info("polling (boards: %d, lines: %d)", len(site.boards), len(site.settings.lines))
+        self._backend = Backend(shown, self._keeper.location, self._clock)
+        self._stack.enter_context(serving(self._backend, self._listener))
+
+    def _interrupted(self) -> bool:
+        self._watchdog.feed()
+        self._ports.revive()
+        return bool(self._clock.lasting_step_s()) or self._keeper.should_reopen()
+
+    def _follow_clock(self, database: sqlite3.Connection) -> None:
+        now = self._clock()
+        if self._last_notice is None:
+            self._last_notice = orders.last_notice(database)
+            behind_s = (read_status(database) or {"time": now})["time"] - now
+            if behind_s > _BEHIND_S:
+                self._clock.found_behind(behind_s)
+                self._unfollowed_s = -behind_s
+        if self._unfollowed_s:
+            orders.follow_clock(database, now - self._unfollowed_s, now, self._last_notice)
+            self._unfollowed_s = 0.0
+            spare.copy_notices(self._keeper.path, database)
+
+    def _troubles(self) -> Sequence[Alarm]:
+        found = [*self._clock.alarms(), *self._keeper.alarms, *self._refitter.alarms]
+        found += [alarm for guard in self._guards for alarm in guard.alarms()]
+        error, since = self._fault
+        if time.monotonic() - since < _FAULT_ALARM_S:
+            cause = f"It met an error, and started again: {error}."
+            cure = "See the traceback in the log. This alarm clears after an hour without one."
+            found.append(Alarm("loop", "the control loop", cause, cure))
+        return [*found, *self._ports.alarms(), *self._listener.alarms]
 
 
-def _loop(controller: Controller, clock: Callable[[], float], stop: threading.Event) -> None:
-    reporter = Reporter(controller.store.database)
+def _loop(
+    shown: Published, reporter: Reporter, clock: Callable[[], float], ends: Callable[[], bool]
+) -> None:
+    controller = shown.controller
     cycle_s = controller.site.settings.cycle_s
     cycle_at, report_at, publish_at = clock() + cycle_s, clock(), clock()
     summary_at = cycle_at - cycle_s * SUMMARY_BEFORE_CYCLE
-    while not stop.wait(COLLECT_EVERY_S):
+    while not ends():
         now = clock()
         controller.collect(now)
         if now >= publish_at:
@@ -83,13 +189,10 @@ def _loop(controller: Controller, clock: Callable[[], float], stop: threading.Ev
             controller.publish()
         if now >= report_at:
             report_at = now + STATUS_EVERY_S
-            reporter.changes(controller.snapshot, now)
+            reporter.changes(shown.snapshot, now)
         if now >= summary_at:
             summary_at += max(cycle_s, now - summary_at)
-            reporter.summary(controller.publish(), now)
+            reporter.summary(shown.renewed(), now)
         if now >= cycle_at:
             cycle_at = max(cycle_at + cycle_s, now)
             controller.cycle(now)
-    controller.commit(clock())
-    reporter.changes(controller.publish(), clock())
-    reporter.summary(controller.snapshot, clock())

@@ -30,6 +30,14 @@ class SignalControl(Protocol):
         """Seconds of green for each stage. They are held to its limits."""
 
 
+def checked_greens(control: SignalControl, signal: str, stages: Sequence[Stage]) -> Sequence[float]:
+    greens = list(control.greens(signal, stages))
+    if len(greens) != len(stages) or not all(map(math.isfinite, greens)):
+        name = type(control).__name__
+        raise InputError(f"{name}.greens gave {greens}. Give a number for each stage.")
+    return greens
+
+
 class Own(SignalStrategy):
     def __init__(
         self, control: SignalControl, network: Network, layouts: Mapping[int, Layout]
@@ -47,8 +55,4 @@ class Own(SignalStrategy):
             vph, queued = (float(np.nan_to_num(of[served]).max(initial=0)) for of in counts)
             limits = int(layout.least_s[step]), int(layout.most_s[step])
             stages.append(Stage(tuple(links), *limits, layout.usual_s[step], vph, queued))
-        greens = list(self._control.greens(layout.signal.id, stages))
-        if len(greens) != len(stages) or not all(map(math.isfinite, greens)):
-            name = type(self._control).__name__
-            raise InputError(f"{name}.greens gave {greens}. Give a number for each stage.")
-        return layout.fixed(greens)
+        return layout.fixed(checked_greens(self._control, layout.signal.id, stages))

@@ -8,6 +8,7 @@ import tomlkit
 from pydantic import ValidationError
 from tomlkit.items import Array
 
+from fingerpost_central.files.atomic import write_whole
 from fingerpost_central.files.dates import find_zone
 from fingerpost_central.files.tomlfile import read_toml
 from fingerpost_central.model import strategies
@@ -104,10 +105,12 @@ class SiteFiles:
                 raise InputError(f"{path}: already there, and left alone. Name a new site.")
         try:
             self.settings.parent.mkdir(parents=True, exist_ok=True)
-            self.network.write_bytes(dump_network(site.network))
+            write_whole(self.network, dump_network(site.network))
             write_keys(self.keys, new_keys([FLEET, *site.boards]))
-            self.settings.write_text(format_settings(site), encoding="utf-8")
+            write_whole(self.settings, format_settings(site).encode())
         except OSError as error:
+            for path in filter(Path.exists, (self.keys, self.network)):
+                path.unlink()  # or they would be in the way of the next try
             raise InputError(f"{self.settings}: {error.strerror}. Choose another folder.") from None
 
     def load(self) -> model.Site:

@@ -1,12 +1,12 @@
 """The boards' keys, in a file that only its owner can read. No message ever quotes one."""
 
-import os
 import secrets
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import tomlkit
 
+from fingerpost_central.files.atomic import write_whole
 from fingerpost_central.files.tomlfile import read_toml
 from fingerpost_central.model.errors import InputError
 from fingerpost_protocol.session import KEY_BYTES
@@ -46,10 +46,4 @@ def write_keys(path: Path, keys: Mapping[int, bytes]) -> None:
 
 def write_private(path: Path, data: bytes) -> None:
     """Replace `path` all at once, with a file that is never readable by others."""
-    draft = path.with_name(path.name + ".new")
-    draft.unlink(missing_ok=True)
-    with open(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file:
-        file.write(data)
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(path)
+    write_whole(path, data, private=True)

@@ -5,6 +5,7 @@ import secrets
 from pathlib import Path
 
 from fingerpost_central.files import textfile
+from fingerpost_central.files.atomic import is_disk_trouble
 from fingerpost_central.model.errors import InputError
 from fingerpost_central.site.keys import write_private
 
@@ -16,11 +17,13 @@ def new_token() -> str:
 
 
 def site_token(path: Path) -> str:
-    """The file holds just the token. Remove it, and a new one is made."""
+    """The file holds just the token. Without it a new one is made, or OSError raised."""
     try:
-        if not path.exists():
+        if not path.exists() or not path.stat().st_size:
             write_private(path, f"{new_token()}\n".encode())
     except OSError as error:
+        if is_disk_trouble(error):
+            raise
         raise InputError(f"{path}: {error.strerror}. Check its folder's permissions.") from None
     token = textfile.decode(textfile.read_bytes(path, 4096), path).strip()
     if not re.fullmatch(rf"[A-Za-z0-9_-]{{{_SHORTEST},}}", token):

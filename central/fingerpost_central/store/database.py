@@ -50,7 +50,11 @@ class Totals(NamedTuple):
 
 class Store:
     def __init__(
-        self, path: Path | None, link_ids: Sequence[str], beacons: Mapping[int, int], region: int
+        self,
+        path: Path | str | None,
+        link_ids: Sequence[str],
+        beacons: Mapping[int, int],
+        region: int,
     ) -> None:
         self.database = connect(path)
         self._link_ids = link_ids

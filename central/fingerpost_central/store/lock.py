@@ -5,18 +5,26 @@ import sqlite3
 from collections.abc import Iterator
 from pathlib import Path
 
+from fingerpost_central.files.atomic import is_disk_trouble
 from fingerpost_central.model.errors import InputError
 
 
 @contextlib.contextmanager
 def sole_central(database: Path) -> Iterator[None]:
-    """The lock is SQLite's, which works on every system and ends with the process."""
+    """The lock is SQLite's, which works on every system and ends with the process.
+
+    A disk that cannot take the lock's empty file cannot take records either, so then none is held.
+    """
+    path = database.with_suffix(".lock")
     with contextlib.ExitStack() as stack:
         try:
-            lock = sqlite3.connect(database.with_suffix(".lock"), timeout=0)
-            stack.enter_context(contextlib.closing(lock)).execute("BEGIN EXCLUSIVE")
+            path.write_bytes(b"")
+            lock = stack.enter_context(contextlib.closing(sqlite3.connect(path, timeout=0)))
+            lock.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
+        except OSError as error:
+            if not is_disk_trouble(error):
+                raise InputError(f"{path}: {error.strerror}. Check its permissions.") from None
         except sqlite3.Error as error:
             if error.sqlite_errorname == "SQLITE_BUSY":
                 raise InputError(f"{database}: a central is using it. Stop that first.") from None
-            raise InputError(f"{database}: {error}. Check its folder's permissions.") from None
         yield

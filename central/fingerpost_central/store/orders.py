@@ -23,8 +23,31 @@ def add_notice(database: sqlite3.Connection, notice: Notice) -> int:
 
 
 def end_notice(database: sqlite3.Connection, number: int, now: float) -> bool:
-    query = "UPDATE notices SET end = :now WHERE id = :id AND end > :now"
+    query = "UPDATE notices SET end = :now, ended = 1 WHERE id = :id AND end > :now"
     return bool(database.execute(query, {"now": now, "id": number}).rowcount)
+
+
+def last_notice(database: sqlite3.Connection) -> int:
+    return int(database.execute("SELECT ifnull(max(id), 0) FROM notices").fetchone()[0])
+
+
+def follow_clock(database: sqlite3.Connection, was: float, now: float, last: int) -> None:
+    """Keep in force what was in force when the clock went from `was` to `now`.
+
+    Notices after number `last` were posted by the clock that has been left, so they move with it.
+    """
+    times = {"was": was, "now": now, "step": now - was, "last": last}
+    in_force = "start <= :was AND end > :was"
+    with database:
+        earlier = f"UPDATE notices SET start = min(start, :now) WHERE id <= :last AND {in_force}"
+        moved = "UPDATE notices SET start = start + :step, end = end + :step WHERE id > :last"
+        # One that an operator has ended stays so; one that a fast clock had ended comes back.
+        ended = "UPDATE notices SET end = min(end, :now) WHERE ended"
+        for statement in (ended, earlier, f"{moved} AND {in_force}"):
+            database.execute(statement, times)
+        if now < was:
+            database.execute("UPDATE outside_times SET end = end + :step", times)
+        audit(database, now, "", "clock", {"from": was, "to": now})
 
 
 def read_outside_times(database: sqlite3.Connection, now: float) -> list[OutsideTime]:

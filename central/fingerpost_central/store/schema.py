@@ -1,5 +1,6 @@
 """The database's tables. A change to them is a new entry in `_MIGRATIONS`, never an edit."""
 
+import contextlib
 import sqlite3
 from pathlib import Path
 
@@ -78,28 +79,68 @@ _MIGRATIONS = (
         data BLOB NOT NULL
     );
     CREATE INDEX records_by_time ON records (time);
+    ALTER TABLE notices ADD COLUMN ended INTEGER NOT NULL DEFAULT 0;
+    CREATE TABLE clock (
+        id INTEGER PRIMARY KEY,
+        latest REAL NOT NULL,
+        believed REAL NOT NULL,
+        doubted_s REAL NOT NULL
+    );
     """,
 )
 
 
-def connect(path: Path | None) -> sqlite3.Connection:
+def connect(path: Path | str | None) -> sqlite3.Connection:
     """Open the database, creating or upgrading it. With no path it lives in memory."""
     try:
-        database = sqlite3.connect(path or ":memory:", timeout=1.0)
+        return open_database(path)
+    except (sqlite3.Error, OSError) as error:
+        raise InputError(f"{path}: {error}. {cure_of(error)}") from None
+
+
+def open_database(path: Path | str | None, version: int = len(_MIGRATIONS)) -> sqlite3.Connection:
+    """As `connect`, but with the errors of SQLite and of the system. A `str` is an SQLite URI."""
+    if isinstance(path, Path):
+        _keep_private(path)
+    database = sqlite3.connect(path or ":memory:", timeout=1.0, uri=isinstance(path, str))
+    with contextlib.ExitStack() as on_failure:
+        on_failure.callback(database.close)
         (application,) = database.execute("PRAGMA application_id").fetchone()
-        (version,) = database.execute("PRAGMA user_version").fetchone()
+        (found,) = database.execute("PRAGMA user_version").fetchone()
         occupied = database.execute("SELECT 1 FROM sqlite_master").fetchone()
         if occupied and application != _APPLICATION_ID:
             raise InputError(f"{path}: not a Fingerpost database. Move it out of the way.")
-        check_format(path, version, len(_MIGRATIONS))
+        check_format(path, found, len(_MIGRATIONS))
         database.execute("PRAGMA journal_mode = WAL")
         database.execute("PRAGMA synchronous = FULL")  # a board forgets what is acknowledged
         database.execute("PRAGMA secure_delete = FAST")
-        for number, script in enumerate(_MIGRATIONS[version:], version + 1):
+        for number, script in enumerate(_MIGRATIONS[found:version], found + 1):
             database.executescript(
                 f"BEGIN; {script} PRAGMA application_id = {_APPLICATION_ID};"
                 f"PRAGMA user_version = {number}; COMMIT;"
             )
-    except sqlite3.Error as error:
-        raise InputError(f"{path}: {error}. Check the file and its folder's permissions.") from None
+        on_failure.pop_all()
     return database
+
+
+def is_damage(error: BaseException) -> bool:
+    name = getattr(error, "sqlite_errorname", "")
+    return name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB"))
+
+
+def cure_of(error: BaseException) -> str:
+    if is_damage(error):
+        return "Start the central, which saves what can be read, or restore a backup."
+    if getattr(error, "sqlite_errorname", "").startswith("SQLITE_BUSY"):
+        return "Close the program that has it locked."
+    return "Check the space on its disk, and its own and its folder's permissions."
+
+
+def _keep_private(path: Path) -> None:
+    """It has people's trips. SQLite gives its other files the same permissions."""
+    if not path.exists():
+        path.touch(0o600)
+    for ending in ("", "-wal", "-shm"):
+        with contextlib.suppress(OSError):  # it is missing, or another's
+            if (file := path.with_name(path.name + ending)).stat().st_mode & 0o007:
+                file.chmod(0o600)

@@ -82,7 +82,9 @@ def test_everything_that_is_described_can_be_read(site):
         for board in site.system.site.boards if "{board}" in path else [0]:
             url = "http://127.0.0.1" + path.format(board=board, table="counts")
             assert site.api.get(url, params=query.get(path), headers=TOKEN).status_code == 200, path
-    beacon = site.api.get(f"boards/{site.system.beacon_on[TOWN.find_link('A2-B2')]}").json()
+    path = f"boards/{site.system.beacon_on[TOWN.find_link('A2-B2')]}"
+    beacon = site.api.get(path, headers=TOKEN).json()
+    assert site.api.get(path).json() == beacon | {"uplinks": []}
     assert (beacon["tree"]["C2-D2"], beacon["uplinks"][0]["destination"]) == (MIDDLE, "C2-D2")
     assert beacon["table_age_s"] < 120
     junction = site.api.get("junction", params={"id": "B2"}).json()

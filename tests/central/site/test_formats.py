@@ -11,7 +11,7 @@ import pytest
 
 from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.reading import read_network
-from fingerpost_central.site.backup import back_up, restore
+from fingerpost_central.operations.backup import back_up, restore
 from fingerpost_central.site.files import SiteFiles
 from fingerpost_central.site.keys import read_keys, write_keys
 from fingerpost_central.store.history import read_steps
@@ -73,8 +73,11 @@ def test_a_later_backup(files, tmp_path):
 
 
 def test_a_backup_with_later_keys_restores_nothing(files, tmp_path):
-    files.keys.write_text("format = 2\n")
-    back_up(files, tmp_path / "site.zip")
+    with zipfile.ZipFile(tmp_path / "site.zip", "w") as archive:
+        archive.comment = b"Fingerpost site, format 1"
+        archive.write(files.settings, "site.toml")
+        archive.write(files.network, "site.network.json.gz")
+        archive.writestr("site.keys.toml", "format = 2\n")
     with pytest.raises(InputError, match=f"site.zip, site.keys.toml: {LATER}"):
         restore(tmp_path / "site.zip", SiteFiles.at(tmp_path / "new"))
     assert not list((tmp_path / "new").iterdir())

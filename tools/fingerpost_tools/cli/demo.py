@@ -57,7 +57,7 @@ def demo(
             from fingerpost_central.console.server import Listener
             from fingerpost_central.site.token import new_token
 
-            listener = Listener.open(host, port, new_token())
+            listener = Listener(host, port, new_token())
         story = Demo(network, minutes, seed, beacons, Path(folder, "demo.db") if listener else None)
         with contextlib.closing(story.system.store):
             site = story.system.site

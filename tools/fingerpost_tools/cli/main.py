@@ -2,6 +2,7 @@
 
 import gc
 import io
+import sqlite3
 import sys
 from typing import Annotated
 
@@ -90,4 +91,9 @@ def main() -> None:
         app(prog_name="fingerpost")
     except InputError as error:
         say(f"error: {error}")
+        sys.exit(2)
+    except sqlite3.DatabaseError as error:  # met in the middle of reading a site's records
+        from fingerpost_central.store.schema import cure_of
+
+        say(f"error: the site's database: {error}. {cure_of(error)}")
         sys.exit(2)

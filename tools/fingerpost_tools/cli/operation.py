@@ -2,16 +2,17 @@
 
 import contextlib
 import enum
+import sqlite3
 import time
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from fingerpost_central.model.errors import InputError, check_choice, writing_to
 from fingerpost_tools.cli.arguments import DayFirst, Emulated, Json, SitePath
 from fingerpost_tools.cli.inputs import open_site
-from fingerpost_tools.cli.output import counted, result, table
+from fingerpost_tools.cli.output import counted, note, result, table
 from fingerpost_tools.cli.targets import make_folder, writable
 
 _option = typer.Option
@@ -25,13 +26,22 @@ class Format(enum.StrEnum):
 
 def status(path: SitePath, emulated: Emulated = False, as_json: Json = False) -> None:
     """Show the central's alarms, each with its cause and cure. Exits 1 if there are any."""
-    from fingerpost_central.store.schema import connect
+    from fingerpost_central.store import spare
+    from fingerpost_central.store.schema import cure_of, open_database
     from fingerpost_central.store.upkeep import read_status
 
     files, site = open_site(path)
-    with contextlib.closing(connect(files.records(emulated))) as database:
-        found = read_status(database) or {"time": 0, "boards": len(site.boards), "alarms": []}
-    if time.time() - found["time"] > _QUIET_S:
+    reports: list[dict[str, Any]] = [{"time": 0, "boards": len(site.boards), "alarms": []}]
+    records, now = files.records(emulated), time.time()
+    # While the database fails, the central leaves its status beside it.
+    reports += filter(None, [spare.read_status(records)])
+    try:
+        with contextlib.closing(open_database(records)) as database:
+            reports += filter(None, [read_status(database)])
+    except (sqlite3.Error, OSError) as error:
+        note(f"{records}: {error}. {cure_of(error)}")
+    found = min(reports, key=lambda report: abs(now - report["time"]))
+    if abs(now - found["time"]) > _QUIET_S:
         cause = "It has stopped, or cannot write its database. What follows is as it last was."
         cure = "See its log. Start it with `fingerpost run`, or free some disk space."
         central = {"kind": "central", "subject": "the central", "cause": cause, "cure": cure}
@@ -89,7 +99,7 @@ def backup(
     path: SitePath, target: Annotated[Path, typer.Argument(metavar="FILE")], as_json: Json = False
 ) -> None:
     """Copy a whole site, running or not, into one zip file. It holds the keys: keep it private."""
-    from fingerpost_central.site.backup import back_up
+    from fingerpost_central.operations.backup import back_up
 
     files, _ = open_site(path)
     writable(target, inputs=files.settings.parent.glob(f"{files.settings.stem}.*[!p]"))
@@ -101,7 +111,7 @@ def restore(
     source: Annotated[Path, typer.Argument(metavar="FILE")], path: SitePath, as_json: Json = False
 ) -> None:
     """Make a site from a backup. It never overwrites one."""
-    from fingerpost_central.site.backup import restore
+    from fingerpost_central.operations.backup import restore
     from fingerpost_central.site.files import SiteFiles
 
     files = SiteFiles.at(Path(path))

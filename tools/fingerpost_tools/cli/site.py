@@ -68,19 +68,25 @@ def run(
     """Run the central and its console until Ctrl-C or SIGTERM."""
     stop = stop_on_signals()
     from fingerpost_central.console.server import Listener
-    from fingerpost_central.site.token import site_token
+    from fingerpost_central.site.token import new_token, site_token
     from fingerpost_central.store.lock import sole_central
 
     files, site = open_site(path)
 
     def open_door() -> Listener:
-        listener = Listener.open(host, port, site_token(files.token))
-        # A service's log is no place for the token.
-        link = (
-            listener.link
-            if sys.stderr.isatty()
-            else f"{listener.link.partition('#')[0]} (its token is in {files.token})"
-        )
+        try:
+            token, stored = site_token(files.token), True
+        except OSError:
+            token, stored = new_token(), False
+        listener = Listener(host, port, token, patient=not emulate)
+        link = listener.link
+        if not stored:
+            cause = f"{files.token} could not be written, so the token is the one in the log."
+            listener.complain("token", cause, "Check the disk, and restart the central.")
+        elif not sys.stderr.isatty():  # a service's log is no place for the token
+            link = (
+                f"{link.partition('#')[0]} (add #token= and the token, which is in {files.token})"
+            )
         say(f"Console: {link}")
         return listener
 
@@ -93,7 +99,7 @@ def run(
             run_emulated(site, database, stop, open_door())
         return
 
-    from fingerpost_central.operations.service import SteadyClock, serve
+    from fingerpost_central.operations.service import serve
 
     lines = tuple(line for line in site.settings.lines if line.port)
     if not lines:
@@ -106,7 +112,7 @@ def run(
             note(f"line {line.name} has no port, and is left out.")
     site = site.with_settings(lines=lines)
     with sole_central(files.database):
-        serve(site, site_keys(files, site), files.database, stop, SteadyClock(), open_door())
+        serve(site, site_keys(files, site), files.database, stop, open_door())
 
 
 def emulate(

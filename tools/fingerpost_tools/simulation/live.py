@@ -7,9 +7,14 @@ from pathlib import Path
 
 from fingerpost_central.console.backend import Backend
 from fingerpost_central.console.server import Listener, serving
+from fingerpost_central.control.refitting import Refitter
 from fingerpost_central.control.reporting import STATUS_EVERY_S, Reporter
+from fingerpost_central.operations.own_code import with_guards
+from fingerpost_central.operations.published import Published
 from fingerpost_central.operations.service import SUMMARY_BEFORE_CYCLE
+from fingerpost_central.operations.watchdog import Watchdog
 from fingerpost_central.site.model import Site
+from fingerpost_central.store.damage import find_damage, repair
 from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.system import System
 from fingerpost_tools.simulation.choice import RouteChoice
@@ -25,11 +30,18 @@ _FIRST_WORD_S = 10.0
 def run_emulated(site: Site, database: Path, stop: threading.Event, listener: Listener) -> None:
     scheduler = Scheduler(time.time())
     seed = int(scheduler.now)
+    site, guards = with_guards(site)
+    if database.exists() and find_damage(database):
+        repair(database)
     system = System(scheduler, site, seed=None, database=database)
+    refitter = Refitter(site, database)
     try:
-        system.central.start()
+        system.central.start(refitter)
         controller = system.central.controller
         assert controller
+        shown = Published(
+            controller, lambda: [*refitter.alarms, *(a for g in guards for a in g.alarms())]
+        )
         reporter = Reporter(system.store.database)
         generator = Generator(site.network, seed)
         choice = RouteChoice(site.network)
@@ -40,25 +52,23 @@ def run_emulated(site: Site, database: Path, stop: threading.Event, listener: Li
             traffic.add(generator.trips(now_s, now_s + _DEMAND_S))
 
         def summarise() -> None:
-            reporter.summary(controller.publish(), scheduler.now)
+            reporter.summary(shown.renewed(), scheduler.now)
             scheduler.at(scheduler.now + cycle_s, summarise)
 
         add_demand()
         scheduler.every(_DEMAND_S, add_demand)
-        scheduler.every(
-            STATUS_EVERY_S, lambda: reporter.changes(controller.publish(), scheduler.now)
-        )
+        scheduler.every(STATUS_EVERY_S, lambda: reporter.changes(shown.renewed(), scheduler.now))
         cycle_s = site.settings.cycle_s
         scheduler.at(
             scheduler.now + _FIRST_WORD_S,
-            lambda: reporter.summary(controller.publish(), scheduler.now),
+            lambda: reporter.summary(shown.renewed(), scheduler.now),
         )
         scheduler.at(scheduler.now + cycle_s * (1 - SUMMARY_BEFORE_CYCLE), summarise)
         playback = Playback(system, traffic, 1.0)
-        with serving(Backend(controller, database, lambda: scheduler.now, playback), listener):
-            playback.play(math.inf, stop, lambda: None)
+        with serving(Backend(shown, database, lambda: scheduler.now, playback), listener):
+            playback.play(math.inf, stop, Watchdog().feed)
         traffic.engine.halt()
         system.drain(60)  # emulated boards keep nothing once the process has gone
-        reporter.summary(controller.publish(), scheduler.now)
+        reporter.summary(shown.renewed(), scheduler.now)
     finally:
         system.store.close()

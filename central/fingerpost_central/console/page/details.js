@@ -1,6 +1,6 @@
 // The details of the link, board or junction that was clicked, or else the legend: the Look tab.
 
-import { get, request } from "./api.js";
+import { get, hasToken, request } from "./api.js";
 import { planBar, timeChart } from "./charts.js";
 import { button, duration, factTable, html, note, table, withCommas } from "./dom.js";
 import { CONGESTION_LEVELS, MARKS } from "./symbols.js";
@@ -131,7 +131,9 @@ function boardPanel(app, board) {
     board.tree && [
       note(`The map shows its route tree to ${withCommas(tree.length)} links.`),
       html("h3", {}, "Latest uplinks"),
-      uplinks.length ? table(["Ago", "Bound for", "Told"], uplinks) : note("None in the last 15 minutes."),
+      uplinks.length
+        ? table(["Ago", "Bound for", "Told"], uplinks)
+        : note(hasToken() ? "None in the last 15 minutes." : "They are shown only with the site's token."),
     ],
   ];
   // The links that lead on somewhere are the tree's branches. Its leaves would cover every road.

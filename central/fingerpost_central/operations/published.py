@@ -1,0 +1,34 @@
+"""What the console and the log are shown: the controller's snapshot, with the process's alarms."""
+
+import dataclasses
+import sqlite3
+from collections.abc import Callable, Sequence
+
+from fingerpost_central.control.controller import Controller
+from fingerpost_central.control.snapshot import Snapshot
+from fingerpost_central.model.alarm import Alarm
+
+
+class Published:
+    def __init__(
+        self,
+        controller: Controller,
+        troubles: Callable[[], Sequence[Alarm]],
+        store_error: Callable[[], str] = str,
+    ) -> None:
+        self.controller = controller
+        self._troubles = troubles
+        self._store_error = store_error
+
+    @property
+    def snapshot(self) -> Snapshot:
+        latest = self.controller.snapshot
+        error = self._store_error() or latest.store_error
+        return dataclasses.replace(latest, troubles=self._troubles(), store_error=error)
+
+    def renewed(self) -> Snapshot:
+        self.controller.publish()
+        return self.snapshot
+
+    def read_orders(self, database: sqlite3.Connection, now: float) -> None:
+        self.controller.read_orders(database, now)

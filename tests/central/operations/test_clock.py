@@ -1,0 +1,103 @@
+"""A wall clock that is wrong, under the real process and under each part that it reaches."""
+
+import contextlib
+import time
+
+import pytest
+
+from fingerpost_central.model.notices import Notice
+from fingerpost_central.operations import clock
+from fingerpost_central.store import orders
+from fingerpost_central.store.schema import connect
+from fingerpost_tools.benchmarks.real.rig import MIDDLE, wait_for
+
+YEAR_S = 365 * 86_400
+
+
+def test_the_central_ignores_a_wild_reading_and_follows_a_correction(rig):
+    def ahead_s():
+        return rig.ask("GET", "status")[1]["time"] - time.time()
+
+    rig.skew_clock(3600)
+    rig.start()
+    assert rig.close_road(600) == 201
+    rig.drive()
+    wait_for(rig.stored)
+    rig.skew_clock(YEAR_S)
+    time.sleep(3)
+    assert ahead_s() == pytest.approx(3600, abs=5)
+    rig.skew_clock(0)
+    wait_for(lambda: abs(ahead_s()) < 5)
+    assert "back 60 minutes" in rig.alarms()["clock"]
+    (closure,) = wait_for(
+        lambda: [n for n in rig.ask("GET", "notices")[1] if n["start"] < time.time()]
+    )
+    assert closure["end"] - time.time() == pytest.approx(560, abs=40)
+    time.sleep(1.5)
+    route, live = rig.drive()
+    assert (live, MIDDLE in route, len(route) > 3) == (True, False, True)
+    wait_for(lambda: rig.stored() == [1, 2])
+
+
+class Machine:
+    wall, steady = 1e9, 5.0
+
+    def time(self):
+        return self.wall
+
+    def monotonic(self):
+        return self.steady
+
+    def run(self, steady_clock, seconds, rate=1.0):
+        steps = []
+        for _ in range(seconds):
+            self.wall, self.steady = self.wall + rate, self.steady + 1
+            if step_s := steady_clock.lasting_step_s():
+                steady_clock.step(step_s)
+                steps.append(round(step_s))
+        return steps
+
+
+@pytest.mark.parametrize(
+    ("step_s", "lasts_s", "steps", "words"),
+    [
+        (YEAR_S, 4, [], "forward 365 days for a moment"),
+        (YEAR_S, 60, [YEAR_S, -YEAR_S], "back 365 days, and"),
+        (-30, 60, [-30, 30], "forward 30 seconds, and"),
+    ],
+)
+def test_only_a_lasting_step_is_followed(monkeypatch, step_s, lasts_s, steps, words):
+    monkeypatch.setattr(clock, "time", machine := Machine())
+    steady = clock.SteadyClock()
+    machine.wall += step_s
+    followed = machine.run(steady, lasts_s)
+    machine.wall -= step_s
+    assert followed + machine.run(steady, 20) == steps
+    assert steady() == pytest.approx(machine.wall)
+    assert words in steady.alarms()[0].cause
+    machine.run(steady, 3600)
+    assert steady.alarms() == []
+
+
+def test_drift_is_made_up_without_a_step_or_an_alarm(monkeypatch):
+    monkeypatch.setattr(clock, "time", machine := Machine())
+    steady = clock.SteadyClock()
+    assert machine.run(steady, 86_400, rate=1.0002) == steady.alarms() == []
+    assert steady() == pytest.approx(machine.wall, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("now", "periods"),
+    [
+        (500, {1: (500, 2000), 2: (3000, 4000), 4: (400, 1500)}),
+        (2500, {2: (3000, 4000), 4: (2400, 3500)}),
+    ],
+)
+def test_what_is_in_force_stays_so_across_a_step(now, periods):
+    with contextlib.closing(connect(None)) as database:
+        for start, end in ((900, 2000), (3000, 4000), (100, 2000), (900, 2000)):
+            orders.add_notice(database, Notice("closure", (1,), start, end))
+        orders.end_notice(database, 3, 950)
+        orders.follow_clock(database, 1000, now, last=3)
+        found = orders.read_notices(database, now)
+    assert {number: notice[2:4] for number, notice in found.items()} == periods
