@@ -4,6 +4,7 @@ A group is the lamps that always show the same. A stage is the groups that are g
 a lane is an approach lane with its detectors. Sets of groups and of lanes are bit masks.
 """
 
+import sys
 from binascii import crc32
 
 from fingerpost_protocol import ProtocolError, cbor
@@ -28,13 +29,19 @@ VEHICLE, ARROW, PEDESTRIAN = 0, 1, 2
 NO_WAIT = -1  # in place of an intergreen
 
 
-def members(mask: int) -> list[int]:
+def members(mask: int) -> tuple[int, ...]:
     found, at = [], 0
     while mask >> at:
         if mask >> at & 1:
             found.append(at)
         at += 1
-    return found
+    return tuple(found)
+
+
+if sys.implementation.name != "micropython":  # a board has no memory to spare for this
+    from functools import lru_cache  # type: ignore[import-not-found, unused-ignore]
+
+    members = lru_cache(1 << 14)(members)
 
 
 def union(masks: "Iterable[int]") -> int:
@@ -147,12 +154,12 @@ class Junction:
     def _ending(self, green: int, wanted: int) -> tuple[int, list[tuple[int, int]]]:
         """The groups that must end, and each pair of one and another that ends with it."""
         ending, ties = green & ~wanted, []
-        unseen = members(ending)
+        unseen = list(members(ending))
         while unseen:
             leader = unseen.pop()
             followers = self.ends_with[leader] & green
             ties += [(leader, follower) for follower in members(followers)]
-            unseen += members(followers & ~ending)
+            unseen.extend(members(followers & ~ending))
             ending |= followers
         return ending, ties
 

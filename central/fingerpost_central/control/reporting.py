@@ -8,12 +8,18 @@ from typing import Any
 from fingerpost_central.control.alarms import alarms
 from fingerpost_central.control.snapshot import Snapshot
 from fingerpost_central.model.alarm import Alarm
+from fingerpost_central.site.model import Site
 from fingerpost_central.store import spare
 from fingerpost_central.store.upkeep import write_status
 
-STATUS_EVERY_S = 5.0
+_STATUS_EVERY_S, _STATUS_S_A_BOARD, _LONGEST_BETWEEN_S = 5.0, 0.002, 15.0
 
 _log = logging.getLogger(__name__)
+
+
+def status_every_s(site: Site) -> float:
+    """Looking for alarms costs more the more boards there are."""
+    return min(max(_STATUS_EVERY_S, _STATUS_S_A_BOARD * len(site.boards)), _LONGEST_BETWEEN_S)
 
 
 def status_of(snapshot: Snapshot, now: float) -> dict[str, Any]:
@@ -40,7 +46,7 @@ class Reporter:
         self.store_error = ""  # why the last status could not be stored
 
     def changes(self, snapshot: Snapshot, now: float) -> None:
-        """Call it every `STATUS_EVERY_S`."""
+        """Call it every `status_every_s`."""
         status = status_of(snapshot, now)
         found = [Alarm(**alarm) for alarm in status["alarms"]]
         troubles = {f"{alarm.subject}: {alarm.cause}": f" {alarm.cure}" for alarm in found}

@@ -18,7 +18,7 @@ from fingerpost_central.console.backend import Backend
 from fingerpost_central.console.server import Listener, serving
 from fingerpost_central.control.controller import Controller
 from fingerpost_central.control.refitting import Refitter
-from fingerpost_central.control.reporting import STATUS_EVERY_S, Reporter
+from fingerpost_central.control.reporting import Reporter, status_every_s
 from fingerpost_central.field.ports import Ports
 from fingerpost_central.model.alarm import Alarm
 from fingerpost_central.model.errors import InputError
@@ -188,7 +188,7 @@ def _loop(
             publish_at = now + publish_every_s(controller.site)
             controller.publish()
         if now >= report_at:
-            report_at = now + STATUS_EVERY_S
+            report_at = now + status_every_s(controller.site)
             reporter.changes(shown.snapshot, now)
         if now >= summary_at:
             summary_at += max(cycle_s, now - summary_at)

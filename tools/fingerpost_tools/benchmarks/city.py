@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from fingerpost_central.control.controller import Controller
-from fingerpost_central.control.reporting import STATUS_EVERY_S, Reporter
+from fingerpost_central.control.reporting import Reporter, status_every_s
 from fingerpost_central.field.updates import same_routes
 from fingerpost_central.forecast.fitting import fit
 from fingerpost_central.forecast.history import DAY_S, History
@@ -125,7 +125,10 @@ def _watch(watch: _Stopwatch, controller: Controller, scheduler: Scheduler) -> N
     reporter = Reporter(controller.store.database, logging.Logger("unheard", logging.ERROR))
     scheduler.every(COLLECT_EVERY_S, lambda: controller.collect(scheduler.now))
     scheduler.every(publish_every_s(controller.site), lambda: controller.publish())
-    scheduler.every(STATUS_EVERY_S, lambda: reporter.changes(controller.snapshot, scheduler.now))
+    scheduler.every(
+        status_every_s(controller.site),
+        lambda: reporter.changes(controller.snapshot, scheduler.now),
+    )
     watch.watch("encode", controller, "cycle", "collect")  # and whatever else they do
     watch.watch("take_in", controller, "commit")
     watch.watch("estimate", controller.monitor, "assess", "watch")

@@ -2,6 +2,7 @@
 
 import random
 from collections.abc import Callable
+from functools import cache
 
 from fingerpost_central.signals.layout import Layout
 from fingerpost_tools.emulator.board import EmulatedBoard
@@ -17,6 +18,7 @@ class EmulatedJunction:
         self.layout = layout
         self.board = board
         self.zone = zone  # the air under its IR heads
+        self._state_of = cache(layout.state)
         self.state = layout.state(0, 0)
         self.on_change: list[Callable[[], None]] = []
         self._error, self._rng = 0.0, random.Random(0)
@@ -53,7 +55,7 @@ class EmulatedJunction:
 
     def _lit(self, lamps: tuple[int, int, int]) -> None:
         red, yellow, green = lamps
-        state = self.layout.state(yellow, green)
+        state = self._state_of(yellow, green)
         if not (red or green):  # flashing or dark: everyone gives way
             state = "o" * len(state)
         if state != self.state:

@@ -31,11 +31,11 @@ class _Lamps:
 
     def __init__(self, movements: Sequence[Movement], left_hand: bool) -> None:
         self.state = ""
-        self._foes: dict[int, set[int]] = {}
+        self.foes: dict[int, set[int]] = {}
         for way in movements:
             for foe in way.foes:
-                self._foes.setdefault(way.head, set()).add(foe)
-                self._foes.setdefault(foe, set()).add(way.head)
+                self.foes.setdefault(way.head, set()).add(foe)
+                self.foes.setdefault(foe, set()).add(way.head)
         across = "right" if left_hand else "left"
         self._turning = {way.head for way in movements if way.direction == across}
         self._straight = {way.head for way in movements if way.direction == "straight"}
@@ -57,10 +57,12 @@ class _Lamps:
                 self._ended[head] = time
                 yield from self._green_ended(head, time, before)
         for head in changed if before is not state else range(len(state)):
-            foes = [foe for foe in self._foes.get(head, ()) if foe < len(state)]
+            if state[head] not in _GREEN:
+                continue
+            foes = [foe for foe in self.foes.get(head, ()) if foe < len(state)]
             if state[head] == "G":
                 yield from (_Event("conflict", *sorted((head, f))) for f in foes if state[f] == "G")
-            if before[head] not in _GREEN and state[head] in _GREEN:
+            if before[head] not in _GREEN:
                 self._began[head] = time
                 yield self.red(head, time)
                 for foe in foes:
@@ -77,7 +79,7 @@ class _Lamps:
         if state[head] not in "yY":
             yield _Event("yellow", head)
         if before[head] == "g" and head in self._turning:
-            for foe in self._foes.get(head, set()) & self._straight:
+            for foe in self.foes.get(head, set()) & self._straight:
                 if before[foe : foe + 1] == state[foe : foe + 1] == "G":
                     yield _Event("trap", head, foe)
 
@@ -121,6 +123,12 @@ class ConflictMonitor:
             < (_WALK_CLEARANCE_S if head in self._crossing_m else _ALL_RED_S)
         }
         self._yellow_s.clear()
+        self._shortest_s = {key[:2]: min(seconds) for key, seconds in self._own.items()}
+        self._clearance_s = {
+            (head, foe): self._own_all_red_s(head, foe)
+            for head, foes in self._lamps.foes.items()
+            for foe in foes
+        }
 
     def see(self, time: float, state: str) -> None:
         if state == self._lamps.state:
@@ -146,7 +154,7 @@ class ConflictMonitor:
         self._lamps.forget()
 
     def _least_s(self, kind: str, head: int) -> float:
-        return min(self._own.get((kind, head, -1), [0.0]))
+        return self._shortest_s.get((kind, head), 0.0)
 
     def _judge(self, event: _Event) -> str:
         """The fault that it is, if any."""
@@ -168,12 +176,14 @@ class ConflictMonitor:
             words, least_s = "short intergreen", self._intergreen_s(head, foe)
         return words if seconds + self._slack_s < least_s else ""
 
-    def _intergreen_s(self, head: int, foe: int) -> float:
-        """The pair's own all-red; failing that the head's shortest, and then the junction's."""
+    def _own_all_red_s(self, head: int, foe: int) -> float:
+        """The pair's own; failing that the head's shortest, and then the junction's."""
         reds_s = self._all_red_s
         of_head = [red_s for (ending, _), red_s in reds_s.items() if ending == head]
-        red_s = reds_s.get((head, foe), min(of_head or reds_s.values(), default=0))
-        yellow_s = self._least_s("yellow", head)
+        return reds_s.get((head, foe), min(of_head or reds_s.values(), default=0))
+
+    def _intergreen_s(self, head: int, foe: int) -> float:
+        red_s, yellow_s = self._clearance_s[head, foe], self._least_s("yellow", head)
         if red_s > 0 and not self._own_control:  # a longer yellow takes nothing from the all-red
             yellow_s = max(yellow_s, self._yellow_s.get(head, 0))
         return yellow_s + red_s

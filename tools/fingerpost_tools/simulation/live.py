@@ -8,7 +8,7 @@ from pathlib import Path
 from fingerpost_central.console.backend import Backend
 from fingerpost_central.console.server import Listener, serving
 from fingerpost_central.control.refitting import Refitter
-from fingerpost_central.control.reporting import STATUS_EVERY_S, Reporter
+from fingerpost_central.control.reporting import Reporter, status_every_s
 from fingerpost_central.operations.own_code import with_guards
 from fingerpost_central.operations.published import Published
 from fingerpost_central.operations.service import SUMMARY_BEFORE_CYCLE
@@ -57,7 +57,10 @@ def run_emulated(site: Site, database: Path, stop: threading.Event, listener: Li
 
         add_demand()
         scheduler.every(_DEMAND_S, add_demand)
-        scheduler.every(STATUS_EVERY_S, lambda: reporter.changes(shown.renewed(), scheduler.now))
+        scheduler.every(
+            status_every_s(controller.site),
+            lambda: reporter.changes(shown.renewed(), scheduler.now),
+        )
         cycle_s = site.settings.cycle_s
         scheduler.at(
             scheduler.now + _FIRST_WORD_S,
