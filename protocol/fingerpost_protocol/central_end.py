@@ -12,6 +12,7 @@ class CentralEnd:
         self._key = Hmac(key)
         self._session: Hmac | None = None
         self._nonce = b""
+        self._accepted = (b"", b"")  # both nonces of the session
         self._awaited = False
         self.counter = 0
 
@@ -29,7 +30,13 @@ class CentralEnd:
         fits = kind == frames.WELCOME and address == self._address and len(theirs) == NONCE_BYTES
         if not (fits and self._nonce and session.signed(welcome)):
             raise ProtocolError("WELCOME is not authentic")
+        self._accepted = (self._nonce, theirs)
         self._session, self._nonce, self.counter, self._awaited = session, b"", 0, False
+
+    def is_from_twin(self, welcome: bytes) -> bool:
+        """Whether it is a second answer to the HELLO of this session: another board has the key."""
+        (ours, first), theirs = self._accepted, split(welcome)[3]
+        return bool(ours) and theirs != first and self._key.session(ours, theirs).signed(welcome)
 
     def seal(self, payload: bytes) -> bytes:
         """The next REQUEST. A retry is sealed afresh."""

@@ -81,6 +81,8 @@ HEALTH_FIELDS = (
     "backlog",
     "faults",
     "last_fault",
+    "region",
+    "priority",
 )
 
 MAX_CHUNK = 512

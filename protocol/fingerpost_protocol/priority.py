@@ -1,14 +1,19 @@
 """The IR exchange by which an enrolled vehicle asks a signal for priority.
 
-A signal answers an uplink with a challenge that it has never used before, and accepts one request
-that is signed over it, so a recording is worth nothing. Each vehicle's key is derived from the
-fleet's, which only signals hold, and names its enrolment and class.
+A signal answers an uplink with a challenge whose nonce is fresh, and accepts one request from each
+vehicle that is signed over it, so a recording is worth nothing. Each vehicle's key is derived from
+the fleet's, which only signals hold, and names its enrolment and class.
 """
 
 import struct
+from binascii import crc32
 
 from fingerpost_protocol import frames
 from fingerpost_protocol.session import TAG_BYTES, Hmac
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterable
 
 CHALLENGE = 0x17
 REQUEST = 0x18
@@ -25,6 +30,13 @@ _CHALLENGE_BYTES = 15
 
 def vehicle_key(fleet_key: bytes, enrolment: int, rank: int) -> bytes:
     return Hmac(fleet_key).digest(b"vehicle" + struct.pack("<HB", enrolment, rank))
+
+
+def fingerprint(fleet_key: bytes, revoked: "Iterable[int]") -> int:
+    """Two bytes each for who has priority and who has lost it. It gives away nothing of the key."""
+    key = Hmac(fleet_key).digest(b"fingerprint")[:2] if fleet_key else bytes(2)
+    numbers = b"".join([struct.pack("<H", number) for number in sorted(set(revoked))])
+    return int.from_bytes(key, "big") << 16 | crc32(numbers) & 0xFFFF
 
 
 def challenge(vehicle: int, signal: int, nonce: bytes) -> bytes:

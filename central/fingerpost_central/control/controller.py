@@ -14,6 +14,7 @@ from fingerpost_central.field.remote import RemoteBoard
 from fingerpost_central.forecast.history import DAY_S
 from fingerpost_central.forecast.live import Forecaster, step_at
 from fingerpost_central.forecast.model import Model
+from fingerpost_central.guidance.closing import Closing
 from fingerpost_central.guidance.dispatch import Dispatcher
 from fingerpost_central.guidance.signs import panels
 from fingerpost_central.guidance.strategy import Situation
@@ -23,6 +24,7 @@ from fingerpost_central.model.orders import BeaconUpdate, Orders
 from fingerpost_central.network.model import Floats
 from fingerpost_central.routing.trees import TravelTimes
 from fingerpost_central.signals.planner import Planner
+from fingerpost_central.site.keys import FLEET
 from fingerpost_central.site.model import Site
 from fingerpost_central.store import orders
 from fingerpost_central.store.database import Store
@@ -31,9 +33,11 @@ from fingerpost_central.store.upkeep import believed_time, prune
 from fingerpost_central.traffic.incidents import Incident
 from fingerpost_central.traffic.monitor import MEMORY_S, Monitor, Traffic
 from fingerpost_protocol.panel import Panel
+from fingerpost_protocol.priority import fingerprint
 
 _STORE_AGAIN_S = 5.0
 _COMMIT_EVERY_S = 0.95  # each commit waits for the disk
+_AHEAD_S = 30.0  # the most that a board's clock can have gained
 _LOAD_OVER_S = 600.0
 _WATCH_S = 20.0  # between cycles, incidents are looked for this often
 _LEARNT_FROM_S = 28 * DAY_S
@@ -82,12 +86,14 @@ class Controller:
         self._busy_s = (now, [0.0] * len(self.lines))
         self.monitor = Monitor(site.network, site.beacons)
         self.planner = Planner(site)
-        self._observe(store.since(now - MEMORY_S))
+        self._observe(store.since(now - MEMORY_S, now + _AHEAD_S))
         self._model_at = model_at
         clock = step_at(now, site.zone)
         last_day = read_steps(store.database, clock - DAY_S, clock + 1)
         self.forecaster = Forecaster(site.network.links.ids, site.zone, last_day)
         self.dispatcher = Dispatcher(site, self._past_times)
+        self._closing = Closing(self.dispatcher.guide.routes, site.beacons)
+        self._fleet = fingerprint(keys[FLEET], ()) >> 16 if FLEET in keys else None
         self._applied: list[Notice] = []
         self._applied_times: Sequence[OutsideTime] = self.outside_times
         self._watch_at = math.inf
@@ -140,7 +146,7 @@ class Controller:
             estimated=self._estimated,
             forecast=self.forecaster.outlook,
             statuses=self._latest_statuses(),
-            lines=[LineUse(line.name, load, line.bytes_sent) for line, load in loads],
+            lines=[LineUse(x.name, load, x.bytes_sent, x.twins) for x, load in loads],
             updates=self._updates,
             layouts=self.planner.layouts,
             timings=dict(self.planner.timings),
@@ -148,6 +154,8 @@ class Controller:
             dropped_at=dict(self._dropped_at),
             uplinks_stored=self.store.uplinks_stored,
             store_error=self._store_error,
+            closures=self._closing.by_board,
+            fleet=self._fleet,
         )
         return self.snapshot
 
@@ -165,7 +173,7 @@ class Controller:
         if not self._uncommitted or now < self._store_at:
             return
         try:
-            observations = self.store.commit(self._uncommitted)
+            observations = self.store.commit(self._uncommitted, now + _AHEAD_S)
         except sqlite3.OperationalError as error:
             self._store_error, self._store_at = str(error), now + _STORE_AGAIN_S
             return
@@ -223,7 +231,8 @@ class Controller:
         self._panels = dict(panels(self.site, self.dispatcher.situation.forecast, notices))
         until_s = int(now) + min(settings.table_lifetime_s, 5 * settings.cycle_s)
         shown = {board: Panel(0, until_s, lines) for board, lines in self._panels.items()}
-        self._send(Orders(now, notices, self._updates, panels=shown))
+        closures = self._closing.by_board if self._closing.update(self.notices, now) else None
+        self._send(Orders(now, notices, self._updates, panels=shown, closures=closures))
 
     def _send(self, news: Orders) -> None:
         for line in self.lines:

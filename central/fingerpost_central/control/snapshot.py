@@ -11,12 +11,14 @@ from fingerpost_central.model.orders import BeaconUpdate
 from fingerpost_central.signals.layout import Layout, Timing
 from fingerpost_central.site.model import Site
 from fingerpost_central.traffic.monitor import Traffic
+from fingerpost_protocol.closures import Closures
 
 
 class LineUse(NamedTuple):
     name: str
     load: float  # the share of its time that it is in use
     bytes_sent: int
+    twins: Mapping[int, float]  # when two boards last answered as one
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,8 @@ class Snapshot:
     dropped_at: Mapping[int, float]  # when it was last found to have lost records
     uplinks_stored: int
     store_error: str
+    closures: Mapping[int, Closures]  # that each beacon should hold
+    fleet: int | None  # the fleet key's half of a signal's fingerprint
     troubles: Sequence[Alarm] = ()  # of what the controller runs on: clock, disk, ports and so on
 
     @property

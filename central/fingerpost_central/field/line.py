@@ -7,16 +7,18 @@ Whoever owns the port passes bytes to `receive`, sends what `transmit` returns, 
 import math
 import threading
 from array import array
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 from fingerpost_central.field.remote import RemoteBoard
 from fingerpost_central.model.observations import Batch, BoardStatus, Contact
 from fingerpost_central.model.orders import Orders
-from fingerpost_protocol import ProtocolError, frames, messages
+from fingerpost_protocol import ProtocolError, frames, messages, session
 
 GUARD_S = 0.025  # after a reply, for the board to let go of a half-duplex line
 
 _WASTE_SHARE = 0.2  # of the line's time that silent boards may take from answering ones
+_MOST_SLACK_S = 5.0
+_WITHIN_S = messages.REPLY_WITHIN_MS / 1000
 
 
 class Line:
@@ -26,6 +28,9 @@ class Line:
         self.on_work: Callable[[], None] = lambda: None  # told when `wake_at` may be sooner
         self.bytes_sent = 0
         self.busy_s = 0.0  # spent on exchanges that were answered
+        self.twins: Mapping[int, float] = {}  # when two boards last answered as one
+        self._slack_s = 0.0  # allowed for a network between the port and the boards
+        self._sent_bytes = 0
         self._boards = list(boards)
         self._places = {board.address: place for place, board in enumerate(self._boards)}
         self._dues = array("d", [board.due for board in self._boards])
@@ -36,6 +41,12 @@ class Line:
         self._reports: list[Contact | Batch] = []
         self._asked: RemoteBoard | None = None
         self._asked_at = self._free_at = self._probe_at = -math.inf
+
+    def call_rolls(self, now: float) -> None:
+        """For a real line, where anything may have been plugged in."""
+        with self._lock:
+            for board in self._boards:
+                board.call_roll(now)
 
     def wake_at(self) -> float:
         with self._lock:
@@ -51,28 +62,38 @@ class Line:
             if self._asked:
                 self._asked.missed(now)
                 self._note(self._asked)
+                if self._asked.has_twin():
+                    self.twins = {**self.twins, self._asked.address: now}
                 self._probe_at = now + (self._free_at - self._asked_at) * (1 / _WASTE_SHARE - 1)
             self._asked = board = self._next_board(now)
             if not board:
                 return b""
             frame, answer_bytes = board.next_frame(now, self.baud)
             wait_ms = frames.wire_ms(len(frame) + answer_bytes, self.baud)
-            self._asked_at = now
-            self._free_at = now + (wait_ms + messages.REPLY_WITHIN_MS) / 1000
+            self._asked_at, self._sent_bytes = now, len(frame)
+            self._free_at = now + (wait_ms + messages.REPLY_WITHIN_MS) / 1000 + self._slack_s
             self.bytes_sent += len(frame)
             return frame
 
     def receive(self, data: bytes, now: float) -> None:
         with self._lock:
             for body in self._decoder.feed(data):
-                if self._asked and body[0] in (frames.WELCOME, frames.REPLY):  # not our echo
-                    try:
-                        self._reports += self._asked.take_answer(body, now)
-                    except ProtocolError:
-                        continue  # late or forged: wait for the answer
-                    self._note(self._asked)
-                    self.busy_s += now + GUARD_S - self._asked_at
-                    self._asked, self._free_at = None, now + GUARD_S
+                if body[0] not in (frames.WELCOME, frames.REPLY):
+                    continue  # our echo
+                try:
+                    if not self._asked:
+                        raise ProtocolError("nobody was asked")
+                    self._reports += self._asked.take_answer(body, now)
+                except ProtocolError:
+                    self._take_stray(body, now)  # and go on waiting for the answer
+                    continue
+                self._note(self._asked)
+                self.busy_s += now + GUARD_S - self._asked_at
+                self._asked, self._free_at = None, now + GUARD_S
+                if self._slack_s:
+                    wire_s = frames.wire_ms(self._sent_bytes + len(body), self.baud) / 1000
+                    needed_s = 2 * (now - self._asked_at - wire_s) - _WITHIN_S
+                    self._slack_s = min(max(self._slack_s - 0.02, needed_s, 0), _MOST_SLACK_S)
 
     def take_reports(self) -> list[Contact | Batch]:
         """What has come in. A board sends no more records until its batch is `committed`."""
@@ -103,6 +124,16 @@ class Line:
     def copy_statuses(self, by_board: dict[int, BoardStatus]) -> None:
         with self._lock:
             by_board.update(self._statuses)
+
+    def _take_stray(self, body: bytes, now: float) -> None:
+        """An answer that is late shows that the way is long. Prompt ones bring the slack down."""
+        place = self._places.get(int.from_bytes(body[1:3], "little"))
+        if place is None or len(body) < session.HEADER_BYTES + session.TAG_BYTES:
+            return
+        if (board := self._boards[place]).has_twin(body):
+            self.twins = {**self.twins, board.address: now}
+        elif board.owes_answer():
+            self._slack_s = min(2 * self._slack_s + _WITHIN_S, _MOST_SLACK_S)
 
     def _note(self, board: RemoteBoard) -> None:
         """Its turn and its status may have changed."""

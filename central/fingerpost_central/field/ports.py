@@ -65,6 +65,7 @@ class LineThread(threading.Thread):
         self.line = line
         if line:
             line.on_work = self._work.set
+            line.call_rolls(self._clock())
         self._work.set()
 
     def stop(self) -> None:

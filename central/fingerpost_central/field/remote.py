@@ -21,10 +21,11 @@ _HEALTH_RETRY_S = 30.0
 _SUSPECT_MISSES, _HELLO_MISSES, _DOWN_MISSES = 2, 3, 8
 _LONGEST_BACKOFF_S = 20.0
 _SMALLEST_BYTES = 32
+_ROLL_CALL_S, _GARBLED_CALLS = 600.0, 10
 _BESIDE_HEALTH = 4  # records in a reply that has health too
 
 # Room for a reply: its frame and the fields that it always has, and health.
-_REPLY_BYTES, _HEALTH_BYTES = 110, 160
+_REPLY_BYTES, _HEALTH_BYTES = 110, 170
 
 
 class RemoteBoard:
@@ -54,6 +55,21 @@ class RemoteBoard:
         self._ack_by = -math.inf
         self._abilities = 0
         self._contact: Contact | None = None  # in this session
+        self._roll_call_at = math.inf
+        self._garbled_calls = 0
+
+    def call_roll(self, now: float) -> None:
+        """From now on, start a new session now and then, since only a HELLO shows up a twin."""
+        self._roll_call_at = now + _ROLL_CALL_S * (1 + self.address % 32 / 32)
+
+    def has_twin(self, stray: bytes = b"") -> bool:
+        """Two boards with one key answer a HELLO in turn or, on a bus, garble each other."""
+        if stray:
+            return stray[0] == frames.WELCOME and self._session.is_from_twin(stray)
+        return self._garbled_calls >= _GARBLED_CALLS
+
+    def owes_answer(self) -> bool:
+        return self._misses > 0
 
     def suspect(self) -> bool:
         """Whether talking to it is likely to waste the line's time."""
@@ -79,7 +95,10 @@ class RemoteBoard:
     def next_frame(self, now: float, baud: int) -> tuple[bytes, int]:
         """The next frame, and the most bytes that its answer can have."""
         # Silence may be noise or a reset, so both a new session and the old one are tried.
-        if not self._session.ready() or (self._misses >= _HELLO_MISSES and self._misses % 2):
+        lost = not self._session.ready() or (self._misses >= _HELLO_MISSES and self._misses % 2)
+        if lost or (now >= self._roll_call_at and not self._misses and self._request):
+            if not lost:
+                self._garbled_calls += 1  # until it is answered
             self._request = {}
             return self._session.hello(self._random(session.NONCE_BYTES)), _REPLY_BYTES
         request = self._request = self._compose(now)
@@ -98,7 +117,9 @@ class RemoteBoard:
         if body[0] == frames.WELCOME:
             self._session.accept(body)
             self._clock_at = self._health_at = -math.inf
-            self._misses, self.due, self._contact = 0, now, None
+            self._misses, self.due, self._contact, self._garbled_calls = 0, now, None, 0
+            if self._roll_call_at < math.inf:
+                self.call_roll(now)
             return []
         reply = _decode(self._session.open(body))
         request, sent = self._request, reply.get(messages.RECORDS)
@@ -166,7 +187,12 @@ class RemoteBoard:
         self._health_at = now + _HEALTH_EVERY_S
         if messages.HEALTH in reply:
             fields = enumerate(messages.HEALTH_FIELDS)
-            self._health = {name: reply[messages.HEALTH].get(at) for at, name in fields}
+            health = {name: reply[messages.HEALTH].get(at) for at, name in fields}
+            before, since = self._health.get("unlogged"), health["unlogged"]
+            if type(since) is int:
+                lately = since - before if type(before) is int and before <= since else since
+                health["unlogged_lately"] = lately
+            self._health = health
 
     def _ack_deadline(self, sent: messages.Records) -> float:
         """An acknowledgement that can wait doubles as the next poll."""

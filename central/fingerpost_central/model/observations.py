@@ -78,3 +78,4 @@ class BoardStatus(NamedTuple):
     signal: plans.Status | None = None
     greens: plans.Greens | None = None
     ends: plans.Ends | None = None
+    closed: int | None = None  # the id of the closures that it holds, if it can hold any

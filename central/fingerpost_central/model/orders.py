@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from fingerpost_central.model.notices import Notice
+from fingerpost_protocol.closures import Closures
 from fingerpost_protocol.panel import Panel
 from fingerpost_protocol.plans import Plan
 
@@ -27,3 +28,4 @@ class Orders:
     updates: Mapping[int, BeaconUpdate] = field(default_factory=dict)
     plans: Mapping[int, Plan] = field(default_factory=dict)
     panels: Mapping[int, Panel] = field(default_factory=dict)
+    closures: Mapping[int, Closures] | None = None  # here a board that is left out has none

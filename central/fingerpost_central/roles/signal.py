@@ -56,4 +56,5 @@ class SignalDialogue(RepeatedOrder):
         reason = signal.reason
         current = signal.mode == plans.CENTRAL and not reason
         refusal = PLAN_REASONS.get(reason, f"reason {reason}") if reason else ""
-        return BoardStatus._make((*link, current, refusal, None, signal, self._greens, self._ends))
+        own = (current, refusal, None, signal, self._greens, self._ends, None)
+        return BoardStatus._make((*link, *own))

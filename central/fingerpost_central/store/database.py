@@ -66,8 +66,11 @@ class Store:
     def close(self) -> None:
         self.database.close()
 
-    def commit(self, reports: Iterable[Contact | Batch]) -> Observations:
-        """Store what is new, all or nothing, and return it. Raises sqlite3.Error."""
+    def commit(self, reports: Iterable[Contact | Batch], latest: float = 1e12) -> Observations:
+        """Store what is new, all or nothing, and return it. Raises sqlite3.Error.
+
+        A record that claims a time after `latest` is stored with none.
+        """
         rows, runs = Rows(self._link_ids, self._region), dict[tuple[int, bytes], _Run]()
         with self.database as database:
             for report in reports:
@@ -78,7 +81,7 @@ class Store:
                 if isinstance(report, Contact):
                     runs[key].started = report.started
                 else:
-                    self._unpack(report, runs[key], rows)
+                    self._unpack(report, runs[key], rows, latest)
             database.executemany(
                 "UPDATE runs SET started = ?, next_record = ?, dropped = ? WHERE id = ?",
                 [(run.started, run.cursor, run.dropped, run.id) for run in runs.values()],
@@ -126,7 +129,7 @@ class Store:
             row = self.database.execute(find, key).fetchone()
         return _Run(key[1], *row)
 
-    def _unpack(self, batch: Batch, run: _Run, rows: Rows) -> None:
+    def _unpack(self, batch: Batch, run: _Run, rows: Rows, latest: float) -> None:
         board, _, first, data = batch
         if first > run.cursor:
             run.dropped, run.cursor = run.dropped + first - run.cursor, first
@@ -135,6 +138,8 @@ class Store:
         for at in range((run.cursor - first) * records.SIZE, len(data), records.SIZE):
             kind, uptime_ds = records.read_head(data, at)
             time = None if started is None else round(10 * started + uptime_ds) / 10
+            if time and time > latest:
+                time = None
             rows.add((run.id, run.cursor, time, board, link), kind, data[at : at + records.SIZE])
             run.cursor += 1
 

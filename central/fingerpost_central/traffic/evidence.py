@@ -10,6 +10,7 @@ from fingerpost_central.traffic.stretches import Stretches
 
 _FADE_S = 240.0
 _WAITING_WEIGHT = 2.0
+_QUICKEST = 0.25  # of the free time: no vehicle is quicker, but a forger can say so
 
 
 class Evidence(NamedTuple):
@@ -24,6 +25,7 @@ def weigh(
     stretches: Stretches,
     drives: Drives,
     pending: Pending,
+    free_s: Floats,
     usual_s: Floats,
     known_until: Floats,
     now: float,
@@ -39,6 +41,7 @@ def weigh(
     witness[:-1] = np.where(beside, seconds[1:], witness[:-1])
     witness[1:] = np.maximum(witness[1:], seconds[:-1] * beside)
     believed = seconds <= np.maximum(usual_s[stretch], 2 * witness)
+    believed &= seconds >= _QUICKEST * free_s[stretch]
     weight = believed * np.exp(np.minimum(drives.entered + seconds - now, 0) / _FADE_S)
     total = np.bincount(stretch, weight, size)
     mean_s = np.bincount(stretch, weight * seconds, size) / total.clip(1e-12)

@@ -74,9 +74,11 @@ class Probes:
         time, board, vehicle, previous, said_s, destination, _, came, left = columns
         beacon, same = stretches.place(board.astype(np.int64)), np.diff(vehicle) == 0
         agreed = np.abs(said_s[1:] - np.diff(time)) <= _CLOCKS_AGREE_S
-        at = np.flatnonzero(same & agreed & (previous[1:] == board[:-1]) & (came[1:] == 0))
+        # One flashed with another region counts as no beacon of ours, but its own log vouches.
+        named = (previous[1:] == board[:-1]) | (previous[1:] == 0)
+        at = np.flatnonzero(same & agreed & named & (came[1:] == 0))
         left[at] = came[at + 1] = 1
-        self._open = columns.compress((left == 0) | ((came == 0) & (previous > 0)), axis=1)
+        self._open = columns.compress((left == 0) | ((came == 0) & (said_s >= 0)), axis=1)
         stretch = stretches.between(beacon[at], beacon[at + 1])
         self._add(Drives(stretch, time[at], said_s[at + 1]), since)
 

@@ -4,14 +4,15 @@ Vehicles come first. A step answers IR and then does at most one other piece of 
 enough that an uplink that arrives meanwhile still meets its deadline.
 """
 
-from fingerpost_firmware.beacon.advisories import Advisories
+from fingerpost_firmware.beacon.advisories import Advisories, with_closure
+from fingerpost_firmware.beacon.closures import HeldClosures, first_closed
 from fingerpost_firmware.beacon.passes import Passes
 from fingerpost_firmware.beacon.tables import Tables
 from fingerpost_firmware.runtime import role
 from fingerpost_firmware.runtime.board import Board
 from fingerpost_firmware.runtime.config import Config
 from fingerpost_firmware.runtime.station import Station
-from fingerpost_protocol import frames, ir, messages, records, table
+from fingerpost_protocol import closures, frames, ir, messages, records, table
 from fingerpost_protocol.messages import Message
 
 _COUNT_PERIOD_MS = 60_000
@@ -23,12 +24,13 @@ _LINE_BUSY_MS = 20
 class Beacon(role.Role):
     def __init__(self, board: Board, config: Config) -> None:
         self.station = Station(board, config, "beacon")
-        self.station.abilities |= messages.RENEWALS
+        self.station.abilities |= messages.RENEWALS | closures.ABILITY
         self.tables = Tables(board.flash, self.station)
         self._board = board
         self._config = config
         self._advisories = Advisories(self.station.clock)
-        self._passes = Passes(config.id)
+        self._closures = HeldClosures(board.flash, self.station)
+        self._passes = Passes(config.id, board.detectors, self.station.log)
         self._decoder = frames.Decoder(ir.MAX_UPLINK)
         self._answered = 0
         self._ir_errors = 0
@@ -45,6 +47,8 @@ class Beacon(role.Role):
             self._receive_ir(data, now_ms)
         if now_ms - self._counted_ms >= self._count_period_ms:
             self._count(now_ms)
+            if not board.line.busy():
+                self._closures.tend(now_ms)
         wait_ms = self._counted_ms + self._count_period_ms - now_ms
 
         flush_at_ms = self.station.log.flush_at_ms
@@ -88,6 +92,16 @@ class Beacon(role.Role):
         if held:
             status, steps, seconds, tree = held.route(uplink, age_s != ir.NOT_KNOWN)
         advisories = self._advisories.current()
+        if held and steps and self._closures.held.id:
+            closed, live = self._closures.closed(now_ms), age_s != ir.NOT_KNOWN
+            shut = first_closed(steps, closed)
+            if shut or (0 in closed and not live):
+                # The part that did not answer may know a way round.
+                status, steps, seconds, tree = held.route(uplink, not live)
+                unsure = 0 in closed and (live or not held.fast)
+                if not steps or unsure or first_closed(steps, closed):
+                    status, steps, seconds, tree = ir.UNREACHABLE, b"", ir.NOT_KNOWN, table.NO_TREE
+                    advisories = with_closure(advisories, shut)
         answer = ir.Downlink(
             uplink.vehicle, config.id, config.region, status, seconds, age_s, steps, advisories
         )
@@ -128,6 +142,10 @@ class Beacon(role.Role):
             self.tables.accept(request[messages.CHUNK])
         if messages.ADVISE in request:
             self._advisories.replace(request[messages.ADVISE])
+        if messages.CLOCK in request:
+            self._closures.clock_was_set()
+        if closures.CLOSE in request and self._closures.replace(request[closures.CLOSE]):
+            self.tables.keep_detour(bool(self._closures.held.id))
         if 0 < request.get(messages.COUNT_PERIOD, 0) <= _LONGEST_COUNT_PERIOD_S:
             self._count_period_ms = 1000 * request[messages.COUNT_PERIOD]
 
@@ -138,8 +156,11 @@ class Beacon(role.Role):
             reply[messages.RENEWED] = request[messages.RENEW].made_s
         if self._advisories.set_id:
             reply[messages.ADVISED] = self._advisories.set_id
+        if closures.CLOSE in request or (self._closures.held.id and messages.CLOCK in request):
+            reply[closures.CLOSED] = self._closures.held.id
         health = {
             "ir_errors": self._ir_errors,
+            "region": self._config.region,
             "answered": self._answered,
             "unlogged": self._passes.unlogged,
         }

@@ -2,6 +2,7 @@
 
 An update is unpacked beside the table in use and replaces it in one assignment. In flash the slow
 part is written under another name and renamed, so a power cut leaves the old one or the new one.
+When closures change, the fast part is stored so too, as a detour for after a restart.
 """
 
 import gc
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
 
 _FILE = "table"
+_DETOUR = "detour"
 _DRAFT = "table.new"
 _WRITE_BYTES = 4096
 
@@ -31,7 +33,18 @@ class Tables:
         self._refused: messages.Refusal | None = None
         self._spare = bytearray()  # the fast part before this one; its buffer takes the next
         self._made_ms: int | None = None
+        self._to_keep = 0  # how many more fast parts are stored as the detour
+        self._kept = False  # whether the fast part is from flash, and so not the central's concern
         self._load()
+
+    def keep_detour(self, wanted: bool) -> None:
+        """The next fast part may have been on its way before the closure, so two are stored."""
+        self._to_keep = 2 if wanted else 0
+        try:
+            if not wanted:
+                self._flash.discard(_DETOUR)
+        except OSError as error:
+            self._station.fault(error)
 
     def age_s(self, now_ms: int) -> int:
         """Age of the live data, or NOT_KNOWN if there is none or it has expired."""
@@ -90,7 +103,7 @@ class Tables:
 
     def report(self, reply: Message) -> None:
         held = self.table
-        fast = held.fast if held else None
+        fast = held.fast if held and not self._kept else None
         reply[messages.TABLES] = messages.Parts(held.slow.id if held else 0, fast.id if fast else 0)
         if self._transfer:
             reply[messages.TRANSFER] = messages.Progress(self._transfer.id, self._transfer.held)
@@ -117,8 +130,12 @@ class Tables:
             self._made_ms = self._station.clock.uptime_at(part.header.made_s)
             if previous and isinstance(previous.data, bytearray):
                 self._spare = previous.data
+            self._kept = False
+            if self._to_keep:
+                self._to_keep -= 1
+                yield from self._store(part, _DETOUR)
         elif not self.table or self.table.slow.id != part.id:
-            yield from self._store(part)
+            yield from self._store(part, _FILE)
             self.table = None  # frees its buffers first
             self.table = table.Table(part)
 
@@ -144,7 +161,7 @@ class Tables:
         gc.collect()
         return bytearray(size)
 
-    def _store(self, part: table.Part) -> "Iterator[None]":
+    def _store(self, part: table.Part, name: str) -> "Iterator[None]":
         data = memoryview(part.data)
         try:
             self._flash.discard(_DRAFT)
@@ -154,17 +171,27 @@ class Tables:
             yield
             self._flash.append(_DRAFT, struct.pack("<I", part.id))
             yield
-            self._flash.rename(_DRAFT, _FILE)
+            self._flash.rename(_DRAFT, name)
         except OSError as error:
             self._station.fault(error)  # guidance goes on from RAM
 
     def _load(self) -> None:
         try:
-            if _FILE in self._flash.names():
-                size = max(self._flash.size(_FILE) - 4, 0)
-                part = table.Part(self._flash.read(_FILE, 0, size))
-                if struct.pack("<I", part.id) != bytes(self._flash.read(_FILE, size, 4)):
-                    raise ProtocolError("stored table is damaged")
-                self.table = table.Table(part)
+            slow = self._stored(_FILE)
+            if slow:
+                self.table = table.Table(slow)
+                detour = self._stored(_DETOUR)
+                if detour and detour.header.slow_id == slow.id:
+                    self.table.activate(detour)
+                    self._kept, self._made_ms = True, None
         except (OSError, ProtocolError, MemoryError) as error:
             self._station.fault(error)
+
+    def _stored(self, name: str) -> table.Part | None:
+        if name not in self._flash.names():
+            return None
+        size = max(self._flash.size(name) - 4, 0)
+        part = table.Part(self._flash.read(name, 0, size))
+        if struct.pack("<I", part.id) != bytes(self._flash.read(name, size, 4)):
+            raise ProtocolError("stored table is damaged")
+        return part

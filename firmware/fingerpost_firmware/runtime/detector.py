@@ -8,6 +8,7 @@ _BOUNCE_MS = 60  # a shorter gap is contact bounce or a trailer, not a new vehic
 class Detector:
     def __init__(self) -> None:
         self.present = False
+        self.total = 0  # vehicles since the boot
         self.stirred = False  # whether it has changed since the last `take`
         self._changed: int | None = None
         self._vehicles = 0
@@ -22,6 +23,7 @@ class Detector:
             self._occupied_ms += passed
         elif passed >= _BOUNCE_MS:
             self._vehicles += 1
+            self.total += 1
         self.present, self._changed, self.stirred = present, ticks, True
 
     def take(self, ticks: int) -> tuple[int, int]:

@@ -72,6 +72,10 @@ class Log:
     def backlog(self) -> int:
         return self._count + sum([segment.end - segment.sent for segment in self._segments])
 
+    def crowded(self) -> bool:
+        """Whether three quarters of the ring are in use."""
+        return 4 * len(self._segments) > 3 * MAX_SEGMENTS
+
     def add(self, record: bytes, now_ms: int) -> None:
         if self._count == SEGMENT_RECORDS:
             self._release(1)  # flash is failing; the gap tells the central

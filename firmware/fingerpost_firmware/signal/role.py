@@ -155,7 +155,7 @@ class Signal(role.Role):
         greens = plans.Greens(now_ms // 1000, self.interlock.green_s(now_ms), self.interlock.begun)
         reply: Message = {plans.SIGNAL: status, plans.GREENS: greens}
         reply[plans.ENDS] = plans.Ends(self._rules_id, self.staging.last_end, self.staging.ends)
-        self.station.reply(request, reply, {"ir_errors": self._calls.refused})
+        self.station.reply(request, reply, self._calls.health)
 
     def _take(self, fields: object) -> None:
         """A plan that is refused leaves the one in force as it is."""

@@ -18,9 +18,11 @@ from fingerpost_protocol.codes import parse_code
 _ANSWER_MS = 40  # a beacon starts to answer within this
 _JITTER_MS = 16
 _QUIET_MS = 500  # after an answer, so that others get a turn
+_ENROLLED_QUIET_MS = 100  # an answer may be false, and a signal's zone is passed in 250 ms
 _LONGEST_HOLD_MS = 150  # for others' bytes to end; noise must not silence a vehicle
 _LONGEST_COMMAND = 80
 _IDLE_MS = 60_000
+_CHALLENGES_AN_UPLINK = 2
 
 
 class Vehicle(role.Role):
@@ -37,6 +39,8 @@ class Vehicle(role.Role):
         self._shown = ""
         self._ask_ms = 0
         self._hold_ms = 0
+        self._asking = False  # whether the last uplink has yet to be answered
+        self._may_sign = 0  # challenges
         if config.destination:
             self._command("go " + config.destination)
         self._show(0)
@@ -62,28 +66,41 @@ class Vehicle(role.Role):
         self._board.ir.write(frame)
         wait_ms = frames.wire_ms(len(frame), self._config.ir_baud) + _ANSWER_MS
         wait_ms += self._board.random(1)[0] % _JITTER_MS
-        self._ask_ms = now_ms + wait_ms
+        self._ask_ms, self._asking, self._may_sign = now_ms + wait_ms, True, _CHALLENGES_AN_UPLINK
         return wait_ms
 
     def fault(self, error: BaseException) -> None:
         self._print("Fault: " + repr(error)[:60])
 
     def _hear(self, trip: Trip, data: bytes, now_ms: int) -> None:
+        """Anyone can send, so each uplink buys only one answer, and one spell of quiet."""
         self._hold_ms = now_ms + self._byte_gap_ms
         for body in self._decoder.feed(data):
             reply = self.enrolment.answer(body, trip) if self.enrolment else None
-            if reply is not None:
+            if reply is None:
+                self._take_route(trip, body, now_ms)
+            elif not reply and self._asking:
+                self._rest(now_ms)
+            elif reply and self._may_sign:
+                self._may_sign -= 1
                 self._board.ir.write(reply)
-                self._ask_ms = now_ms + (_ANSWER_MS if reply else _QUIET_MS)
-                continue
-            try:
-                answer = ir.decode_downlink(body)
-            except ProtocolError:
-                continue  # another vehicle's uplink, or the echo of ours
-            if answer.echoes(trip.uplink.vehicle):
-                trip.learn(answer, now_ms)
-                self._ask_ms = now_ms + _QUIET_MS
-                self._show(now_ms)
+                self._ask_ms = now_ms + _ANSWER_MS
+
+    def _take_route(self, trip: Trip, body: bytes, now_ms: int) -> None:
+        try:
+            answer = ir.decode_downlink(body)
+        except ProtocolError:
+            return  # another vehicle's uplink, or the echo of ours
+        # A brief answer has no route to check, so it is taken only where nothing else would fit.
+        whole_if_possible = self._config.brief or not isinstance(answer, ir.Brief)
+        if self._asking and whole_if_possible and trip.fits(answer):
+            trip.learn(answer, now_ms)
+            self._rest(now_ms)
+            self._show(now_ms)
+
+    def _rest(self, now_ms: int) -> None:
+        self._asking = False
+        self._ask_ms = now_ms + (_ENROLLED_QUIET_MS if self.enrolment else _QUIET_MS)
 
     def _type(self, data: bytes) -> None:
         lines = (self._typed + data).replace(b"\r", b"\n").split(b"\n")

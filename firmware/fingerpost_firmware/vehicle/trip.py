@@ -34,6 +34,20 @@ class Trip:
             self.uplink.elapsed_ds = (now_ms - self._passed_ms + 50) // 100
         return self.uplink.encode()
 
+    def fits(self, answer: ir.Downlink) -> bool:
+        """Whether a beacon could have given this answer to this trip's uplink."""
+        if not (answer.beacon and answer.echoes(self.uplink.vehicle)):
+            return False
+        if isinstance(answer, ir.Brief):
+            return True
+        links = answer.links()
+        if answer.status not in (ir.ROUTE, ir.PARTIAL):
+            return not links
+        if not 0 < len(links) <= ir.MAX_STEPS or 0 in links or len(set(links)) < len(links):
+            return False
+        arrives = self.uplink.link in links
+        return links[-1] == self.uplink.link if answer.status == ir.ROUTE else not arrives
+
     def learn(self, answer: ir.Downlink, now_ms: int) -> None:
         uplink = self.uplink
         same_beacon = (answer.beacon, answer.region) == (uplink.previous, uplink.previous_region)

@@ -86,6 +86,8 @@ def test_a_cut_line_affects_no_other_and_its_records_arrive_afterwards():
 def test_overflow_reaches_the_central_as_a_count():
     system = system_of(1)
     for vehicle in range(8000):
+        system.roadside.boards[1].sense(0, True)
+        system.roadside.boards[1].sense(0, False, 0.1)
         drive_by(system, 1, vehicle)
         run(system, 0.3)
     system.central.start()

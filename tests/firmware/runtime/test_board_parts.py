@@ -10,6 +10,7 @@ from fingerpost_firmware.runtime import loop, role
 from fingerpost_firmware.runtime.board import Board
 from fingerpost_firmware.runtime.config import Config
 from fingerpost_firmware.runtime.detector import Detector
+from fingerpost_firmware.runtime.log import Log
 from fingerpost_protocol.ir import Uplink
 from fingerpost_tools.emulator.flash import MemoryFlash
 
@@ -23,7 +24,7 @@ def test_a_detector_ignores_bounce_and_splits_a_standing_vehicle_between_periods
 
 
 def test_a_pass_is_logged_once_however_long_it_lasts_and_again_after_a_loop():
-    passes = Passes(beacon=5)
+    passes = Passes(5, [], Log(MemoryFlash({}), b""))
     contacts = [
         (4, 0),
         (4, 60),

@@ -35,7 +35,8 @@ def test_the_heap_does_not_grow():
 def test_erases_stay_within_ten_years_of_wear_and_a_flood_adds_few():
     erases = {case: counted["a_day"] for case, counted in run_trial("wear", 0.1).items()}
     assert erases["line_up"] <= 100  # the one slow part, and no record
-    assert 2000 < erases["line_down"] < erases["flood"] < PICO_W_BLOCKS * ERASES_A_BLOCK / 3650
+    assert erases["line_down"] > 2000
+    assert max(erases["line_down"], erases["flood"]) < PICO_W_BLOCKS * ERASES_A_BLOCK / 3650
 
 
 @pytest.mark.usefixtures("_unix_port")

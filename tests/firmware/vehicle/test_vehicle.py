@@ -82,3 +82,30 @@ def test_it_tries_three_times_within_a_zone_at_70_km_h_and_each_trip_has_a_new_i
     first = board.role.trip.uplink.vehicle
     board.line.deliver(b"go 9\n", 2)
     assert board.role.trip.uplink.vehicle != first
+
+
+@pytest.mark.parametrize(
+    ("reply", "taken"),
+    [
+        (answer(3, (1, 0), (9, ir.LEFT)), True),
+        (answer(3, (1, 0), (2, ir.LEFT), status=ir.PARTIAL), True),
+        (answer(3, status=ir.UNREACHABLE), True),
+        (answer(3, (1, 0), (8, ir.LEFT)), False),  # to somewhere else
+        (answer(3, (1, 0), (9, 0), (2, 0), status=ir.PARTIAL), False),  # past the destination
+        (answer(3, (1, 0), (2, 0), (1, 0), (9, 0)), False),  # in a circle
+        (answer(3), False),
+        (answer(3, (1, 0), status=ir.UNKNOWN), False),
+        (answer(0, (1, 0), (9, ir.LEFT)), False),
+    ],
+)
+def test_only_a_reply_that_fits_the_uplink_is_taken_and_only_one(reply, taken):
+    scheduler = Scheduler()
+    board = EmulatedBoard(scheduler, Vehicle, {}, random.Random(0))
+    board.power_on()
+    board.line.deliver(b"go 9\n", 0)
+    trip, second = board.role.trip, answer(4, (5, 0), (9, ir.RIGHT))
+    reply.vehicle = second.vehicle = trip.uplink.vehicle
+    board.ir.deliver(second.encode_brief(), 0)  # it has no route to check
+    board.ir.deliver(reply.encode(), 0)
+    board.ir.deliver(second.encode(), 0)
+    assert (trip.answer.beacon, trip.passes) == (3 if taken else 4, 1)
