@@ -43,7 +43,9 @@ def test_a_running_site_is_backed_up_and_its_closure_is_in_the_restored_one(tmp_
         assert "Choose another --host or --port" in taken.stderr
         fingerpost("backup", site, tmp_path / "site.zip")
         wait_until(lambda: api.get("status").json()["alarms"])
-    assert "unplugged" in fingerpost("status", site, status=1).stdout + central.output[1]
+    (alarm,) = fingerpost_json("status", site, status=1)["alarms"]
+    assert (alarm["kind"], "unplugged" in alarm["cause"]) == ("port", True)
+    assert central.output[1].count(alarm["cause"]) == 1
     assert (tmp_path / "site.zip").stat().st_mode & 0o077 == 0
     assert "left alone" in fingerpost("restore", tmp_path / "site.zip", site, status=2).stderr
     assert "fingerpost backup" in fingerpost("restore", site / "site.toml", copy, status=2).stderr

@@ -1,7 +1,7 @@
 """Uplinks through a bad line, with both ends restarting, checked against what the vehicles sent."""
 
 import random
-from collections import Counter
+from collections import Counter, deque
 from pathlib import Path
 
 from fingerpost_central.network.town import make_town
@@ -23,7 +23,7 @@ _ERASE_S = 0.1
 def measure_faults(
     uplinks: int, bit_errors: float, seed: int = 0, database: Path | None = None
 ) -> dict[str, float]:
-    """Power cuts come after 30 s without vehicles: by the log's promise, they may lose nothing."""
+    """A power cut comes at any moment. By the log's promise it may lose only the last 30 s."""
     scheduler, rng = Scheduler(1e9), random.Random(seed)
     site = plan_site(make_town(), _BEACONS)
     faults = Faults(bit_errors=bit_errors, bursts=0.02, echo=True)
@@ -31,14 +31,16 @@ def measure_faults(
         scheduler, site, seed=seed, database=database, line_faults=faults, erase_s=_ERASE_S
     )
     boards = list(system.roadside.boards.values())
-    doomed: set[EmulatedBoard] = set()
+    passed: dict[EmulatedBoard, deque[tuple[float, int]]] = {b: deque(maxlen=8) for b in boards}
+    excused: set[int] = set()
     sent: list[int] = []
     events: Counter[str] = Counter()
 
     def drive_by() -> None:
         for board in boards:
-            if board not in doomed and len(sent) < uplinks and scheduler.now >= board.stalled_until:
+            if len(sent) < uplinks and scheduler.now >= board.stalled_until:
                 sent.append(len(sent) + 1)
+                passed[board].append((scheduler.now, sent[-1]))
                 trip = (rng.randint(1, _BEACONS), 1, rng.randrange(3000))  # keeps tables changing
                 board.ir.deliver(ir.Uplink(sent[-1], 1, 0, 0, 1, *trip).encode(), scheduler.now)
 
@@ -53,12 +55,12 @@ def measure_faults(
             system.central.start()
         else:
             board.power_on()
-            doomed.discard(board)
+            excused.update(v for at, v in passed[board] if scheduler.now - at < _UNFLUSHED_S)
 
     def mischief() -> None:
         if len(sent) < uplinks:
-            doomed.add(board := rng.choice(boards))
-            scheduler.at(scheduler.now + _UNFLUSHED_S + rng.uniform(0, 60), strike, board, "board")
+            board = rng.choice(boards)
+            scheduler.at(scheduler.now + rng.uniform(0, 60), strike, board, "board")
             scheduler.at(scheduler.now + rng.uniform(0, _RESET_EVERY_S), strike, board, "central")
 
     system.central.start()
@@ -77,7 +79,8 @@ def measure_faults(
     return {
         "uplinks_sent": len(sent),
         "stored_once": sum(stored[vehicle] == 1 for vehicle in sent),
-        "lost": sum(stored[vehicle] == 0 for vehicle in sent),
+        "lost": sum(stored[vehicle] == 0 for vehicle in sent if vehicle not in excused),
+        "unflushed_and_lost": sum(stored[vehicle] == 0 for vehicle in excused),
         "doubled": sum(times > 1 for times in stored.values()),
         "converged": converged,
         "simulated_hours": round((scheduler.now - 1e9) / 3600, 1),
