@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 NPM_INSTALL := npm install --silent --no-package-lock --no-audit --no-fund
 CHECKERS := .venv/page-checkers/node_modules/.bin
 
-.PHONY: screenshot demo test lint lint-page micropython32 wheels
+.PHONY: bench chip screenshot demo test lint lint-page micropython32 wheels
 
 demo: .venv/user
 	$(BIN)/fingerpost demo
@@ -26,6 +26,15 @@ lint: lint-page .venv/developer .venv/stubs/rp2 .venv/stubs/esp32
 lint-page: .venv/page-checkers/installed
 	cd .ci && ../$(CHECKERS)/biome check --error-on-warnings $(BIOME_FLAGS) ../central/fingerpost_central/console/page
 	$(CHECKERS)/tsc --project .ci
+
+# The whole bench suite on a board, over its USB cable, and a report to share.
+PORT ?= auto
+bench: .venv/bench
+	$(BIN)/pytest hil_tests -q --port $(PORT)
+
+# The emulated RP2040. Needs Node.js.
+chip: .venv/developer
+	$(NPM_INSTALL) --prefix .venv/rp2040js rp2040js@1.4.3
 
 # The picture at the top of the README. Needs Chromium.
 screenshot: .venv/developer
@@ -53,6 +62,10 @@ $(BIN)/python:
 
 .venv/user: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) -e .
+	touch $@
+
+.venv/bench: .venv/user
+	$(INSTALL) pytest pytest-timeout
 	touch $@
 
 .venv/developer: pyproject.toml constraints.txt | $(BIN)/python

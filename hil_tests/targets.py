@@ -5,20 +5,25 @@ import os
 import random
 import secrets
 import select
+import struct
 import subprocess
 import threading
 import time
-from functools import partial
 
 import pytest
 
+from fingerpost_central.field.cable import PATIENCE_S, Cable
 from fingerpost_central.site.files import SiteFiles
 from fingerpost_central.site.keys import read_keys
 from fingerpost_firmware.runtime.loop import lit
+from fingerpost_protocol import cable
 from fingerpost_tools.devices.board_files import identity_files
 from fingerpost_tools.devices.bundle import make_bundle
 from fingerpost_tools.devices.catalogue import role_class
+from fingerpost_tools.devices.identities import Identity
+from fingerpost_tools.devices.install import Installer
 from fingerpost_tools.emulator.board import EmulatedBoard
+from fingerpost_tools.emulator.cable_ports import CablePorts
 from fingerpost_tools.emulator.chip import Chip, ChipPorts
 from fingerpost_tools.emulator.ports import PortServer, open_pty
 from fingerpost_tools.emulator.scheduler import Scheduler
@@ -32,7 +37,6 @@ PICO_LED, PICO_DETECTOR, PICO_LAMPS = 25, 10, list(range(14, 20))
 class Target(contextlib.ExitStack):
     id, region, baud = 0x1C0, 7, 9600  # an address that needs escaping
     layout, fleet_key = layout_of(crossroads()), FLEET_KEY  # when it is a signal
-    real_time = True
     blank = True  # whether `start` gives it empty flash
 
     def __init__(self, options, folder):
@@ -161,18 +165,13 @@ class MicroPython(Target):
 
 
 class EmulatedChip(Target):
-    real_time = False
-
     def start(self, role, key=True):
         if not self.options.uf2:
             pytest.skip("needs --uf2")
-        chip = Chip(self.options.uf2)
+        chip = self.enter_context(Chip(self.options.uf2))
         chip.store(make_bundle(role, "pico").files(self.identity(role, key)))
-        for pin in range(PICO_DETECTOR, PICO_DETECTOR + 4):
-            chip.mcu.gpio[pin].set_input_value(True)
         self._lamps, self._switched = (0, 0, 0), 0.0
-        for pin in PICO_LAMPS:
-            chip.mcu.gpio[pin].add_listener(partial(self._switch, chip, chip.mcu.gpio[pin]))
+        chip.on_edge = self._switch
         self.use(chip, self.enter_context(ChipPorts(chip)))
 
     def use(self, chip, ports):
@@ -188,22 +187,56 @@ class EmulatedChip(Target):
 
     def detector(self, present, ir_port):
         with self._ports.lock:
-            self._chip.mcu.gpio[PICO_DETECTOR].set_input_value(not present)
+            self._chip.set_input(PICO_DETECTOR, not present)
 
     def led(self):
-        return self._chip.mcu.gpio[PICO_LED].output_value
+        return bool(self._chip.levels.get(PICO_LED))
 
     def lamps(self):
         with self._ports.lock:
             if self._chip.now() > self._switched + 0.005:  # the pins are set one by one
-                lit = [int(self._chip.mcu.gpio[pin].output_value) for pin in PICO_LAMPS]
+                lit = [self._chip.levels.get(pin) or 0 for pin in PICO_LAMPS]
                 self._lamps = tuple(lit[colour] | lit[3 + colour] << 1 for colour in range(3))
         return self._lamps
 
-    def _switch(self, chip, pin, *_):
-        """A real pad reads back what drives it, and rp2040py's does not."""
-        self._switched = chip.now()
-        pin.set_input_value(pin.output_value)
+    def _switch(self, when, pin, _):
+        self._switched = when if pin in PICO_LAMPS else self._switched
+
+
+class OverUsb(Target):
+    """A board with nothing but its USB cable. `board` is one of those in `usb.py`."""
+
+    def __init__(self, options, folder, board):
+        super().__init__(options, folder)
+        self.now, self._board = board.now, board
+
+    def start(self, role, key=True):
+        identity = Identity({"id": self.id, "region": self.region}, role, self.key if key else None)
+        identity.channels = 1
+        if role == "vehicle":
+            identity = Identity({"id": 0}, role)
+        elif role == "signal":
+            identity.junction, identity.channels = self.layout.values, 4
+            identity.more_keys = {"fleet": self.fleet_key.hex()}
+        identity.put_on_bench()
+        port = self._board.flash(Installer(role, identity, print, forget=True), self)
+        self._cable = self.enter_context(Cable(port))
+        assert self._cable.wait(3 * PATIENCE_S), "the firmware did not start"
+        self.ports = self.enter_context(CablePorts(self._cable, None if os.name == "posix" else 0))
+        self.line, self.ir = self.ports.line, self.ports.ir
+
+    def power_cycle(self):
+        """A reset, which saves no more than a power cut does."""
+        assert self._cable.reset(), "the board did not come back"
+
+    def detector(self, present, ir_port):
+        self._cable.send(cable.DETECTOR, struct.pack(cable.EDGE, 0, present, 0))
+
+    def led(self):
+        return self.ports.led
+
+    def lamps(self):
+        return self.ports.lamps
 
 
 class PhysicalBoard(Target):
@@ -239,4 +272,5 @@ BY_NAME = {
     "micropython": MicroPython,
     "chip": EmulatedChip,
     "board": PhysicalBoard,
+    "usb": OverUsb,
 }

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fingerpost_protocol import ir, messages
+from fingerpost_protocol import frames, ir, messages
 from fingerpost_protocol.advisory import Advisory
 from hil_tests.bench import FAR, HERE, TOWN
 from tests.support.networks import scipy_route
@@ -29,6 +29,23 @@ def test_unknown_and_unreachable_destinations_are_told_apart(bench):
     bench.load(link_s=slowed(FAR, np.inf))
     assert bench.drive(FAR).status == ir.UNREACHABLE
     assert bench.drive(5000).status == ir.UNKNOWN
+
+
+def test_every_vehicle_gets_the_route(bench, record_property):
+    bench.load()
+    times_ms = []
+    for _ in range(10):
+        answer = bench.drive()
+        assert answer.links() == numbers()
+        if ports := getattr(bench.target, "ports", None):  # where the board times itself
+            size = len(ir.Uplink(answer.vehicle, FAR + 1).encode() + answer.encode())
+            times_ms.append(ports.took_ms + frames.wire_ms(size, 115_200))
+        bench.target.sleep(0.03)
+    if times_ms:
+        route = f"{len(numbers())} links, with the time of the bytes at 115,200 baud"
+        figures = f"median {np.median(times_ms):.0f} ms, slowest {max(times_ms):.0f} ms"
+        record_property("IR exchange", f"{figures} ({route})")
+        record_property("free heap", f"{bench.health()['heap_free'] // 1024} KB with a table")
 
 
 def test_a_delta_changes_the_route(bench):

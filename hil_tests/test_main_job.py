@@ -63,8 +63,6 @@ def test_vehicle_gets_scipys_route_and_its_uplink_is_stored(target, tmp_path):
 
 def test_central_resumes_after_kill_9_and_stops_cleanly(target, tmp_path):
     target.start("beacon")
-    if not target.real_time:
-        pytest.skip("a separate process cannot share the emulated chip's clock")
     files = SiteFiles.at(tmp_path / "site")
     files.create(site_of(target))
     write_keys(files.keys, {target.id: target.key})

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -32,6 +33,14 @@ def micropython():
         return find_micropython()
     except InputError:
         return need(False, "MicroPython's unix port")
+
+
+def wait_until(condition, most_s=60):
+    end = time.monotonic() + most_s
+    while not (value := condition()):
+        assert time.monotonic() < end, "it did not happen in time"
+        time.sleep(0.02)
+    return value
 
 
 def fingerpost(*arguments, status=0, **options):

@@ -12,6 +12,8 @@ import time
 
 pty, platform, description, version, last_command, calls = sys.argv[1:]
 
+MISSING, SHORTED = 13, 22  # a pin that it lacks, and one that is wired to the supply
+
 
 def note(*words):
     with open(calls, "a") as file:
@@ -21,14 +23,16 @@ def note(*words):
 class Pin:
     IN, OUT, PULL_UP, IRQ_FALLING, IRQ_RISING = 0, 1, 1, 4, 8
 
-    def __init__(self, number, *mode):
-        if number != "LED" and number > 39:
+    def __init__(self, number, *mode, value=None):
+        if number == MISSING:
             raise ValueError("invalid pin")
         self.number, self.level = number, 1
+        self.value(value)
 
     def value(self, level=None):
         if level is not None:
             note("pin", self.number, int(level), time.ticks_us())
+            self.level = level or self.number == SHORTED
         return self.level
 
     def irq(self, handler, trigger):
@@ -66,31 +70,39 @@ class Module:
             setattr(self, name, value)
 
 
+def no_display(address, data):
+    raise OSError(19)
+
+
 def pretend():
     for name in list(sys.modules):
         del sys.modules[name]
     numbers = tuple(int(number) for number in version.split("."))
     implementation = Module(name="micropython", version=numbers, _mpy=sys.implementation._mpy)
     sys.modules["sys"] = Module(sys, platform=platform, implementation=implementation)
+    sys.modules["sys"].argv = []
     sys.modules["os"] = Module(os, uname=lambda: Module(machine=description))
     sys.modules["machine"] = Module(
         Pin=Pin,
         UART=UART,
         WDT=WDT,
         PWM=lambda pin, freq, duty_u16: note("pwm", pin.number, freq),
+        SoftI2C=lambda scl, sda: Module(writeto=no_display),
+        HARD_RESET=2,
         WDT_RESET=3,
-        reset_cause=lambda: 1,
+        reset_cause=lambda: 2,
         reset=lambda: note("reset"),
     )
     return {"print": lambda *words: port.write(" ".join(map(str, words)) + "\r\n")}
 
 
 port = open(pty, "r+b", 0)  # noqa: SIM115
-names, code, commands = pretend(), b"", 0
+names, code, commands, pasting = pretend(), bytearray(), 0, False
 while commands != int(last_command):
     byte = port.read(1)
-    if byte == b"\x01" and code.endswith(b"\x05A"):
-        port.write(b"R\x00")  # no raw-paste mode
+    if byte == b"\x01" and code[-2:] == b"\x05A":
+        port.write(b"R\x01\xff\xff")  # raw-paste mode, with room for any command
+        pasting = True
     elif byte == b"\x01":
         port.write(b"raw REPL; CTRL-B to exit\r\n>")
     elif byte == b"\x04" and not code:
@@ -99,13 +111,13 @@ while commands != int(last_command):
     elif byte == b"\x04":
         commands += 1
         note("command")
-        port.write(b"OK")
+        port.write(b"\x04" if pasting else b"OK")
         try:
-            exec(code.decode(), names)
+            exec(bytes(code).decode(), names)
             port.write(b"\x04\x04>")
         except Exception as error:
             port.write(f"\x04Traceback\r\n{type(error).__name__}: {error}\r\n\x04>".encode())
     else:
-        code += byte
+        code.extend(byte)
         continue
-    code = b""
+    code = bytearray()

@@ -25,7 +25,7 @@ class Question(BaseModel):
 def picture(backend: TheBackend) -> Response:
     """Each vehicle as its number, its link's place in the network, how far along, and if guided.
 
-    `speed` is null while a headless demo runs flat out.
+    `speed` is null while a headless demo runs flat out. `attached` tells of any real boards.
     """
     return large(_simulation(backend).picture())
 

@@ -2,7 +2,7 @@
 
 A controller can be stopped and started at any point, and nothing is lost. So that is the one
 answer to all that it cannot live through: a step of the clock, a database that fails or comes back,
-and an error of its own. The ports and the console stay open meanwhile.
+a new key, and an error of its own. The ports and the console stay open meanwhile.
 """
 
 import contextlib
@@ -27,6 +27,7 @@ from fingerpost_central.operations.keeper import Keeper
 from fingerpost_central.operations.own_code import with_guards
 from fingerpost_central.operations.published import Published
 from fingerpost_central.operations.watchdog import Watchdog
+from fingerpost_central.site.keyring import Keyring
 from fingerpost_central.site.model import Site
 from fingerpost_central.store import orders, spare
 from fingerpost_central.store.database import Store
@@ -71,6 +72,7 @@ class _Service:
     ) -> None:
         self._site, self._guards = with_guards(site)
         self._keys = keys
+        self._keyring = keys if isinstance(keys, Keyring) else None
         self._listener = listener
         self._stack = stack
         self._clock = SteadyClock()
@@ -148,6 +150,8 @@ class _Service:
     def _interrupted(self) -> bool:
         self._watchdog.feed()
         self._ports.revive()
+        if self._keyring and self._keyring.renewed():
+            return True
         return bool(self._clock.lasting_step_s()) or self._keeper.should_reopen()
 
     def _follow_clock(self, database: sqlite3.Connection) -> None:
@@ -166,6 +170,7 @@ class _Service:
     def _troubles(self) -> Sequence[Alarm]:
         found = [*self._clock.alarms(), *self._keeper.alarms, *self._refitter.alarms]
         found += [alarm for guard in self._guards for alarm in guard.alarms()]
+        found += self._keyring.alarms() if self._keyring else []
         error, since = self._fault
         if time.monotonic() - since < _FAULT_ALARM_S:
             cause = f"It met an error, and started again: {error}."

@@ -1,9 +1,9 @@
-"""Raspberry Pi Pico, Pico W and Pico 2, and other RP2040 and RP2350 boards."""
+"""Raspberry Pi Pico, Pico W, Pico 2 and Pico 2 W."""
 
 DRIVER = "mcu"
 PLATFORM = "rp2"
-CHIP = ""
-HIGHEST_PIN = 47
+CHIP = "(^|Pi )Pico"
+OLDEST = (1, 24, 0)  # before it, `txdone` was true while the last byte was still going out
 
 PINS = {
     "line_tx": 0,
@@ -15,19 +15,14 @@ PINS = {
     "led": "LED",
 }
 DETECTOR_PINS = [10]
+HIGHEST_PIN = 29
+UNUSABLE = {"works its supply, LED or radio": (23, 24, 25, 29)}
+LED_PIN = 25
 
 
-def uarts(pins: dict[str, int]) -> tuple[int, int]:
-    line, ir = _uart(pins["line_tx"], pins["line_rx"]), _uart(pins["ir_tx"], pins["ir_rx"])
-    if line is None or ir is None or line == ir:
-        raise ValueError(
-            "On a Pico the line and IR each need TX and RX of one UART. UART 0 has 0 and 1, "
-            "12 and 13, 16 and 17; UART 1 has 4 and 5, 8 and 9, 20 and 21."
-        )
-    return line, ir
-
-
-def _uart(tx: int, rx: int) -> int | None:
-    """Even pins send and odd ones receive. From pin 4 on, the UARTs take eight pins in turn."""
+def uart(job: str, tx: int, rx: int) -> int:
+    """From pin 4 on, the UARTs take eight pins in turn."""
     unit = (tx + 4) // 8 % 2
-    return unit if (tx % 2, rx % 2, (rx + 4) // 8 % 2) == (0, 1, unit) else None
+    if (tx % 4, rx % 4, (rx + 4) // 8 % 2) != (0, 1, unit):
+        raise ValueError("UART 0 has 0 and 1, 12 and 13, 16 and 17; UART 1 has 4 and 5, 8 and 9")
+    return unit

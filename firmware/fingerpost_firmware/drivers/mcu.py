@@ -25,6 +25,14 @@ _WATCHDOG_MS = 8000  # an RP2040 allows 8,388
 # Left until the heap is full, collection scatters small survivors and leaves no room for a table.
 _COLLECT_EVERY_BYTES = 16_384
 _CARRIER_HZ = 38_000
+# An RP2040 has only the first two, and its `machine.reset()` is the watchdog's doing. An ESP32
+# cannot tell that call from a crash, or a brown-out from a power cut.
+_RESET_CAUSES = (
+    ("PWRON_RESET", "power"),
+    ("WDT_RESET", "watchdog"),
+    ("HARD_RESET", "reset or crash"),
+    ("SOFT_RESET", "soft reset"),
+)
 
 
 def _ticks() -> int:
@@ -33,9 +41,8 @@ def _ticks() -> int:
 
 class UartPort(Port):
     def __init__(self, unit: int, baud: int, tx: int, rx: int, direction: int | None) -> None:
-        self._direction = None if direction is None else machine.Pin(direction, machine.Pin.OUT)
-        if self._direction:
-            self._direction.value(0)
+        output = machine.Pin.OUT
+        self._direction = None if direction is None else machine.Pin(direction, output, value=0)
         self.uart = machine.UART(
             unit,
             baud,
@@ -70,30 +77,41 @@ class UartPort(Port):
                 self._direction.value(0)
         return self._sending
 
+    def waiting(self) -> bool:
+        self.busy()  # lets go of the line in time
+        return self.uart.any() > 0
+
 
 class Mcu(Board):
-    def __init__(self, descriptor: "Any", flash: Flash, config: Config) -> None:
+    def __init__(
+        self,
+        descriptor: "Any",
+        flash: Flash,
+        config: Config,
+        line: Port | None = None,
+        ir: Port | None = None,
+    ) -> None:
+        """A port that is given takes the place of a UART. With both, no input is watched."""
         pins = dict(descriptor.PINS)
         pins.update(config.pins)
-        units, detector_pins = descriptor.uarts(pins), config.detector_pins
+        detector_pins = [] if ir else config.detector_pins
         if detector_pins is None:
             detector_pins = descriptor.DETECTOR_PINS
         gc.threshold(_COLLECT_EVERY_BYTES)
         self.flash = flash
-        self._ports = (
-            self._open(units[0], config.line_baud, pins, "line"),
-            self._open(units[1], config.ir_baud, pins, "ir"),
-        )
-        self.line, self.ir = self._ports
-        if config.brief and pins["carrier"] is not None:
+        self.line = line or self._open(descriptor, "line", config.line_baud, pins)
+        self.ir = ir or self._open(descriptor, "ir", config.ir_baud, pins)
+        if config.brief and not ir and pins.get("carrier") is not None:
             carrier = machine.Pin(pins["carrier"])
             self._carrier = machine.PWM(carrier, freq=_CARRIER_HZ, duty_u16=0x8000)
         self._inputs = [machine.Pin(n, machine.Pin.IN, machine.Pin.PULL_UP) for n in detector_pins]
         self.detectors = [self._watch(pin) for pin in self._inputs]
-        self._led = self._open_led(pins["led"])
+        self._led = self._open_led(pins.get("led"))
         self._watchdog: machine.WDT | None = None
-        if machine.reset_cause() == machine.WDT_RESET:
-            self.reset_cause = "watchdog"  # on an RP2040, `machine.reset()` too
+        self.reset_cause = "unknown"
+        for name, cause in _RESET_CAUSES:
+            if machine.reset_cause() == getattr(machine, name, None):
+                self.reset_cause = cause
 
     def ticks_ms(self) -> int:
         return _ticks()
@@ -117,24 +135,21 @@ class Mcu(Board):
     def start_watchdog(self) -> None:
         self._watchdog = machine.WDT(timeout=_WATCHDOG_MS)
 
-    def rest(self, wait_ms: int) -> None:
+    def reset(self) -> None:
+        machine.reset()
+
+    def rest(self, wait_ms: int, most_ms: int) -> None:
         if self._watchdog:
             self._watchdog.feed()
-        line, ir = self._ports
-        until = time.ticks_add(time.ticks_ms(), wait_ms)
-        while True:
-            line.busy()
-            ir.busy()
-            if line.uart.any() or ir.uart.any() or time.ticks_diff(until, time.ticks_ms()) <= 0:
-                return
+        line, ir = self.line, self.ir
+        until = time.ticks_add(time.ticks_ms(), min(wait_ms, most_ms))
+        while not line.waiting() | ir.waiting() and time.ticks_diff(until, time.ticks_ms()) > 0:
             time.sleep_ms(1)
 
     @staticmethod
-    def _open(unit: int, baud: int, pins: dict[str, int | None], name: str) -> UartPort:
-        tx, rx = pins[name + "_tx"], pins[name + "_rx"]
-        if tx is None or rx is None:
-            raise ValueError(name + " needs both of its pins")
-        return UartPort(unit, baud, tx, rx, pins.get(name + "_direction"))
+    def _open(descriptor: "Any", job: str, baud: int, pins: "dict[str, Any]") -> UartPort:
+        tx, rx = pins[job + "_tx"], pins[job + "_rx"]
+        return UartPort(descriptor.uart(job, tx, rx), baud, tx, rx, pins.get(job + "_direction"))
 
     @staticmethod
     def _open_led(pin: int | str | None) -> "machine.Pin | None":

@@ -3,6 +3,8 @@
 An optional third port stands for the pins. Each byte into it is a detector edge (twice the
 channel, plus one while a vehicle is present). Each line out is the LED's new state, `0` or `1`,
 or the masks of the red, yellow and green lamps that are lit.
+
+A reset is the program ending. Whatever started it has to start it again.
 """
 
 import gc
@@ -19,6 +21,7 @@ from fingerpost_firmware.runtime.lamps import Lamps
 from fingerpost_protocol.frames import wire_ms
 
 _MOST_READ = 1024
+_LOOK_EVERY_MS = 2  # at a line that is not a file
 
 
 class FilePort(Port):
@@ -58,16 +61,25 @@ class _PortLamps(Lamps):
 
 
 class Unix(Board):
-    def __init__(self, flash: Flash, config: Config, line: str, ir: str, pins: str = "") -> None:
+    def __init__(
+        self,
+        descriptor: object,
+        flash: Flash,
+        config: Config,
+        line: Port | None = None,
+        ir: Port | None = None,
+    ) -> None:
+        if not ir and len(sys.argv) < 3:
+            raise SystemExit("usage: micropython main.py LINE_PORT IR_PORT [PINS_PORT]")
         self.flash = flash
-        self.line = line_port = FilePort(line, 4_000_000)
-        self.ir = ir_port = FilePort(ir, config.ir_baud)
-        self._pins = FilePort(pins, 4_000_000) if pins else None
+        self.line = line or FilePort(sys.argv[1], 4_000_000)
+        self.ir = ir or FilePort(sys.argv[2], config.ir_baud)
+        self._pins = pins = FilePort(sys.argv[3], 4_000_000) if sys.argv[3:] else None
         self.detectors = [Detector() for _ in config.detector_pins or [0]] if pins else []
         self._lit = False
         self._any = select.poll()
-        for port in (line_port, ir_port, self._pins):
-            if port:
+        for port in (self.line, self.ir, pins):
+            if isinstance(port, FilePort):
                 self._any.register(port.file, select.POLLIN)
 
     def ticks_ms(self) -> int:
@@ -88,14 +100,19 @@ class Unix(Board):
             self._lit = lit
             self._pins.write(b"1\n" if lit else b"0\n")
 
-    def rest(self, wait_ms: int) -> None:
-        self._any.poll(wait_ms)
+    def reset(self) -> None:
+        raise SystemExit
+
+    def rest(self, wait_ms: int, most_ms: int) -> None:
+        wait_ms = min(wait_ms, most_ms)
+        if isinstance(self.line, FilePort):
+            self._any.poll(wait_ms)
+        else:
+            while not (self.line.waiting() or wait_ms <= 0 or self._any.poll(_LOOK_EVERY_MS)):
+                wait_ms -= _LOOK_EVERY_MS
         for edge in self._pins.read() if self._pins else b"":
             if edge >> 1 < len(self.detectors):
                 self.detectors[edge >> 1].edge(bool(edge & 1), self.ticks_ms())
 
 
-def open_board(descriptor: object, flash: Flash, config: Config) -> Unix:
-    if len(sys.argv) < 3:
-        raise SystemExit("usage: micropython main.py LINE_PORT IR_PORT [PINS_PORT]")
-    return Unix(flash, config, *sys.argv[1:4])
+open_board = Unix

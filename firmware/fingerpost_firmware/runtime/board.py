@@ -21,6 +21,10 @@ class Port:
         """Whether bytes are still going out."""
         raise NotImplementedError
 
+    def waiting(self) -> bool:
+        """Whether there is something to read. A resting board calls it every millisecond."""
+        raise NotImplementedError
+
 
 class Board:
     line: Port  # the central line; on a vehicle, the display and keypad
@@ -32,6 +36,10 @@ class Board:
     def ticks_ms(self) -> int:
         """Milliseconds from any start, modulo 2**30."""
         raise NotImplementedError
+
+    def real_ticks_ms(self) -> int:
+        """The same, unless a simulation sets the role's pace."""
+        return self.ticks_ms()
 
     def random(self, size: int) -> bytes:
         raise NotImplementedError
@@ -48,6 +56,12 @@ class Board:
     def start_watchdog(self) -> None:
         """A board without a watchdog does nothing."""
 
-    def rest(self, wait_ms: int) -> None:
-        """Feed the watchdog, then sleep for `wait_ms` at most, or until a byte arrives."""
+    def reset(self) -> None:
+        raise NotImplementedError
+
+    def rest(self, wait_ms: int, most_ms: int) -> None:
+        """Feed the watchdog, then sleep until a byte arrives, for the lesser time at most.
+
+        The first is how long the role can wait, and the second how long the main loop can.
+        """
         raise NotImplementedError

@@ -2,17 +2,11 @@
 
 from fingerpost_firmware.runtime.board import Board
 from fingerpost_firmware.runtime.clock import Clock
-from fingerpost_firmware.runtime.config import Config
-from fingerpost_firmware.runtime.flash import Flash
 from fingerpost_firmware.runtime.role import Role
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable
 
 DATA_FOLDER = "fingerpost"
 
-# A watchdog cannot be stopped. Until it starts, Ctrl-C gives a REPL that stays.
+# A watchdog cannot be stopped. Until it starts, Ctrl-C can give a REPL that stays.
 WATCHDOG_AFTER_MS = 10_000
 _FAULTS_IN_A_ROW = 20
 _BLINK_MS = 100
@@ -23,20 +17,9 @@ def lit(blinks: int, now_ms: int) -> bool:
     return slot % 2 == 0 and slot < 2 * blinks
 
 
-def start(
-    descriptor: object,
-    open_board: "Callable[[object, Flash, Config], Board]",
-    make_role: "Callable[[Board, Config], Role]",
-) -> None:
-    flash = Flash(DATA_FOLDER)
-    config = Config(flash)
-    board = open_board(descriptor, flash, config)
-    run(board, make_role(board, config))
-
-
 def run(board: Board, role: Role) -> None:
     """Returns only by Ctrl-C, or by an error that keeps coming back; then the watchdog resets."""
-    clock = Clock(board.ticks_ms())
+    clock = Clock(board.real_ticks_ms())
     faults, blink_ms, watched = 0, 0, False
     try:
         while True:
@@ -49,13 +32,13 @@ def run(board: Board, role: Role) -> None:
                     board.start_watchdog()
                     raise
                 role.fault(error)
-            now_ms = clock.advance(board.ticks_ms())
+            now_ms = clock.advance(board.real_ticks_ms())
             if now_ms >= blink_ms:
                 blink_ms = now_ms + _BLINK_MS - now_ms % _BLINK_MS
                 board.set_led(lit(role.condition(), now_ms))
                 if not watched and now_ms >= WATCHDOG_AFTER_MS:
                     watched = True
                     board.start_watchdog()
-            board.rest(min(wait_ms, blink_ms - now_ms))
+            board.rest(wait_ms, blink_ms - now_ms)
     finally:
         role.stop()

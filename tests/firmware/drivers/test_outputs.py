@@ -12,18 +12,22 @@ from fingerpost_tools.emulator.flash import MemoryFlash
 
 @pytest.fixture
 def wires(monkeypatch):
-    """Pins 7, 8 and 9 are the data, clock and latch of a chain of 74HC595s."""
-    state = SimpleNamespace(levels={}, shifted=[], outputs=[], written=[], texts=[])
+    """Pins 7, 8 and 9 are the data, clock and latch of a chain of two 74HC595s, and 6 is /OE."""
+    state = SimpleNamespace(levels={}, shifted=[1] * 16, outputs=[1] * 16, written=[], texts=[])
+    state.enabled_with = []
 
     class Pin:
         OUT = 1
 
         def __init__(self, number, *_, value=0):
-            self.number, state.levels[number] = number, value
+            self.number, state.levels[number] = number, 1
+            self.value(value)
 
         def value(self, level=None):
             if level and not state.levels[self.number] and self.number == 8:
-                state.shifted.insert(0, state.levels[7])
+                state.shifted = [state.levels[7], *state.shifted[:15]]
+            if level == 0 and state.levels[self.number] and self.number == 6:
+                state.enabled_with.append(state.outputs)
             if level and self.number == 9:
                 state.outputs = list(state.shifted)
             state.levels[self.number] = state.levels[self.number] if level is None else level
@@ -47,7 +51,12 @@ def driver(name):
 def test_lamps_on_shift_registers(wires):
     lamps = driver("lamps").PinLamps(MemoryFlash(identity_files(lamp_chain=[7, 8, 9])), 3)
     lamps.show((0b100, 0b010, 0b001))
-    assert wires.outputs == [0, 0, 1, 0, 1, 0, 1, 0, 0]
+    assert wires.outputs == [0, 0, 1, 0, 1, 0, 1, 0, 0] + [0] * 7
+
+
+def test_shift_registers_are_enabled_only_once_they_hold_a_state(wires):
+    driver("lamps").PinLamps(MemoryFlash(identity_files(lamp_chain=[7, 8, 9, 6])), 3)
+    assert wires.enabled_with == [[0] * 16]
 
 
 def test_a_lamp_pin_that_is_held_high_is_noticed(wires):

@@ -66,7 +66,7 @@ class Scripted(Board, role.Role):
     def ticks_ms(self):
         return self.ticks
 
-    def rest(self, wait_ms):
+    def rest(self, wait_ms, most_ms):
         self.ticks += 1000
 
     def start_watchdog(self):
@@ -93,7 +93,7 @@ def test_the_loop_outlives_a_fault_starts_the_watchdog_late_and_saves_on_ctrl_c(
 
 def test_a_fault_that_never_clears_is_left_to_the_watchdog():
     board = Scripted([MemoryError()] * 99)
-    board.rest = lambda _: None
+    board.rest = lambda *_: None
     with pytest.raises(MemoryError):
         loop.run(board, board)
     assert board.events[-2:] == ["watchdog at 0", "stop"]

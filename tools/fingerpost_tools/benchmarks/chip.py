@@ -1,5 +1,6 @@
 """The beacon on an emulated RP2040: time to answer, heap, and the largest table."""
 
+import contextlib
 import random
 import statistics
 from collections.abc import Callable
@@ -45,12 +46,15 @@ update.unpack = watched
 """
 
 
-class _Bench:
+class _Bench(contextlib.ExitStack):
     def __init__(self, uf2: Path, baud: int, before_start: str = "") -> None:
-        self.chip = chip = Chip(uf2, baud)
+        super().__init__()
+        self.chip = chip = self.enter_context(Chip(uf2, baud))
         bundle = make_bundle("beacon", "pico")
         files = bundle.files(identity_files(_KEY, id=1, line_baud=baud))
-        files["main.py"] = bundle.main.replace(b"\nloop.", before_start.encode() + b"\nloop.")
+        files["main.py"] = files["main.py"].replace(
+            b"\nmain()", f"\nsys.path.insert(0, CODE){before_start}\nmain()".encode()
+        )
         chip.store(files)
         self.line = Line("bench", baud, [RemoteBoard(BeaconDialogue(1), _KEY)])
         self._decoder = frames.Decoder()
@@ -100,15 +104,15 @@ def measure_answers(uf2: Path, updates: int = 2) -> dict[str, float]:
     tree = Router(network, TravelTimes.free_flow(network)).tree(0)
     route = tree.route(int(tree.seconds.argmax()))[:ROUTE_LINKS]
     tables = Tables(network, 0, route=route)
-    bench = _Bench(uf2, 9600)
-    bench.load(tables)
-    idle = [bench.exchange_ms(route[-1]) for _ in range(20 * updates)]
     busy: list[float] = []
-    for _ in range(updates):
-        bench.load(tables, lambda: busy.append(bench.exchange_ms(route[-1])))
     rewriting: list[float] = []
-    other = Tables(network, 0, seed=1, route=route)
-    bench.load(other, lambda: rewriting.append(bench.exchange_ms(route[-1])))
+    with _Bench(uf2, 9600) as bench:
+        bench.load(tables)
+        idle = [bench.exchange_ms(route[-1]) for _ in range(20 * updates)]
+        for _ in range(updates):
+            bench.load(tables, lambda: busy.append(bench.exchange_ms(route[-1])))
+        other = Tables(network, 0, seed=1, route=route)
+        bench.load(other, lambda: rewriting.append(bench.exchange_ms(route[-1])))
     return {
         "answer_ms": round(statistics.median(idle), 1),
         "slowest_answer_ms": round(max(idle), 1),
@@ -119,11 +123,12 @@ def measure_answers(uf2: Path, updates: int = 2) -> dict[str, float]:
 
 
 def measure_heap(uf2: Path) -> dict[str, float]:
-    network, bench = town_for(600), _Bench(uf2, _FAST_BAUD, _HEAP_WATCH)
-    for seed in (0, 0, 0, 1, 1):  # routine updates, then a new slow part beside the old
-        if not bench.load(Tables(network, 0, seed=seed)):
-            raise RuntimeError(f"the table did not load: {bench.status().refusal}")
-    return {"peak_heap_kb": round(int(bench.chip.execute("print(peak)")) / 1024, 1)}
+    network = town_for(600)
+    with _Bench(uf2, _FAST_BAUD, _HEAP_WATCH) as bench:
+        for seed in (0, 0, 0, 1, 1):  # routine updates, then a new slow part beside the old
+            if not bench.load(Tables(network, 0, seed=seed)):
+                raise RuntimeError(f"the table did not load: {bench.status().refusal}")
+        return {"peak_heap_kb": round(int(bench.chip.execute("print(peak)")) / 1024, 1)}
 
 
 def largest_table(uf2: Path, trees: int) -> int:
@@ -132,7 +137,7 @@ def largest_table(uf2: Path, trees: int) -> int:
         tables = Tables(town_for(size), 0, size, trees)
         if len(tables.slow) + len(pack_update(tables.slow)) > _FREE_HEAP:
             continue  # hopeless, and minutes to find out
-        bench = _Bench(uf2, _FAST_BAUD)
-        if all(bench.load(tables) for _ in range(3)):
-            return size
+        with _Bench(uf2, _FAST_BAUD) as bench:
+            if all(bench.load(tables) for _ in range(3)):
+                return size
     return 0

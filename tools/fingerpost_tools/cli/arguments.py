@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 _option = typer.Option
+Yes = Annotated[bool, typer.Option("--yes", help="Flash an attached board without asking.")]
 Json = Annotated[bool, _option("--json", help="Print one JSON object.")]
 NetworkPath = Annotated[
     str,

@@ -161,7 +161,7 @@ def chip(
     """Time to answer (budget 60 ms), heap (112 KB) and largest table, on an emulated RP2040."""
     from fingerpost_tools.benchmarks.chip import largest_table, measure_answers, measure_heap
 
-    say("The emulated chip is slow: this takes about half an hour.")
+    say("The emulated chip is slow: this takes some minutes.")
     figures = measure_answers(uf2) | measure_heap(uf2)
     for trees in (1, 8):
         figures[f"largest_table_with_{trees}_stored_trees"] = largest_table(uf2, trees)

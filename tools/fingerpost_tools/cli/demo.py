@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from fingerpost_tools.cli.arguments import Encoding, Host, Json, NetworkPath, Port
+from fingerpost_tools.cli.arguments import Encoding, Host, Json, NetworkPath, Port, Yes
 from fingerpost_tools.cli.inputs import open_network
 from fingerpost_tools.cli.output import (
     counted,
@@ -44,6 +44,14 @@ def demo(
     host: Host = "127.0.0.1",
     beacons: Annotated[int | None, typer.Option(min=1, max=60_000, help="How many.")] = None,
     seed: Annotated[int, typer.Option(min=0)] = 1,
+    attach: Annotated[
+        str | None,
+        typer.Option(
+            metavar="PORT",
+            help="A board on USB to be the busiest beacon: its port, auto, or micropython.",
+        ),
+    ] = None,
+    yes: Yes = False,
     encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
@@ -52,7 +60,7 @@ def demo(
 
     minutes = minutes or (_HEADLESS_MINUTES if headless else _WATCHED_MINUTES)
     network, listener = open_network(source), None
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
         if port is not None or not headless:
             from fingerpost_central.console.server import Listener
             from fingerpost_central.site.token import new_token
@@ -65,6 +73,11 @@ def demo(
                 f"{counted(len(site.beacons), 'beacon')} and {counted(len(site.signals), 'signal')}"
             )
             say(f"{network.name}: {boards} on {counted(len(site.settings.lines), 'line')}.")
+            if attach is not None:
+                from fingerpost_tools.cli.attaching import attach_to_demo
+
+                real = attach_to_demo(stack, site, story.busiest_beacon(), attach, yes)
+                story.system.attach(real)
             say(f"Tables loaded at 9600 bps in {minutes_seconds(story.commission())} min.")
             _watch(story, listener, math.inf if headless else _SPEED)
             stopped = story.now_s < story.length_s - 1
@@ -85,7 +98,8 @@ def _watch(story: "Demo", listener: "Listener | None", speed: float) -> None:
             say(f"{clock}  {words}")
         if story.now_s >= counted_s + _COUNT_EVERY_S:
             counted_s += _COUNT_EVERY_S
-            say(f"{clock}  {story.system.uplinks_sent:,} uplinks")
+            real = "".join(f", {b.answers:,} answered by yours" for b in story.system.attached)
+            say(f"{clock}  {story.system.uplinks_sent:,} uplinks{real}")
 
     with contextlib.ExitStack() as stack:
         if listener:
@@ -110,14 +124,22 @@ def _summarise(story: "Demo", stopped: bool, as_json: bool) -> None:
         "counts_stored": totals.counts,
         "records_dropped": totals.dropped,
     }
-    slow = story.slowdown
-    values = {
+    slow, real = story.slowdown, [board.picture() for board in story.system.attached]
+    counts["attached_answers"] = sum(board["answers"] for board in real)
+    values: dict[str, object] = {
         **counts,
         "slow_link": story.network.links.ids[slow.link] if slow else None,
         "noticed_after_s": story.noticed_s - slow.start_s if slow and story.noticed_s else None,
         "detour": dataclasses.asdict(detour) if detour else None,
     }
+    if not real:
+        del counts["attached_answers"]
     lines = ["", *table((name.replace("_", " "), f"{count:,}") for name, count in counts.items())]
+    for board in real:
+        values["attached"] = {name: value for name, value in board.items() if name != "replies"}
+        if board["answers"]:
+            times = f"{board['exchange_ms']} ms, and at most {board['slowest_exchange_ms']} ms"
+            lines += ["", f"An IR exchange with the attached board usually took {times}."]
     if slow and detour:
         lines += ["", f"Later trips that would usually take {story.network.label(slow.link)}:"]
         rows = [

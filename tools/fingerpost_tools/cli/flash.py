@@ -1,24 +1,31 @@
 """The `flash` command."""
 
 import contextlib
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
+from urllib.parse import urlsplit
 
 import typer
 
 from fingerpost_central.model.errors import InputError
 from fingerpost_tools.cli.arguments import Json
 from fingerpost_tools.cli.inputs import open_site
-from fingerpost_tools.cli.output import progress, result, say
+from fingerpost_tools.cli.output import note, progress, result
+from fingerpost_tools.cli.questions import ask, choose_port
 from fingerpost_tools.devices import catalogue, pins
 
 if TYPE_CHECKING:
+    from fingerpost_central.site.model import Site
     from fingerpost_tools.devices.identities import Identity
 
     Role = str
     Board = str
 else:
     Role, Board = Literal[*catalogue.ROLES], Literal[*catalogue.BOARDS]
+
+_TCP_PORT = 7000
+_PASSWORD = "FINGERPOST_WIFI_PASSWORD"
 
 
 def flash(
@@ -37,6 +44,15 @@ def flash(
         Path | None, typer.Option(metavar="DIR", help="Write the files here, not to a board.")
     ] = None,
     board: Annotated[Board, typer.Option(help="The kind of board, with --output.")] = "pico",
+    usb: Annotated[
+        bool, typer.Option("--usb", help="For the bench: line, IR, detectors and lamps over USB.")
+    ] = False,
+    wifi: Annotated[
+        bool, typer.Option("--wifi", help="The line over Wi-Fi. It asks for the password.")
+    ] = False,
+    ssid: Annotated[
+        str | None, typer.Option(envvar="FINGERPOST_WIFI_SSID", help="The Wi-Fi network's name.")
+    ] = None,
     new_key: Annotated[bool, typer.Option("--new-key", help="Replace the board's key.")] = False,
     pin: Annotated[
         list[str] | None,
@@ -47,7 +63,9 @@ def flash(
     ] = None,
     lamps: Annotated[
         str | None,
-        typer.Option(metavar="GPIO,...", help="A signal's lamps: a pin each, or data,clock,latch."),
+        typer.Option(
+            metavar="GPIO,...", help="A signal's lamps: a pin each, or data,clock,latch,oe."
+        ),
     ] = None,
     oled: Annotated[str | None, typer.Option(metavar="SDA,SCL", help="A sign's SSD1306.")] = None,
     enrol: Annotated[
@@ -70,6 +88,7 @@ def flash(
 ) -> None:
     """Put the firmware, an identity and a key on a board. Its log and other settings are kept."""
     from fingerpost_tools.devices import identities
+    from fingerpost_tools.devices.install import Installer
 
     ids = {"signal": signal, "sign": sign, "beacon": beacon}
     if board_id is not None:
@@ -77,6 +96,8 @@ def flash(
     named = {kind for kind, given in ids.items() if given is not None}
     if len(named | ({role} - {"beacon"})) > 1:
         raise InputError("Name one board: --beacon, --signal, --sign or --role vehicle.")
+    if wifi and (usb or role == "vehicle"):
+        raise InputError("--wifi carries a central line, so it suits neither --usb nor a vehicle.")
     if role == "vehicle":
         files, site = open_site(path) if path else (None, None)
         identity = identities.vehicle(files, site, to, enrol, via)
@@ -87,53 +108,59 @@ def flash(
         if path is None or (number := ids.get(role)) is None:
             how = f"--{role} ID" if role in ids else f"--role {role} --id ID"
             raise InputError(f"A {role} needs its site and id: fingerpost flash SITE {how}.")
-        identity = identities.roadside(*open_site(path), role, number, new_key)
+        files, site = open_site(path)
+        identity = identities.roadside(files, site, role, number, new_key)
+        if wifi:
+            _use_wifi(identity, site, ssid, has_radio=not (output and board == "unix"))
+    if usb:
+        identity.put_on_bench()
     identity.settings["pins"] = dict(map(pins.parse_pin, pin or ()))
-    identity.settings |= pins.parse_lists(identity.lamps, detectors, lamps, oled)
+    identity.settings |= pins.parse_lists(identity.lamps, detectors, lamps, oled, usb)
     if ir_baud:
         identity.settings["ir_baud"] = ir_baud
+    installer = Installer(role, identity, note, forget)
     if output:
-        from fingerpost_tools.devices.bundle import make_bundle
-
-        kind, where = board, str(output)
-        pins.check_pins(kind, identity.settings, identity.lamps)
-        make_bundle(role, kind).write(output, identity.files(identity.settings))
-        identity.save_key()
+        where, bundle = str(output), installer.write(output, board)
     else:
-        kind, where = _install(port, role, identity, forget)
-    lines = [f"{where} is {identity.words} ({kind})."]
-    lines += identity.notes
+        where = port or choose_port()
+        with progress("copying", 1) as advance_to:
+            bundle = installer.install(where, advance_to)
+    lines = [f"{where} is {identity.words} ({bundle.board}).", *identity.notes]
+    lines += _how_to_reach(bundle.link, path, ids.get(role), "PORT" if output else where)
     if new_key:
-        lines.append("Its key is new: restart the central.")
-    result(as_json, {"role": role, "board": kind, "id": ids.get(role), "written_to": where}, lines)
+        lines.append("Its key is new. A running central takes it up by itself.")
+    values = {"role": role, "board": bundle.board, "id": ids.get(role), "written_to": where}
+    result(as_json, values, lines)
 
 
-def _install(port: str | None, role: str, identity: "Identity", forget: bool) -> tuple[str, str]:
-    from fingerpost_tools.devices import install
-    from fingerpost_tools.devices.bundle import make_bundle
-    from fingerpost_tools.devices.repl import Repl, find_port
+def _use_wifi(identity: "Identity", site: "Site", ssid: str | None, *, has_radio: bool) -> None:
+    line, port = site.line_of(identity.settings["id"]), _TCP_PORT
+    with contextlib.suppress(ValueError):
+        port = (line.port.startswith("socket://") and urlsplit(line.port).port) or port
+    identity.settings |= {"link": "wifi", "tcp_port": port}
+    host = f"fingerpost-{identity.settings['id']}.local" if has_radio else "127.0.0.1"
+    if len(line.boards) > 1 or not line.port.startswith("socket://"):
+        identity.notes.append(f'Give it a line of its own, with port = "socket://{host}:{port}".')
+    if not has_radio:
+        return
+    ssid = ssid or ask("Wi-Fi network:", "--wifi needs the network's name. Add --ssid.")
+    if (password := os.environ.get(_PASSWORD)) is None:
+        missing = f"--wifi needs a password. Type it, pipe it in, or set {_PASSWORD}."
+        password = ask(f"Password of {ssid} (none if it is open):", missing, secret=True)
+    if not 0 < len(ssid.encode(errors="replace")) <= 32:
+        raise InputError("--ssid: a network's name has 1 to 32 bytes.")
+    if password and not 8 <= len(password.encode(errors="replace")) <= 64:
+        raise InputError("A Wi-Fi password has 8 to 64 characters. Try again.")
+    identity.more_keys = {**identity.more_keys, "wifi": [ssid, password]}
 
-    with contextlib.closing(Repl(port or find_port())) as repl:
-        repl.enter()
-        try:
-            (kind, usual_pins), former = install.board_kind(repl), install.present_settings(repl)
-            settings = former | identity.settings
-            settings["pins"] = former.get("pins", {}) | identity.settings["pins"]
-            moved = any(former.get(k, settings.get(k)) != settings.get(k) for k in ("id", "region"))
-            if moved and not forget and install.has_log(repl):
-                raise InputError(
-                    f"{repl.port}: holds records from when it was board {former['id']}. "
-                    "Let the central collect them, or add --forget."
-                )
-            if not usual_pins:
-                pins.require_every_pin(repl.port, settings)
-            pins.check_pins(kind, settings, identity.lamps)
-            bundle, files = make_bundle(role, kind), identity.files(settings)
-            say(f"Copying {len(bundle.code)} modules to the {kind} on {repl.port}.")
-            with progress("copying", 1) as advance_to:
-                install.stage(repl, bundle, files, advance_to)
-            identity.save_key()
-            install.switch(repl, bundle, files, forget=moved or forget)
-        finally:
-            repl.reset()
-        return kind, repl.port
+
+def _how_to_reach(link: str, site: str | None, board: int | None, port: str) -> list[str]:
+    if link == "bench" and board:
+        return [
+            f"Put it in traffic with `fingerpost run {site} --emulate --attach {board}={port}`."
+        ]
+    if link == "cable" and board:
+        return [f'Its line is its USB cable. Give it one of its own, with port = "usb://{port}".']
+    if link in ("bench", "cable"):
+        return [f"`fingerpost cable {port}` opens its ports."]
+    return []

@@ -3,13 +3,13 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from fingerpost_central.model.errors import InputError
 from fingerpost_tools.cli.output import note
 
 if TYPE_CHECKING:
     from fingerpost_central.forecast.history_file import HistoryFile
     from fingerpost_central.network.model import Network
     from fingerpost_central.site.files import SiteFiles
+    from fingerpost_central.site.keyring import Keyring
     from fingerpost_central.site.model import Site
     from fingerpost_tools.simulation.scenario import Scenario
 
@@ -29,16 +29,11 @@ def open_site(path: str) -> tuple["SiteFiles", "Site"]:
     return files, files.load()
 
 
-def site_keys(files: "SiteFiles", site: "Site") -> dict[int, bytes]:
-    from fingerpost_central.site.keys import read_keys
+def site_keys(files: "SiteFiles", site: "Site") -> "Keyring":
+    from fingerpost_central.site.keyring import Keyring
 
-    keys = read_keys(files.keys)
-    for board in set(site.boards) - keys.keys():
-        role = site.entries[board].role
-        raise InputError(
-            f"{files.keys}: {role} {board} has no key. "
-            f"`fingerpost flash {files.settings} --role {role} --id {board}` makes one."
-        )
+    keys = Keyring(files.keys, site)
+    note(*(f"{alarm.subject}: {alarm.cause} {alarm.cure}" for alarm in keys.alarms()))
     return keys
 
 

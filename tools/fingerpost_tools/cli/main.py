@@ -57,6 +57,7 @@ for command in (
     serial.code,
     serial.probe,
     serial.sniff,
+    serial.cable,
 ):
     app.command()(command)
 forecast.app.command("import")(site_forecast.import_history)

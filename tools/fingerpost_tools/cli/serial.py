@@ -140,3 +140,28 @@ def sniff(
                 capture.write(data)
             for words in sniffer.feed(data):
                 print(time.strftime("%H:%M:%S"), printable(words), flush=True)
+
+
+def cable(
+    port: Annotated[str, typer.Argument(help="The USB port of a board flashed with --usb.")],
+    tcp: Annotated[
+        int | None,
+        typer.Option(
+            metavar="PORT", min=0, help="Use loopback TCP ports from this one (0: any), not ptys."
+        ),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Split a board's USB cable into its line and its IR, for `run`, `probe` or any client."""
+    from fingerpost_central.field.cable import CANNOT_OPEN, PATIENCE_S, Cable
+    from fingerpost_tools.emulator.cable_ports import CablePorts
+
+    with Cable(port) as link:
+        if not link.wait(PATIENCE_S / 2):
+            problem = "no board answers. Flash it with --usb." if link.opened else CANNOT_OPEN
+            raise InputError(f"{port}: {problem}")
+        with CablePorts(link, tcp) as ports:
+            stop, lines = stop_on_signals(), [f'line: port = "{ports.line}"', f"IR: {ports.ir}"]
+            result(as_json, {"line": ports.line, "ir": ports.ir}, lines)
+            while not stop.wait(1):
+                pass

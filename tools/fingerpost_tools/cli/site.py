@@ -1,5 +1,6 @@
 """Commands that make and run a site."""
 
+import contextlib
 import sys
 import time
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Annotated
 import typer
 
 from fingerpost_central.model.errors import InputError
-from fingerpost_tools.cli.arguments import Encoding, Host, Json, NetworkPath, Port, SitePath
+from fingerpost_tools.cli.arguments import Encoding, Host, Json, NetworkPath, Port, SitePath, Yes
 from fingerpost_tools.cli.inputs import open_network, open_site, site_keys
 from fingerpost_tools.cli.output import counted, note, result, say, stop_on_signals
 
@@ -62,11 +63,21 @@ def run(
     emulate: Annotated[
         bool, typer.Option("--emulate", help="Use emulated boards and traffic, not the ports.")
     ] = False,
+    attach: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="ID=PORT",
+            help="With --emulate: a real board on USB, or micropython, as that one.",
+        ),
+    ] = None,
+    yes: Yes = False,
     port: Port = None,
     host: Host = "127.0.0.1",
 ) -> None:
     """Run the central and its console until Ctrl-C or SIGTERM."""
-    stop = stop_on_signals()
+    if attach and not emulate:
+        raise InputError("--attach puts a board among emulated ones. Add --emulate.")
+    stop = None if attach else stop_on_signals()  # Ctrl-C has to end a question too
     from fingerpost_central.console.server import Listener
     from fingerpost_central.site.token import new_token, site_token
     from fingerpost_central.store.lock import sole_central
@@ -91,12 +102,14 @@ def run(
         return listener
 
     if emulate:
+        from fingerpost_tools.cli.attaching import attach_to_site
         from fingerpost_tools.simulation.live import run_emulated
 
         database = files.emulated_database
         say(f"Emulating {counted(len(site.beacons), 'beacon')}. Records go to {database}.")
-        with sole_central(database):
-            run_emulated(site, database, stop, open_door())
+        with sole_central(database), contextlib.ExitStack() as stack:
+            real = attach_to_site(stack, files, site, attach or (), yes)
+            run_emulated(site, database, stop or stop_on_signals(), open_door(), real)
         return
 
     from fingerpost_central.operations.service import serve
@@ -112,7 +125,7 @@ def run(
             note(f"line {line.name} has no port, and is left out.")
     site = site.with_settings(lines=lines)
     with sole_central(files.database):
-        serve(site, site_keys(files, site), files.database, stop, open_door())
+        serve(site, site_keys(files, site), files.database, stop or stop_on_signals(), open_door())
 
 
 def emulate(

@@ -23,7 +23,9 @@ def identity_files(
     board = {"format": config.FORMAT, "salt": secrets.token_hex(16), **settings}
     files = {config.CONFIG_FILE: json.dumps(board, ensure_ascii=False).encode()}
     if private := {**({"key": key.hex()} if key else {}), **(more_keys or {})}:
-        files[config.KEY_FILE] = json.dumps({"format": config.FORMAT, **private}).encode()
+        files[config.KEY_FILE] = json.dumps(
+            {"format": config.FORMAT, **private}, ensure_ascii=False
+        ).encode()
     if junction:
         files[JUNCTION_FILE] = json.dumps(junction, separators=(",", ":")).encode()
     return files

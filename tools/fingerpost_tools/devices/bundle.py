@@ -5,7 +5,7 @@ import hashlib
 import importlib.util
 import subprocess
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -14,31 +14,75 @@ import mpy_cross
 
 from fingerpost_central.model.errors import InputError, writing_to
 from fingerpost_central.site.keys import write_private
+from fingerpost_firmware import boot
 from fingerpost_firmware.runtime.loop import DATA_FOLDER
 from fingerpost_tools.devices.catalogue import BOARDS, role_location
+from fingerpost_tools.devices.pins import safe_outputs
 
 CODE_PREFIX = "fingerpost-"
+BOOT_FOLDER = "fingerpost_boot"
 MAIN_MARK = "# Starts Fingerpost."
+START = "fingerpost_start"
+LINKS = ("", "bench", "cable", "wifi")  # the driver that carries the line, if no UART does
 
 _PACKAGES = ("fingerpost_firmware", "fingerpost_protocol")
+_BOOT = Path(boot.__file__).parent
+# What main.py starts. `prepare` is also how `flash` tries a board out.
+_START = """
+from fingerpost_firmware.boards import {board} as descriptor
+from fingerpost_firmware.drivers.{driver} import open_board
+from fingerpost_firmware.runtime import loop
+from fingerpost_firmware.runtime.config import Config
+from fingerpost_firmware.runtime.flash import Flash
+from {module} import {role} as Role
+{import_link}
+def prepare(folder):
+    flash = Flash(folder)
+    config = Config(flash)
+    board = {open_board}
+    return board, Role(board, config)
+
+def run():
+    loop.run(*prepare(loop.DATA_FOLDER))
+"""
+_OPEN = "open_board(descriptor, flash, config)"
+_CONNECT = (
+    "connect(lambda *ports: open_board(descriptor, flash, config, *ports), flash, config, BUILD)"
+)
 
 
 @dataclass(frozen=True)
 class Bundle:
     """The code is in a folder named by its content, so that main.py alone picks the version."""
 
-    folder: str
+    role: str
+    board: str
+    link: str
+    digest: str
     code: Mapping[str, bytes]
-    imports: str  # statements that bring in `loop`, `descriptor`, `open_board` and `Role`
 
     @property
-    def main(self) -> bytes:
-        return f"{MAIN_MARK}\n{self.imports}\nloop.start(descriptor, open_board, Role)\n".encode()
+    def folder(self) -> str:
+        return CODE_PREFIX + self.digest
+
+    @property
+    def build(self) -> str:
+        """How the board names what it runs."""
+        return f"{self.role} {self.board} {self.link} {self.digest}"
+
+    def boot_files(self, identity: Mapping[str, bytes]) -> dict[str, bytes]:
+        """Those that start it. main.py is last."""
+        main = (_BOOT / "main.py").read_text()
+        main = main.replace('CODE = ""', f"CODE = {self.folder!r}")
+        main = main.replace("SAFE: dict = {}", f"SAFE = {safe_outputs(self.board, identity)!r}")
+        sources = (path for path in sorted(_BOOT.glob("*.py")) if path.name != "main.py")
+        files = {f"{BOOT_FOLDER}/{path.name}": path.read_bytes() for path in sources}
+        return files | {"main.py": f"{MAIN_MARK}\n{main}".encode()}
 
     def files(self, identity: Mapping[str, bytes]) -> dict[str, bytes]:
         files = {f"{self.folder}/{name}": data for name, data in self.code.items()}
         files |= {f"{DATA_FOLDER}/{name}": data for name, data in identity.items()}
-        return files | {"main.py": self.main}
+        return files | self.boot_files(identity)
 
     def write(self, output: Path, identity: Mapping[str, bytes]) -> None:
         """Lay the files out in `output` as they would be on the board."""
@@ -51,17 +95,22 @@ class Bundle:
                 write_private(output / name, data)
 
 
-def make_bundle(role: str, board: str, *more_modules: str) -> Bundle:
+@cache
+def make_bundle(role: str, board: str, *more_modules: str, link: str = "") -> Bundle:
     module, name = role_location(role)
-    imports = (
-        "from fingerpost_firmware.runtime import loop\n"
-        f"from fingerpost_firmware.boards import {board} as descriptor\n"
-        f"from fingerpost_firmware.drivers.{BOARDS[board].DRIVER} import open_board\n"
-        f"from {module} import {name} as Role\n"
+    start = _START.format(
+        board=board,
+        driver=BOARDS[board].DRIVER,
+        module=module,
+        role=name,
+        import_link=f"from fingerpost_firmware.drivers.{link} import connect" if link else "",
+        open_board=_CONNECT if link else _OPEN,
     )
-    code = dict(sorted(map(_compile, _closure([*_imports(imports.encode()), *more_modules]))))
-    folder = CODE_PREFIX + hashlib.sha256(b"".join(code.values())).hexdigest()[:8]
-    return Bundle(folder, code, f"import sys\n\nsys.path.insert(0, {folder!r})\n{imports}")
+    code = dict(sorted(map(_compile_module, _closure([*_imports(start.encode()), *more_modules]))))
+    digest = hashlib.sha256(b"".join([start.encode(), *code.values()])).hexdigest()[:8]
+    bundle = Bundle(role, board, link, digest, code)
+    code[f"{START}.mpy"] = _compile("start.py", f"BUILD = {bundle.build!r}{start}".encode())
+    return bundle
 
 
 def _source(module: str) -> Path | None:
@@ -73,13 +122,14 @@ def _source(module: str) -> Path | None:
     return next((p for p in (path / "__init__.py", path.with_suffix(".py")) if p.is_file()), None)
 
 
-def _imports(source: bytes) -> Iterator[str]:
+@cache
+def _imports(source: bytes) -> list[str]:
+    found = []
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.ImportFrom) and node.module:
-            yield node.module
-            yield from (
-                f"{node.module}.{alias.name}" for alias in node.names if alias.name.islower()
-            )
+            names = [alias.name for alias in node.names if alias.name.islower()]
+            found += [node.module, *(f"{node.module}.{name}" for name in names)]
+    return found
 
 
 def _closure(roots: list[str]) -> list[tuple[str, Path]]:
@@ -93,15 +143,20 @@ def _closure(roots: list[str]) -> list[tuple[str, Path]]:
 
 
 @cache
-def _compile(found: tuple[str, Path]) -> tuple[str, bytes]:
+def _compile_module(found: tuple[str, Path]) -> tuple[str, bytes]:
     module, source = found
     name = module.replace(".", "/") + ("/__init__" if source.stem == "__init__" else "")
+    return f"{name}.mpy", _compile(source.name, source.read_bytes())
+
+
+def _compile(name: str, source: bytes) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
-        target = Path(folder) / "out.mpy"
+        path, target = Path(folder, name), Path(folder, "out.mpy")
+        path.write_bytes(source)
         # -O3 drops line numbers, which would take 2 KB of the heap.
-        arguments = ("-O3", "-s", source.name, "-o", str(target), str(source))
+        arguments = ("-O3", "-s", name, "-o", str(target), str(path))
         process = mpy_cross.run(*arguments, stderr=subprocess.PIPE, text=True)
         _, errors = process.communicate()
         if process.returncode:
-            raise InputError(f"{source}: mpy-cross failed. {errors.strip()}")
-        return f"{name}.mpy", target.read_bytes()
+            raise InputError(f"{name}: mpy-cross failed. {errors.strip()}")
+        return target.read_bytes()

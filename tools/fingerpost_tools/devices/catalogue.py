@@ -2,6 +2,7 @@
 
 import importlib
 import pkgutil
+import re
 from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
@@ -33,7 +34,8 @@ def role_class(role: str) -> Callable[[Board, Config], Role]:
     return found
 
 
-def kinds_on(platform: str) -> list[str]:
-    """The kinds of board with this `sys.platform`, those that name their chip first."""
+def kind_of(platform: str, machine: str) -> str | None:
+    """The kind of board with this `sys.platform` and `os.uname().machine`."""
     kinds = [kind for kind in BOARDS if getattr(BOARDS[kind], "PLATFORM", None) == platform]
-    return sorted(kinds, key=lambda kind: not BOARDS[kind].CHIP)
+    suited = [kind for kind in kinds if re.search(BOARDS[kind].CHIP, machine)]
+    return max(suited, key=lambda kind: len(BOARDS[kind].CHIP), default=None)

@@ -17,7 +17,7 @@ from fingerpost_central.signals.planner import layouts_of
 from fingerpost_central.site.files import SiteFiles
 from fingerpost_central.site.keys import FLEET, new_keys, read_keys, write_keys
 from fingerpost_central.site.model import Site
-from fingerpost_protocol import priority
+from fingerpost_protocol import priority, records
 from fingerpost_protocol.codes import format_code, parse_code
 from fingerpost_tools.devices.board_files import enrolment, identity_files
 
@@ -31,12 +31,16 @@ class Identity:
     key: bytes | None = None
     more_keys: Mapping[str, object] = field(default_factory=dict)
     junction: Mapping[str, Any] | None = None
+    channels: int = 0  # the detectors that its place has
     save_key: Callable[[], None] = lambda: None
     notes: list[str] = field(default_factory=list)
 
     @property
     def lamps(self) -> int:
         return 3 * len(self.junction["kinds"]) if self.junction else 0
+
+    def put_on_bench(self) -> None:
+        self.settings |= {"link": "bench", "channels": self.channels}
 
     def files(self, settings: Mapping[str, Any]) -> dict[str, bytes]:
         return identity_files(self.key, self.more_keys, self.junction, **settings)
@@ -47,14 +51,25 @@ def roadside(files: SiteFiles, site: Site, role: str, board: int, new_key: bool)
     known = read_keys(files.keys) if files.keys.exists() else {}
     keys = new_keys([board, FLEET] if role == "signal" else [board]) | known
     keys |= new_keys([board] if new_key else [])
-    settings = {"id": board, "region": site.settings.region, "line_baud": site.line_of(board).baud}
-    identity = Identity(settings, site.describe(board), keys[board])
+    identity = in_site(site, board, keys)
     if keys != known:
         identity.save_key = lambda: write_keys(files.keys, keys)
     if role == "signal":
-        identity.junction = layouts_of(site)[board].provision(site.settings.revoked)
-        identity.more_keys = {"fleet": keys[FLEET].hex()}
         identity.notes = [f"`fingerpost signals show {files.settings} {board}` lists its wiring."]
+    return identity
+
+
+def in_site(site: Site, board: int, keys: Mapping[int, bytes]) -> Identity:
+    settings = {"id": board, "region": site.settings.region, "line_baud": site.line_of(board).baud}
+    identity = Identity(settings, site.describe(board), keys[board])
+    if board in site.beacons:
+        lanes = int(site.network.links.lanes[site.beacons[board]])
+        identity.channels = min(lanes, records.CHANNELS)
+    elif board in site.signals:
+        layout = layouts_of(site)[board]
+        identity.channels = 2 * len(layout.junction.lanes)
+        identity.junction = layout.provision(site.settings.revoked)
+        identity.more_keys = {"fleet": keys[FLEET].hex()}
     return identity
 
 

@@ -5,7 +5,7 @@ import base64
 import contextlib
 import hashlib
 import io
-import os
+import time
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,20 +13,20 @@ from mpremote.transport import TransportError
 from mpremote.transport_serial import SerialTransport
 from serial.tools import list_ports
 
+from fingerpost_central.field.cable import CANNOT_OPEN, PATIENCE_S
 from fingerpost_central.model.errors import InputError
-from fingerpost_tools.devices.catalogue import kinds_on
+from fingerpost_tools.devices.catalogue import BOARDS, kind_of
 
-OLDEST = (1, 24)
 HOW_TO_INSTALL = (
-    "Get MicroPython {}.{} or later from https://micropython.org/download. On a Pico, hold BOOTSEL "
+    "Get the latest MicroPython from https://micropython.org/download. On a Pico, hold BOOTSEL "
     "while plugging in and copy the .uf2 to its drive; on an ESP32, write the .bin with esptool."
-).format(*OLDEST)
+)
 
-_NATIVE_USB = {0x2E8A, 0x303A, 0xF055}  # Raspberry Pi, Espressif, MicroPython
-_USB_BRIDGES = {0x10C4, 0x1A86, 0x0403}  # on ESP32 boards, and on plain adapters too
+# Raspberry Pi, Espressif and MicroPython; then the bridges on ESP32 boards, and on plain adapters.
+_VENDORS = {0x2E8A, 0x303A, 0xF055, 0x10C4, 0x1A86, 0x0403}
 _MPY_VERSION = 6
 _CHUNK = 1536
-_PATIENCE_S = float(os.environ.get("FINGERPOST_REPL_TIMEOUT", "10"))
+_RAW_PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
 
 # A running watchdog cannot be stopped and outlives a soft reset, so every call feeds it.
 _HELPERS = """
@@ -69,48 +69,48 @@ class BoardError(InputError):
     """The board ran a command and raised. Only its last line is told, which quotes no source."""
 
 
-def find_port() -> str:
-    ports = list_ports.comports()
-    for vendors in (_NATIVE_USB, _USB_BRIDGES):
-        found = sorted(port.device for port in ports if port.vid in vendors)
-        if len(found) == 1:
-            return found[0]
-        if found:
-            raise InputError(f"Several ports could be the board: {', '.join(found)}. Add --port.")
-    raise InputError(
-        f"No board found on USB. Plug one in, or add --port or --output. {HOW_TO_INSTALL}"
-    )
+def find_ports() -> dict[str, str]:
+    """Each USB port that could be a board's, with what it says that it is."""
+    ports = [port for port in list_ports.comports() if port.vid in _VENDORS]
+    if not ports:
+        raise InputError(f"No board found on USB. Plug one in, or name its port. {HOW_TO_INSTALL}")
+    return {port.device: port.description for port in sorted(ports, key=lambda port: port.device)}
 
 
 class Repl:
+    kind: str  # of board, once entered
+
     def __init__(self, port: str) -> None:
         self.port = port
-        try:
-            self._transport = SerialTransport(port, timeout=_PATIENCE_S)
+        try:  # mpremote raises DTR and RTS in the order that resets fewest boards
+            self._transport = SerialTransport(port, exclusive=True, timeout=PATIENCE_S)
         except (TransportError, ValueError):
-            raise InputError(
-                f"{port}: cannot be opened. Check the name, close any program that has it open, "
-                "and on Linux join the dialout group."
-            ) from None
+            raise InputError(f"{port}: {CANNOT_OPEN}") from None
 
     def close(self) -> None:
         with contextlib.suppress(OSError):
             self._transport.close()
+        self._transport.serial.close()
 
     def enter(self) -> None:
         """Interrupt whatever runs, and check that this MicroPython will do."""
         with self._talking(f"no MicroPython prompt answers. {HOW_TO_INSTALL}"):
-            self._transport.enter_raw_repl(timeout_overall=_PATIENCE_S)
-        self._run("import sys; _i = sys.implementation")
-        name, version, mpy = self._value("_i.name, _i.version[:2], getattr(_i, '_mpy', 0) & 255")
-        if name != "micropython" or version < OLDEST:
+            self._interrupt()
+            self._transport.enter_raw_repl(timeout_overall=PATIENCE_S)
+        self._run("import os, sys; _i = sys.implementation")
+        name, version, mpy = self._value("_i.name, _i.version[:3], getattr(_i, '_mpy', 0) & 255")
+        platform, self.machine = self._value("sys.platform, os.uname().machine")
+        self.version = f"{name} {'.'.join(map(str, version))}"
+        if not (kind := kind_of(platform, self.machine)) and name == "micropython":
+            raise InputError(f"{self.port}: this board is {platform}. Use a Pico or an ESP32.")
+        if not kind or name != "micropython" or version < BOARDS[kind].OLDEST:
+            least = "{}.{}.{} or later".format(*BOARDS[kind].OLDEST) if kind else ""
             raise InputError(
-                f"{self.port}: runs {name} {version[0]}.{version[1]}. {HOW_TO_INSTALL}"
+                f"{self.port}: runs {self.version}, and needs MicroPython {least}. {HOW_TO_INSTALL}"
             )
         if mpy != _MPY_VERSION:
             raise InputError(f"{self.port}: needs .mpy version {mpy}. Upgrade Fingerpost.")
-        if not kinds_on(platform := self._value("sys.platform")):
-            raise InputError(f"{self.port}: this board is {platform}. Use a Pico or an ESP32.")
+        self.kind = kind
         self._run(_HELPERS)
 
     def run(self, code: str) -> None:
@@ -132,11 +132,25 @@ class Repl:
 
     def reset(self) -> None:
         with contextlib.suppress(TransportError, OSError):  # USB may go before it answers
-            self._transport.exec_raw_no_follow("import time; time.sleep_ms(100); machine.reset()")
+            if self._transport.in_raw_repl:
+                code = "import machine, time; time.sleep_ms(100); machine.reset()"
+                self._transport.exec_raw_no_follow(code)
+
+    def _interrupt(self) -> None:
+        """Opening the port resets some boards, which then hear nothing until they have started."""
+        port, heard, end = self._transport.serial, b"", time.monotonic() + PATIENCE_S
+        while _RAW_PROMPT not in heard:
+            if time.monotonic() > end:
+                raise TransportError("no prompt")
+            port.write(b"\r\x03\r\x01")
+            heard, again = b"", time.monotonic() + PATIENCE_S / 10
+            while _RAW_PROMPT not in heard and time.monotonic() < again:
+                time.sleep(0.01)
+                heard += port.read(port.in_waiting)
 
     def _run(self, code: str) -> bytes:
         with self._talking("the board stopped answering. Check the cable, and flash again."):
-            output, error = self._transport.exec_raw(code, timeout=_PATIENCE_S)
+            output, error = self._transport.exec_raw(code, timeout=PATIENCE_S)
         if error:
             raise BoardError(f"{self.port}: {error.decode(errors='replace').splitlines()[-1]}")
         return bytes(output)

@@ -96,6 +96,10 @@ class EmulatedBoard(Board):
         self.role = self._make_role(self, Config(self.flash))
         self.run()
 
+    def replace_role(self, make_role: Callable[[Board, Config], Role]) -> None:
+        self._make_role = make_role
+        self.power_on()
+
     def power_off(self) -> None:
         self.role = None
         self.on_lamps((0, 0, 0))

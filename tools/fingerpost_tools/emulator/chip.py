@@ -1,15 +1,21 @@
-"""Real MicroPython on an emulated RP2040 (the `chip` extra), with its UARTs at their baud rates.
+"""Real MicroPython on an emulated RP2040, with its USB port, and its UARTs at their baud rates.
 
-Flash erases take no time here, and the chip runs 20 to 40 times slower than a real one, so time
-anything by `Chip.now`.
+rp2040js runs the chip, in Node.js (see chip.mjs). While it computes it is several times slower
+than a real one, so time anything by `Chip.now`.
 """
 
 import contextlib
+import json
 import os
+import shutil
+import struct
+import subprocess
+import sys
+import tempfile
 import threading
 import time
-from collections import deque
-from collections.abc import Mapping
+from base64 import b64decode, b64encode
+from collections.abc import Callable, Mapping
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -17,113 +23,67 @@ from fingerpost_central.model.errors import InputError
 from fingerpost_tools.emulator.ports import open_pty
 
 _SLICE_S = 0.002
-_FLASH_START = 0x10000000
+_FLASH_START, _FLASH_BYTES = 0x10000000, 2 << 20
 _BLOCK = 4096
+_RP2040JS = Path(sys.prefix, "rp2040js")  # where `make chip` puts it
 
 
-class Uart:
-    def __init__(self, mcu: Any, unit: int, baud: int) -> None:
-        self._byte_s = 10 / baud  # rp2040py misjudges the UARTs' clock, so its own figure is no use
+class Port:
+    """One of the chip's serial ports. What is written starts to arrive at its next `run`."""
+
+    def __init__(self) -> None:
         self.sent_until = 0.0  # when the chip's last stop bit is out
-        self._uart = uart = mcu.uart[unit]
-        self._clock = mcu.clock
-        self._incoming: deque[int] = deque()
-        self._outgoing: deque[tuple[float, int]] = deque()
-        self._arrival = mcu.clock.create_alarm(self._arrive)
-        uart.on_byte = self._transmit
-        # rp2040py keeps the transmit interrupt raised, which hangs MicroPython. Its FIFO never
-        # fills, so the interrupt is not needed at all.
-        uart.check_interrupts = lambda: mcu.set_interrupt(
-            uart.irq, bool(uart._interrupt_status & uart._interrupt_mask)
-        )
+        self.incoming, self.outgoing = b"", b""
 
     def write(self, data: bytes) -> None:
-        """Bytes start to arrive at the chip now."""
-        if data and not self._incoming:
-            self._arrival.schedule(self._byte_s * 1e9)
-        self._incoming.extend(data)
+        self.incoming += data
 
     def read(self) -> bytes:
-        now, data = self._clock.nanos / 1e9, bytearray()
-        while self._outgoing and self._outgoing[0][0] <= now:
-            data.append(self._outgoing.popleft()[1])
-        return bytes(data)
-
-    def _arrive(self) -> None:
-        byte = self._incoming.popleft()
-        if self._uart.enabled:
-            self._uart.feed_byte(byte)
-        if self._incoming:
-            self._arrival.schedule(self._byte_s * 1e9)
-
-    def _transmit(self, byte: int) -> None:
-        self.sent_until = max(self.sent_until, self._clock.nanos / 1e9) + self._byte_s
-        self._outgoing.append((self.sent_until, byte))
-
-
-class Usb:
-    """The REPL's serial port."""
-
-    def __init__(self, cdc: Any) -> None:
-        self._cdc = cdc
-        self._incoming: deque[int] = deque()
-        self._outgoing = bytearray()
-        self.connected = False
-        cdc.on_serial_data = self._outgoing.extend
-        cdc.on_device_connected = lambda: setattr(self, "connected", True)
-
-    def write(self, data: bytes) -> None:
-        self._incoming.extend(data)
-
-    def read(self) -> bytes:
-        data = bytes(self._outgoing)
-        self._outgoing.clear()
+        data, self.outgoing = self.outgoing, b""
         return data
 
-    def pump(self) -> None:
-        while self.connected and self._incoming and not self._cdc.tx_fifo.full:
-            self._cdc.send_serial_byte(self._incoming.popleft())
 
-
-class Chip:
-    def __init__(self, uf2: Path, line_baud: int = 9600, ir_baud: int = 115_200) -> None:
+class Chip(contextlib.ExitStack):
+    def __init__(
+        self, uf2: Path, line_baud: int = 9600, ir_baud: int = 115_200, erase_s: float = 0.0
+    ) -> None:
+        """Erasing a block of flash stops the processor for `erase_s`."""
+        super().__init__()
+        image, node = _read_uf2(uf2), shutil.which("node")
         try:
-            from rp2040py.boards import BoardSpec
-            from rp2040py.device.base_device import BaseDevice
+            from rp2040py.device.bootrom import BOOTROM_B1
         except ImportError:
-            raise InputError("The emulated chip needs rp2040py: install '.[chip]'.") from None
-        if not uf2.is_file() or uf2.read_bytes()[:4] != b"UF2\n":
-            raise InputError(f"{uf2}: not a UF2 file. Get a Pico's from micropython.org/download.")
-        self._device: Any = BaseDevice(board=BoardSpec(image=uf2))
-        self.mcu = mcu = self._device.mcu
-        self.line, self.ir = Uart(mcu, 0, line_baud), Uart(mcu, 1, ir_baud)
-        self.usb = Usb(self._device.cdc)
-        self._pause = mcu.clock.create_alarm(self._stop)
-        mcu.core.pc = _FLASH_START
+            node = None
+        if not (node and _RP2040JS.is_dir()):
+            raise InputError("The emulated chip is not installed. Get Node.js, and `make chip`.")
+        command = [node, str(Path(__file__).with_suffix(".mjs")), str(_RP2040JS)]
+        self._process = self.enter_context(
+            subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        )
+        self.line, self.ir, self.usb = Port(), Port(), Port()
+        self.levels: dict[int, int | None] = {}  # of each pin; None unless it is an output
+        self.on_edge: Callable[[float, int, int | None], None] = lambda *_: None
+        self.resets = 0
+        settings = {"rom": BOOTROM_B1, "bauds": [line_baud, ir_baud], "erase_s": erase_s}
+        self._order(settings=settings, boot=b64encode(image).decode())
 
     def now(self) -> float:
-        return float(self.mcu.clock.nanos) / 1e9
+        return self._now
 
     def run(self, seconds: float) -> None:
-        from rp2040py.execute_batch import execute_batch
+        end = self._now + seconds
+        while self._now < end - 1e-8:
+            self._order(seconds=min(end - self._now, _SLICE_S))
 
-        end, simulator = self.now() + seconds, self._device.simulator
-        while self.now() < end - 1e-8:
-            self.usb.pump()
-            self._pause.schedule(min(end - self.now(), _SLICE_S) * 1e9)
-            simulator.stopped = False
-            while not simulator.stopped:
-                execute_batch(simulator, 64)
+    def set_input(self, pin: int, level: bool) -> None:
+        self._order(inputs=[[pin, level]])
 
     def power_cycle(self) -> None:
-        from rp2040py.device.base_device import ResetCause
-
-        self.usb.connected = False
-        self._device.hard_reset(cause=ResetCause.POWER_ON)
+        self._order(boot="")
 
     def execute(self, code: str, most_s: float = 60.0) -> str:
         """Interrupt whatever runs, run `code` at the prompt, and return what it prints."""
-        while not self.usb.connected:
+        while not self.connected:
             self.run(0.01)
         self.usb.write(b"\x03")
         self.run(0.05)
@@ -136,11 +96,11 @@ class Chip:
         return output
 
     def store(self, files: Mapping[str, bytes]) -> None:
-        """Restart with these files and no others. Over USB that would take minutes."""
+        """Restart with these files and no others, much sooner than over USB."""
         from littlefs import LittleFS
 
         self.execute("pass")  # by its prompt, MicroPython has made its file system
-        flash = bytes(self.mcu.flash)
+        flash = bytearray(b64decode(self._order(dump=True)["flash"]))
         start = next(
             at for at in range(0, len(flash), _BLOCK) if flash[at + 8 : at + 16] == b"littlefs"
         )
@@ -150,8 +110,8 @@ class Chip:
             disk.makedirs(f"/{PurePosixPath(name).parent}".removesuffix("."), exist_ok=True)
             with disk.open(name, "wb") as file:
                 file.write(data)
-        self.mcu.flash[start : start + blocks * _BLOCK] = bytes(disk.context.buffer)
-        self.power_cycle()
+        flash[start : start + blocks * _BLOCK] = disk.context.buffer
+        self._order(boot=b64encode(flash).decode())
 
     def _read_until(self, ending: bytes, most_s: float) -> bytes:
         data, end = b"", self.now() + most_s
@@ -162,22 +122,44 @@ class Chip:
             data += self.usb.read()
         return data
 
-    def _stop(self) -> None:
-        self._device.simulator.stopped = True
+    def _order(self, **order: object) -> dict[str, Any]:
+        ports = {"line": self.line, "ir": self.ir, "usb": self.usb}
+        for name, port in ports.items():
+            order[name], port.incoming = b64encode(port.incoming).decode(), b""
+        assert self._process.stdin
+        assert self._process.stdout
+        self._process.stdin.write(json.dumps(order).encode() + b"\n")
+        self._process.stdin.flush()
+        result: dict[str, Any] = json.loads(self._process.stdout.readline())
+        for name, port in ports.items():
+            port.outgoing += b64decode(result[name])
+        self.line.sent_until, self.ir.sent_until = result["sent_until"]
+        self._now: float = result["now"]
+        self.connected: bool = result["connected"]  # whether its USB port has come up
+        self.watched: bool = result["watched"]  # whether its watchdog runs
+        if result["resets"] != self.resets:
+            self.resets, self.levels = result["resets"], {}
+        for when, pin, level in result["edges"]:
+            self.levels[pin] = level
+            self.on_edge(when, pin, level)
+        return result
 
 
 class ChipPorts(contextlib.ExitStack):
-    """A chip running in a thread, no faster than real time, behind three ptys."""
+    """A chip running in a thread, no faster than real time, behind three ptys.
+
+    As with a real Pico, the USB port vanishes at each reset, and comes back as a new device.
+    """
 
     def __init__(self, chip: Chip) -> None:
         super().__init__()
         self.lock = threading.Lock()  # hold it to touch the chip
+        self.powered = True
         self._chip = chip
-        self._ptys = [(port, *open_pty()) for port in (chip.line, chip.ir, chip.usb)]
-        self.line, self.ir, self.usb = (os.ttyname(theirs) for _, _, theirs in self._ptys)
-        for _, ours, theirs in self._ptys:
-            self.callback(os.close, ours)
-            self.callback(os.close, theirs)
+        self._ptys = {port: open_pty() for port in (chip.line, chip.ir)}
+        self.line, self.ir = (os.ttyname(theirs) for _, theirs in self._ptys.values())
+        self.usb = os.path.join(self.enter_context(tempfile.TemporaryDirectory()), "ttyACM0")
+        self.callback(self._close_ptys)
         self._stop = threading.Event()
         thread = threading.Thread(target=self._serve, daemon=True)
         thread.start()
@@ -188,10 +170,38 @@ class ChipPorts(contextlib.ExitStack):
         while not self._stop.is_set():
             began = time.monotonic()
             with self.lock:
-                for port, ours, _ in self._ptys:
+                self._enumerate(self.powered and self._chip.connected)
+                for port, (ours, _) in self._ptys.items():
                     with contextlib.suppress(OSError):
                         port.write(os.read(ours, 4096))
                     with contextlib.suppress(OSError):
                         os.write(ours, port.read())
-                self._chip.run(_SLICE_S)
+                if self.powered:
+                    self._chip.run(_SLICE_S)
             time.sleep(max(began + _SLICE_S - time.monotonic(), 1e-5))
+
+    def _close_ptys(self) -> None:
+        for end in (end for pty in self._ptys.values() for end in pty):
+            os.close(end)
+
+    def _enumerate(self, present: bool) -> None:
+        usb = self._chip.usb
+        if present and usb not in self._ptys:
+            self._ptys[usb] = open_pty()
+            os.symlink(os.ttyname(self._ptys[usb][1]), self.usb)
+        elif not present and usb in self._ptys:
+            os.unlink(self.usb)
+            for end in self._ptys.pop(usb):
+                os.close(end)
+
+
+def _read_uf2(path: Path) -> bytes:
+    blocks = path.read_bytes() if path.is_file() else b""
+    image = bytearray(b"\xff" * _FLASH_BYTES)
+    if blocks[:4] != b"UF2\n" or len(blocks) % 512:
+        raise InputError(f"{path}: not a UF2 file. Get a Pico's from micropython.org/download.")
+    for at in range(0, len(blocks), 512):
+        address, size = struct.unpack_from("<II", blocks, at + 12)
+        start = address - _FLASH_START
+        image[start : start + size] = blocks[at + 32 : at + 32 + size]
+    return bytes(image)

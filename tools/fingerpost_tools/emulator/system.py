@@ -2,11 +2,12 @@
 
 import random
 from collections import deque
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 
 from fingerpost_central.guidance.coverage import Destinations
+from fingerpost_central.model.observations import BoardStatus
 from fingerpost_central.site.model import Site
 from fingerpost_central.store.database import Store
 from fingerpost_firmware.beacon.role import Beacon
@@ -15,6 +16,7 @@ from fingerpost_firmware.signal.role import Signal
 from fingerpost_protocol import plans, priority
 from fingerpost_protocol.session import KEY_BYTES
 from fingerpost_tools.devices.board_files import enrolment, identity_files
+from fingerpost_tools.emulator.attached import Attached
 from fingerpost_tools.emulator.central import EmulatedCentral
 from fingerpost_tools.emulator.roadside import Roadside
 from fingerpost_tools.emulator.scheduler import Scheduler
@@ -48,7 +50,8 @@ class System:
         self.beacon_on = {link: board for board, link in site.beacons.items()}
         self.uplinks_sent = 0  # passes, as counted by the vehicles' firmware
         self._rng = rng = random.Random(seed)
-        self.keys: Mapping[int, bytes] = {board: rng.randbytes(KEY_BYTES) for board in site.boards}
+        self.attached: list[Attached] = []
+        self.keys = {board: rng.randbytes(KEY_BYTES) for board in site.boards}
         self.store = Store(database, site.network.links.ids, site.beacons, site.settings.region)
         self.roadside = Roadside(
             scheduler,
@@ -70,6 +73,12 @@ class System:
         self._enrolled = 0
         self._busy: set[Unit] = set()
 
+    def attach(self, real: Attached) -> None:
+        """Put a real board in the place of the emulated one, before the central starts."""
+        self.attached.append(real)
+        self.keys[real.id] = real.key
+        self.roadside.boards[real.id].replace_role(real.stand_in)
+
     def beacons(self) -> list[Beacon]:
         """The firmware of each beacon that has power."""
         return [b.role for b in self.roadside.boards.values() if isinstance(b.role, Beacon)]
@@ -80,6 +89,8 @@ class System:
         def ready(role: Role | None) -> bool:
             if isinstance(role, Beacon):
                 return bool(role.tables.table and role.tables.table.fast)
+            if isinstance(role, Attached):
+                return any(status.table_current for status in self._statuses_of([role]))
             return not isinstance(role, Signal) or role.mode() == plans.CENTRAL
 
         self.central.start()
@@ -90,9 +101,19 @@ class System:
         """Run until the central has every record logged so far."""
         self.scheduler.run_while(lambda: self._busy, most_s)
         logs = [(beacon.station.log, beacon.station.log.end()) for beacon in self.beacons()]
+        now = self.scheduler.now
+        self.scheduler.run_while(
+            lambda: any(s.up and s.logged_until < now for s in self._statuses_of(self.attached)),
+            most_s,
+        )
         return self.scheduler.run_while(
             lambda: any(log.backlog() > log.end() - end for log, end in logs), most_s
         )
+
+    def _statuses_of(self, real: Iterable[Attached]) -> list[BoardStatus]:
+        """Only the central can tell how a real board is."""
+        ids, controller = {board.id for board in real}, self.central.controller
+        return [s for s in controller.statuses() if s.board in ids] if ids and controller else []
 
     def equip(self, destination: int) -> Unit:
         return Unit(self.scheduler, self._destinations.code(destination), self._rng)

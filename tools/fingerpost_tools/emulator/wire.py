@@ -40,7 +40,7 @@ class Wire:
     def __init__(
         self,
         scheduler: Scheduler,
-        baud: int,
+        baud: float,
         faults: Faults | None = None,
         rng: random.Random | None = None,
     ) -> None:

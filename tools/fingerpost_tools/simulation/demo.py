@@ -77,6 +77,11 @@ class Demo:
     def now_s(self) -> float:
         return self.scheduler.now - self.traffic.start
 
+    def busiest_beacon(self) -> int:
+        passes = Counter(link for route in self._usual.values() for link in route[:-1])
+        beacons = self.system.site.beacons
+        return max(beacons, key=lambda board: passes[beacons[board]])
+
     def commission(self) -> float:
         """Load every beacon's table over the lines, then let traffic in. Returns the time taken."""
         self.system.commission()

@@ -3,6 +3,7 @@
 import math
 import threading
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 from fingerpost_central.console.backend import Backend
@@ -15,6 +16,7 @@ from fingerpost_central.operations.service import SUMMARY_BEFORE_CYCLE
 from fingerpost_central.operations.watchdog import Watchdog
 from fingerpost_central.site.model import Site
 from fingerpost_central.store.damage import find_damage, repair
+from fingerpost_tools.emulator.attached import Attached
 from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.system import System
 from fingerpost_tools.simulation.choice import RouteChoice
@@ -27,13 +29,21 @@ _DEMAND_S = 60.0
 _FIRST_WORD_S = 10.0
 
 
-def run_emulated(site: Site, database: Path, stop: threading.Event, listener: Listener) -> None:
+def run_emulated(
+    site: Site,
+    database: Path,
+    stop: threading.Event,
+    listener: Listener,
+    real: Sequence[Attached] = (),
+) -> None:
     scheduler = Scheduler(time.time())
     seed = int(scheduler.now)
     site, guards = with_guards(site)
     if database.exists() and find_damage(database):
         repair(database)
     system = System(scheduler, site, seed=None, database=database)
+    for board in real:
+        system.attach(board)
     refitter = Refitter(site, database)
     try:
         system.central.start(refitter)

@@ -40,7 +40,8 @@ class Playback:
     def picture(self) -> dict[str, Any]:
         self._watched = time.monotonic()
         pace = {"speed": self.speed if self.speed < math.inf else None, "paused": self.paused}
-        return {"vehicles": self._vehicles, "story": self.story, **pace}
+        attached = [board.picture() for board in self._system.attached]
+        return {"vehicles": self._vehicles, "story": self.story, "attached": attached, **pace}
 
     def ask(self, beacon: int, destination: int) -> dict[str, Any]:
         answer: Future[dict[str, Any]] = Future()

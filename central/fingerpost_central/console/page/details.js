@@ -1,6 +1,7 @@
 // The details of the link, board or junction that was clicked, or else the legend: the Look tab.
 
 import { get, hasToken, request } from "./api.js";
+import { attachedButtons, attachedSection } from "./attached.js";
 import { planBar, timeChart } from "./charts.js";
 import { button, duration, factTable, html, note, table, withCommas } from "./dom.js";
 import { CONGESTION_LEVELS, MARKS } from "./symbols.js";
@@ -37,6 +38,7 @@ function legendPanel(app) {
     app.network.emulated && [key("Guided vehicle", MARKS.guided), key("Other vehicle", MARKS.unguided)],
     CONGESTION_LEVELS.map((level) => key(level.name, road(level))),
     key("Beacon", MARKS.beacon),
+    app.attached.length > 0 && key("Real board", MARKS.real),
     key("Needs attention", MARKS.needsAttention),
     key("Signal", MARKS.signal),
     key("Sign", MARKS.sign),
@@ -46,6 +48,7 @@ function legendPanel(app) {
   ];
   const content = [
     html("h2", {}, "Beacons tell drivers the fastest way"),
+    attachedButtons(app),
     html(
       "p",
       {},
@@ -114,6 +117,7 @@ function boardPanel(app, board) {
   ]);
   const content = [
     html("h2", {}, board.name[0].toUpperCase() + board.name.slice(1)),
+    attachedSection(app, board.id),
     board.lines && html("p", { class: "display" }, board.lines.join("\n")),
     factTable([
       ["State", board.up ? (board.mode ?? "answering") : "silent"],

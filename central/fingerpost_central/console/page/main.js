@@ -24,6 +24,7 @@ const PROBLEM_MS = 8000;
 // `start` fills in the rest before anything reads it.
 const app = /** @type {App} */ ({ tab: "look", picked: {}, aheadS: 0 });
 app.routeEnds = [];
+app.attached = [];
 const speedMenu = /** @type {HTMLSelectElement} */ (byId("speed"));
 const aheadSlider = /** @type {HTMLInputElement} */ (byId("ahead"));
 let panelBody = html("div");
@@ -104,7 +105,9 @@ async function update() {
 }
 
 async function updateVehicles() {
-  const { vehicles, story, speed, paused } = await get("demo");
+  const { vehicles, story, speed, paused, attached } = await get("demo");
+  app.attached = attached;
+  app.map.real = new Set(attached.map((board) => board.id));
   app.map.setVehicles(vehicles, VEHICLES_MS + 30);
   if (story) showText("story", story);
   byId("pause").textContent = paused ? "Play" : "Pause";

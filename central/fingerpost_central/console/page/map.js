@@ -27,6 +27,7 @@ export class RoadMap {
   marks = /** @type {{ draw: Mark, link: string }[]} */ ([]);
   /** @type {Set<number | null>} */
   needingAttention = new Set();
+  real = new Set();
   /** @type {Map<number, { from?: [number, number], to: [link: number, share: number], guided: boolean }>} */
   vehicles = new Map();
   showVehicles = true;
@@ -224,6 +225,7 @@ export class RoadMap {
     }
     for (const board of this.boards()) {
       if (this.needingAttention.has(board.id)) MARKS.needsAttention(pen, ...this.boardAt(board));
+      else if (this.real.has(board.id)) MARKS.real(pen, ...this.boardAt(board));
       else if (board.sign) MARKS.sign(pen, ...this.boardAt(board));
     }
     for (const { draw, link } of this.marks) draw(pen, ...this.along(this.indexOf(link), 0.55));
@@ -248,7 +250,7 @@ export class RoadMap {
     const away = (/** @type {Point} */ point) => distance(point, [x, y]);
     const reach = Math.max(this.lineWidth * 1.5, 5);
     const board = this.boards()
-      .filter((b) => away(this.boardAt(b)) < (b.sign ? 11 : reach))
+      .filter((b) => away(this.boardAt(b)) < (b.sign || this.real.has(b.id) ? 11 : reach))
       .sort((a, b) => away(this.boardAt(a)) - away(this.boardAt(b)))[0];
     const ending = this.placed.find(
       (at) => this.lineWidth > 2 && away(this.toScreen(this.links.shape[at].slice(-2))) < reach,

@@ -62,6 +62,10 @@ const box = (x, y, w, h) => [
 /** @satisfies {Record<string, Mark>} */
 export const MARKS = {
   beacon: (pen, x, y, r = 3.5) => polygon(pen, box(x, y, r, r), "#14283f", r > 2 ? "#fff" : null),
+  real(pen, x, y) {
+    disc(pen, x, y, 11, "#0a7a4b");
+    letter(pen, x, y, "★", "#fff");
+  },
   needsAttention(pen, x, y) {
     polygon(pen, box(x, y, 7, 7), "#ffd866", "#14283f");
     letter(pen, x, y, "×", "#14283f");

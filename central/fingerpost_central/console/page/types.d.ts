@@ -11,7 +11,7 @@ declare namespace Api {
     route: Route;
     link: Link;
     junction: Junction;
-    demo: { vehicles: Vehicle[]; story: string; speed: number | null; paused: boolean };
+    demo: { vehicles: Vehicle[]; story: string; speed: number | null; paused: boolean; attached: Attached[] };
     [board: `boards/${number}`]: Board;
   }
 
@@ -92,7 +92,18 @@ declare namespace Api {
     max_s: number | null;
   }
 
+  interface Attached {
+    id: number;
+    port: string;
+    connected: boolean;
+    answers: number;
+    exchange_ms: number | null;
+    slowest_exchange_ms: number | null;
+    replies: { to: string | null; status: string; seconds: number | null; links: string[]; ms: number }[];
+  }
+
   interface Board {
+    id: number;
     name: string;
     up: boolean;
     mode: string | null;
@@ -142,6 +153,7 @@ interface App {
   tab: Tab;
   picked: Picked;
   routeEnds: string[];
+  attached: Api.Attached[];
   aheadS: number;
   paused?: boolean;
   linkName(id: string): string;
