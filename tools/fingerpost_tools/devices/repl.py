@@ -164,4 +164,5 @@ class Repl:
             with contextlib.redirect_stdout(io.StringIO()):  # mpremote prints what it read
                 yield
         except (TransportError, OSError):
+            self._transport.in_raw_repl = False  # its watchdog will reset it
             raise InputError(f"{self.port}: {problem}") from None
