@@ -2,6 +2,8 @@
 
 import os
 import re
+import subprocess
+import sys
 import time
 from collections import defaultdict
 from pathlib import Path
@@ -19,7 +21,7 @@ from fingerpost_tools.devices.bundle import make_bundle
 from fingerpost_tools.emulator.chip import Chip, ChipPorts
 from hil_tests.bench import Bench, site_of
 from hil_tests.targets import PICO_LAMPS, PICO_LED, EmulatedChip
-from tests.support import fingerpost
+from tests.support import COMMAND, fingerpost, fingerpost_json, wait_until
 
 UF2 = Path(os.environ.get("FINGERPOST_UF2", ""))
 DIRECTION, CARRIER = 2, 6
@@ -143,3 +145,40 @@ def test_a_plain_beacon_loads_neither_usb_nor_wifi_nor_the_rescue(chip):
     loaded = chip.execute("print(list(sys.modules))")
     assert "drivers.mcu" in loaded
     assert not re.search("cable|bench|wifi|socket|network|boot", loaded)
+
+
+def test_the_demo_flashes_a_blank_pico_survives_a_pulled_cable_and_leaves_it_to_mpremote(
+    chip, tmp_path
+):
+    environment, flickers = PATIENT | {"XDG_DATA_HOME": str(tmp_path)}, []
+    with ChipPorts(chip) as ports:
+        wait_until(lambda: os.path.exists(ports.usb))
+        attach = ["demo", "--headless", "--attach", ports.usb, "--json", "--minutes"]
+        pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+        command = [*COMMAND, *attach, "600"]
+        with subprocess.Popen(command, env=environment, text=True, **pipes) as demo:
+
+            def says(words):
+                assert any(words in line for line in demo.stderr), words
+
+            try:
+                print("y", file=demo.stdin, flush=True)
+                says("Flash it?")
+                says("answered by yours")
+                ports.powered = False
+                says("has gone")
+                with ports.lock:
+                    chip.power_cycle()
+                ports.powered = True
+                says("is back")
+                says("answered by yours")
+            finally:
+                demo.terminate()
+        chip.on_edge = lambda _, pin, level: pin == PICO_LED and flickers.append(level)
+        done = fingerpost_json(*attach, 5, env=environment, input="")  # it is not asked again
+        print(done)
+        assert done["uplinks_stored"] == done["uplinks_sent"]
+        assert done["attached"]["exchange_ms"] < 60
+        assert len(flickers) > done["attached_answers"] > 10
+        mpremote = [sys.executable, "-m", "mpremote", "connect", ports.usb, "eval", "6 * 7"]
+        assert subprocess.check_output(mpremote).strip() == b"42"

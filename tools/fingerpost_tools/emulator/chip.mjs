@@ -80,7 +80,10 @@ function boot(flash, reason = 0) {
   replaceFlashRoutines();
   const watchdog = mcu.peripherals[WATCHDOG];
   watchdog.reason = reason;
-  watchdog.onWatchdogTrigger = () => (resetReason = watchdog.reason);
+  watchdog.onWatchdogTrigger = () => {
+    resetReason = watchdog.reason;
+    watchdog.alarm.enable = false; // or it would go off again at once, for ever
+  };
   uarts = mcu.uart.map((uart, unit) => wire(uart, settings.bauds[unit]));
   usb = { incoming: [], outgoing: [], connected: false };
   cdc = new USBCDC(mcu.usbCtrl);
