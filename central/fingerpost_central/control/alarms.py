@@ -27,6 +27,7 @@ KINDS = (
     "loop",
     "console",
     "port",
+    "waiting",
     "twin",
     "mismatch",
     "flood",
@@ -48,10 +49,12 @@ def alarms(snapshot: Snapshot, now: float) -> list[Alarm]:
     statuses, site = snapshot.statuses, snapshot.site
     found = [*snapshot.troubles, *_of_central(snapshot, now)]
     unplugged = {alarm.subject for alarm in found if alarm.kind == "port"}
+    waiting = {alarm.board for alarm in found if alarm.kind == "waiting"}
     for line in site.settings.lines:
         if f"line {line.name}" in unplugged:
             continue
         silent = [b for b in line.boards if not statuses[b].up and statuses[b].timeouts > 2]
+        silent = [board for board in silent if board not in waiting]
         if len(silent) == len(line.boards) > 1:
             cure = f"Check {line.port or 'its port'}, the adapter, the cable and the baud rate."
             found.append(Alarm("silent", f"line {line.name}", "No board on it answers.", cure))

@@ -6,9 +6,11 @@ import re
 import threading
 import time
 from collections.abc import Callable, Iterable
+from typing import cast
 
 import serial
 
+from fingerpost_central.field.cable import CableLine
 from fingerpost_central.field.line import Line
 from fingerpost_central.model.alarm import Alarm
 from fingerpost_central.model.errors import InputError
@@ -25,11 +27,15 @@ _LEAST_PATIENCE_S, _MOST_PATIENCE_S = 10.0, 60.0
 
 
 def make_port(url: str, baud: int) -> serial.Serial:
-    """A port that is not open yet: a device, `socket://host:port` or `rfc2217://host:port`."""
+    """A port that is not open yet: a device, or a `socket://`, `rfc2217://` or `usb://` URL."""
+    if url.lower().startswith("usb://"):
+        line = CableLine(baudrate=baud, timeout=_READ_S)
+        line.port = url
+        return cast(serial.Serial, line)
     if re.fullmatch(r"[\w.-]+:\d+", url):
         raise InputError(f"{url}: not a device. For TCP, write socket://{url}.")
     try:
-        port = serial.serial_for_url(url, baud, timeout=_READ_S, do_not_open=True)
+        port = serial.serial_for_url(url, baud, timeout=_READ_S, exclusive=True, do_not_open=True)
     except (ValueError, serial.SerialException) as error:
         raise InputError(
             f"{url}: {error}. Name a device, socket://HOST:PORT or rfc2217://HOST:PORT."

@@ -21,6 +21,7 @@ _HEALTH_RETRY_S = 30.0
 _SUSPECT_MISSES, _HELLO_MISSES, _DOWN_MISSES = 2, 3, 8
 _LONGEST_BACKOFF_S = 20.0
 _SMALLEST_BYTES = 32
+_LONE_MISS_AFTER = 8  # answers in a row
 _ROLL_CALL_S, _GARBLED_CALLS = 600.0, 10
 _BESIDE_HEALTH = 4  # records in a reply that has health too
 
@@ -45,6 +46,7 @@ class RemoteBoard:
         self._request: Message = {}
         self._request_end = 0.0
         self._misses = self._timeouts = 0
+        self._answered = _LONE_MISS_AFTER  # since the last miss
         self._size = float(messages.MAX_CHUNK)  # shrinks on a noisy line
         self._heard: float | None = None
         self._clock_at = self._health_at = -math.inf
@@ -126,6 +128,7 @@ class RemoteBoard:
         if sent and len(sent.data) % records.SIZE:
             raise ProtocolError("records are cut short")
         self._misses, self._heard = 0, now
+        self._answered += 1
         if self._size < messages.MAX_CHUNK:
             self._size = min(self._size * 1.25, messages.MAX_CHUNK)
         reports: list[Contact | Batch] = []
@@ -148,9 +151,12 @@ class RemoteBoard:
     def missed(self, now: float) -> None:
         self._misses += 1
         self._timeouts += 1
-        self._size = max(self._size / 2, _SMALLEST_BYTES)
-        if messages.ASK_HEALTH in self._request:
-            self._health_at = now + _HEALTH_RETRY_S
+        # A lone miss is no sign of noise: a board loses bytes whenever it erases flash.
+        if self._answered < _LONE_MISS_AFTER:
+            self._size = max(self._size / 2, _SMALLEST_BYTES)
+            if messages.ASK_HEALTH in self._request:
+                self._health_at = now + _HEALTH_RETRY_S
+        self._answered = 0
         backoff = self._misses - _DOWN_MISSES
         self.due = now + (min(2.0 ** min(backoff, 8), _LONGEST_BACKOFF_S) if backoff >= 0 else 0)
 

@@ -27,7 +27,7 @@ class Cable:
         self.about: dict[str, object] = {}
         self._in: Any = sys.stdin.buffer
         self._out: Any = sys.stdout.buffer
-        if sys.argv[1:]:  # the unix port can be given a device
+        if sys.argv[1:2] not in ([], ["-"]):  # the unix port can be given a device
             self._in = self._out = open(sys.argv[1], "r+b", 0)  # noqa: SIM115
         self._readable = select.poll()
         self._readable.register(self._in, select.POLLIN)

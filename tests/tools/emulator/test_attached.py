@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import os
+import select
 import threading
 import time
 
@@ -12,11 +13,16 @@ from hypothesis import strategies as st
 
 from fingerpost_central.control.alarms import alarms
 from fingerpost_central.field.cable import Cable
+from fingerpost_central.field.ports import make_port, read_some
 from fingerpost_central.model.notices import Notice
 from fingerpost_central.network.town import make_town
 from fingerpost_central.operations.planning import plan_site, with_signs
 from fingerpost_central.site.keys import FLEET, new_keys
-from fingerpost_protocol import cable, plans
+from fingerpost_protocol import cable, frames, plans
+from fingerpost_protocol.central_end import CentralEnd
+from fingerpost_protocol.ir import Uplink
+from fingerpost_tools.devices.board_files import identity_files
+from fingerpost_tools.devices.bundle import make_bundle
 from fingerpost_tools.devices.identities import in_site
 from fingerpost_tools.devices.install import Installer
 from fingerpost_tools.emulator.attached import Attached
@@ -150,3 +156,22 @@ def test_the_host_never_outruns_an_esp32s_260_bytes():
     os.close(theirs)
     assert data == sent
     assert max(map(len, unread)) <= 260
+
+
+def test_a_field_boards_line_can_be_its_cable_which_then_takes_nothing_else(tmp_path):
+    micropython()
+    key, (air, ir) = bytes(32), open_pty()
+    make_bundle("beacon", "unix", link="cable").write(tmp_path, identity_files(key, id=1))
+    with UnixBoard(tmp_path, ["-", os.ttyname(ir)]) as board:
+        with make_port(f"usb://{board.usb}", 9600) as port:
+            port.write(CentralEnd(1, key).hello(bytes(12)))
+            assert wait_until(lambda: read_some(port))[1] == frames.WELCOME
+        with Cable(board.usb) as link:
+            assert link.wait(30)
+            link.send(cable.IR, Uplink(1, 1).encode())
+            link.send(cable.LINE, CentralEnd(1, key).hello(bytes(12)))
+            while link.received.get(timeout=30)[0] != cable.LINE:
+                pass
+            assert not select.select([air], [], [], 0.1)[0]
+    os.close(air)
+    os.close(ir)

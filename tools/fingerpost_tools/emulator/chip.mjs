@@ -7,6 +7,8 @@ import { createInterface } from "node:readline";
 
 const { RP2040, USBCDC, GPIOPinState } = createRequire(join(process.argv[2], "any.js"))("rp2040js");
 
+console.warn = () => {}; // about the second core, which it lacks and MicroPython resets
+
 const FLASH_START = 0x10000000;
 const FLASH_BYTES = 2 << 20;
 const BLOCK = 4096;

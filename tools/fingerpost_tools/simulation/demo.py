@@ -29,6 +29,7 @@ _EXTRA_S = 150.0
 _SLOW_FROM = 0.25  # of the demo's length
 _SLOW_BY_S = 150.0
 _CANDIDATES = 30
+_BUSIEST_IN_S = 1800.0
 _MOST_SIGNALS = 300  # beyond this they keep their own programs, or the demo would crawl
 
 
@@ -78,7 +79,11 @@ class Demo:
         return self.scheduler.now - self.traffic.start
 
     def busiest_beacon(self) -> int:
-        passes = Counter(link for route in self._usual.values() for link in route[:-1])
+        """In the first half hour, so that a demo of any length wants the same board."""
+        trips = Generator(self.network, self._fleet.seed).trips(0, _BUSIEST_IN_S)
+        trips = sorted(trips, key=lambda trip: trip.destination)
+        routes = (self._choice.shortest(trip.origin, trip.destination) for trip in trips)
+        passes = Counter(link for route in routes for link in route[:-1])
         beacons = self.system.site.beacons
         return max(beacons, key=lambda board: passes[beacons[board]])
 
