@@ -16,6 +16,7 @@ _PATTERN = re.compile(
     r"(?:[:.]?(?P<s>\d\d(?:[.,]\d+)?)秒?)? ?(?:(?P<half>[ap])\.?m\.?)?)?"
     r" ?(?P<zone>(?:utc|gmt)?[-+]\d\d?:?(?:\d\d)?|[a-z]{1,4})?"
 )
+_CLOCK = re.compile(r"(\d\d?)(?:[:h時]([0-5]\d)分?(?::([0-5]\d(?:\.\d+)?))?)? ?(?:([ap])\.?m\.?)?")
 # Hours east of UTC, for the abbreviations that mean one thing the world over.
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
 _ZONES |= {"jst": 9, "kst": 9, "est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
@@ -81,6 +82,26 @@ def parse_time(text: str, day_first: bool | None = None) -> datetime:
     if seconds > 86_400 or int(match["m"] or 0) > 59:
         raise ValueError(f"{text!r} has no such time of day. Correct it.")
     return (day + timedelta(seconds=seconds)).replace(tzinfo=_offset(text, match["zone"]))
+
+
+def clock_span(text: str) -> tuple[float, float | None] | None:
+    """Seconds from midnight of a time such as 7:15 pm, or of both in 07:00-07:15 or 0700_0800."""
+    text = unicodedata.normalize("NFKC", text).strip().casefold()
+    text = re.sub(r"^(\d\d)(\d\d) ?[-_] ?(\d\d)(\d\d)$", r"\1:\2-\3:\4", text)
+    parts = re.split(r" ?(?:[-\u2013~]|to) ?", text)
+    clocks = [match for match in map(_CLOCK.fullmatch, parts) if match and (match[2] or match[4])]
+    if len(clocks) != len(parts) or len(parts) > 2:
+        return None
+    seconds = []
+    for hour, minute, second, half in (clock.groups() for clock in clocks):
+        hours = int(hour) % 12 + 12 * (half == "p") if half else int(hour)
+        seconds.append(3600 * hours + 60 * int(minute or 0) + float(second or 0))
+    if len(seconds) == 1:
+        return seconds[0], None
+    start, end = seconds
+    if clocks[1][4] and not clocks[0][4]:  # as in 11:00-12:00 pm
+        start = (end - (end - start) % 43_200) % 86_400
+    return start, start + ((end - start) % 86_400 or 86_400)
 
 
 def _date(text: str, a: str, b: str, c: str, day_first: bool | None) -> datetime:

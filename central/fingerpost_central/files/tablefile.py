@@ -5,26 +5,47 @@ import itertools
 import math
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from datetime import datetime
+from functools import cached_property
 from pathlib import Path
 
-from fingerpost_central.files import dates, textfile
-from fingerpost_central.model.errors import InputError
+from fingerpost_central.files import textfile
+from fingerpost_central.files.choices import stated_choices
+from fingerpost_central.files.header import Form, Header, as_written, find_header, missing_columns
+from fingerpost_central.files.headings import SHAPEFILE_NAME, Unit, plain_name, split_unit, unit_of
+from fingerpost_central.files.workbook import read_sheets
+from fingerpost_central.model.errors import InputError, suggestion
 
-_DELIMITERS = ",;\t|"
-_HEADER_WITHIN = 20  # lines; above the header there may be a title
-_LONGEST_HEADER = 4_000_000
-_TOTALS = frozenset(("total", "totals", "grand total", "sum", "summe", "合計"))
+TOTALS = frozenset(("total", "totals", "grand total", "sum", "summe", "gesamt", "合計"))
+
+_GAPS = frozenset(("", "na", "n/a", "n.a.", "nan", "null", "none", "nil", "missing", "no data"))
+_GAPS |= {"#n/a", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "<na>", "nat", "\\n"}
+_GAPS |= {"-", "--", "---", "\u2013", "\u2014", "?", ".", "..", "*"}
 _FORMULA = ("=", "+", "-", "@")
-_SHAPEFILE_NAME = 10  # letters, to which a shapefile cuts a column's name
 _BOTH_MARKS = re.compile(r"[-+]?\d{1,3}(?:([.,])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_SAMPLE_CELLS = 20_000
+_LISTED = 8
+# What a portal writes after the last row when its export fails or reaches a limit.
+_SERVER_REMARK = re.compile(
+    r"""(?im)^(\{\s*"(error|message|code)"[^}]*|<(!doctype|html).*|[#"\s]*(error\b|warning\b|"""
+    r"""(results?|output|export|data) (was |were |is )?(truncated|limited|exceeded))[^,;\t\n]*$)"""
+)
 
 
-def plain_name(name: str) -> str:
-    """A column's name without case, spacing or punctuation."""
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
+def is_gap(cell: str) -> bool:
+    """Whether the cell is blank, or a word for nothing."""
+    return cell.strip().casefold() in _GAPS
+
+
+def is_number(cell: str) -> bool:
+    return bool(re.fullmatch(r"\s*[-+]?[.,]?\d[\d.,'\s]*([eE][-+]?\d+)?\s*%?", cell))
+
+
+def listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _LISTED:,} more" if len(names) > _LISTED else ""
+    return ", ".join(repr(name[:40]) for name in names[:_LISTED]) + more
 
 
 class Row:
@@ -37,30 +58,36 @@ class Row:
 
     @property
     def place(self) -> str:
-        return f"{self._table.path}, line {self.line}"
+        return f"{self._table.name}, line {self.line}"
 
     def error(self, problem: str) -> InputError:
         return InputError(f"{self.place}: {problem}")
 
+    def cell(self, at: int) -> str:
+        return as_written(self.cells[at]) if at < len(self.cells) else ""
+
     def text(self, column: str) -> str:
         """The cell, or "" if the table or this row lacks it."""
-        at = self._table.columns.get(column, len(self.cells))
-        return _as_written(self.cells[at]) if at < len(self.cells) else ""
+        if parts := self._table.joined.get(column):
+            return " ".join(dict.fromkeys(filter(None, map(self.cell, parts))))
+        return self.cell(self._table.columns.get(column, len(self.cells)))
 
-    def time_text(self, column: str) -> str:
-        """With the date, if that has a column of its own."""
-        apart = self._table.columns.get("date", -1) != self._table.columns.get(column)
-        return f"{self.text('date') * apart} {self.text(column)}".strip()
-
-    def time(self, column: str) -> datetime:
-        try:
-            return dates.parse_time(self.time_text(column), self._table.day_first(column))
-        except ValueError as error:
-            raise self.error(str(error)) from None
+    def key(self, column: str) -> str:
+        """An id, or "" if it is missing. A data frame writes 12 as 12.0 in a column with gaps."""
+        cell = self.text(column)
+        if cell != "NA" and is_gap(cell):  # which may well be the link from N to A
+            return ""
+        return cell[:-2] if cell.endswith(".0") and cell[:-2].isdigit() else cell
 
     def number(self, column: str, default: float | None = None, least: float = 0.0) -> float:
         text = self.text(column)
         return self.parse_number(text, column, least) if text or default is None else default
+
+    def measure(self, column: str) -> float:
+        """NaN for a gap: a blank, a word for nothing, or a code such as -1."""
+        text = self.text(column).removesuffix("%")
+        value = math.nan if is_gap(text) else self.parse_number(text, column, -math.inf)
+        return value if value >= 0 else math.nan
 
     def parse_number(self, text: str, what: str, least: float = 0.0) -> float:
         text = unicodedata.normalize("NFKC", text)  # full-width digits, and special spaces
@@ -86,80 +113,136 @@ class Row:
         return value
 
 
-class _Spellings:
-    def __init__(self, spellings: Mapping[str, Iterable[str]]) -> None:
-        listed = [(name, column) for column, names in spellings.items() for name in names]
-        cut = [(name[:_SHAPEFILE_NAME], column) for name, column in listed]
-        self._ranked: dict[str, tuple[int, str]] = {}
-        for rank, (name, column) in enumerate(listed + cut):
-            self._ranked.setdefault(plain_name(name), (rank, column))
-
-    def columns(self, header: Sequence[str]) -> dict[str, int]:
-        """Where each known column is. Of two names for it, the one listed first counts."""
-        names = enumerate(map(plain_name, header))
-        found = sorted((self._ranked[name], at) for at, name in names if name in self._ranked)
-        return {column: at for (_, column), at in reversed(found)}
-
-
 class Table:
-    """`spellings` maps each column that the caller knows to the names that it may go by."""
+    """Rows, what each column is taken for, and an account of what was left out."""
 
-    def __init__(
-        self,
-        path: Path,
-        text: str,
-        spellings: Mapping[str, Iterable[str]],
-        needed: Sequence[str],
-        *,
-        or_first: bool = False,
-        day_first: bool | None = None,
-    ) -> None:
-        """With `or_first`, the one needed column may instead be the first, under any name."""
-        self.path = path
-        self._stated_day_first = day_first
+    def __init__(self, path: Path, sheet: str, header: Header, form: Form) -> None:
+        self.path, self.form = path, form
+        self.name = f"{path}, sheet {sheet!r}" if sheet else str(path)
+        self.header, self.delimiter = list(header.cells), header.delimiter
+        self.candidates = form.known.candidates(self.header)
+        self.columns = {column: places[0] for column, places in self.candidates.items()}
+        self.joined: dict[str, list[int]] = {}  # columns that are made of several
+        self.chosen: set[str] = set()  # by the user
+        self.title = header.title
+        self.dropped: Counter[str] = Counter()  # rows, by the reason
+        self.remarks: list[str] = []
+        self._written, self._body, self._above = header.cells, header.body, header.line
+        self._units: dict[int, Unit] = {}
         self._decimal: dict[str, bool] = {}
-        self._day_first: dict[str, bool | None] = {}
-        known = _Spellings(spellings)
-        lines = text.split("\n", _HEADER_WITHIN)
-        csv.field_size_limit(_LONGEST_HEADER)
-        candidates = [
-            (
-                at,
-                delimiter,
-                next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []),
-            )
-            for at, line in enumerate(lines[:_HEADER_WITHIN])
-            for delimiter in _DELIMITERS
-            if delimiter in line and len(line) < _LONGEST_HEADER and "\0" not in line
-        ]
-        for by_place, (at, delimiter, cells) in itertools.product(
-            sorted({False, or_first}), candidates
-        ):
-            self.header = [_as_written(cell) for cell in cells]
-            names = [plain_name(cell) for cell in cells]
-            self.columns = known.columns(self.header)
-            if by_place and names[1:2] != [""] and not re.search(r"\d:\d", cells[0]):
-                self.columns[needed[0]] = 0
-            if self.columns and set(needed) <= self.columns.keys() and len(cells) > 1:
-                self.names = {column: names[n] for column, n in self.columns.items()}
-                self.delimiter, self._width = delimiter, len(cells)
-                self._body, self._above = "\n".join(lines[at + 1 :]), at + 1
-                self._refuse_repeats(names)
-                return
-        found = [set(known.columns(cells)) for _, _, cells in candidates]
-        best = max(found, key=lambda names: len(names.intersection(needed)), default=set())
-        missing = " or ".join(repr(name) for name in needed if name not in best) or "second"
-        raise InputError(
-            f"{path}: no {missing} column. The header row needs {', '.join(needed or spellings)}."
-        )
+        self._stacked: list[int] = []
+        self._passed: Counter[str] = Counter()
+        self._rows = 0
+        self._where: dict[int, set[str]] = {}
+        self._check_end()
+        self._apply_choices()
 
-    def _refuse_repeats(self, names: list[str]) -> None:
-        for at in self.columns.values():
-            if names[at] and names.count(names[at]) > 1 and len(self.header[at]) != _SHAPEFILE_NAME:
+    def error(self, problem: str) -> InputError:
+        return InputError(f"{self.name}: {problem}")
+
+    def heading(self, column: str) -> str:
+        return self.header[self.columns[column]] if column in self.columns else ""
+
+    def unit_at(self, at: int) -> Unit | None:
+        return self._units.get(at) or split_unit(self.header[at])[1]
+
+    def unit(self, column: str, *kinds: str) -> Unit | None:
+        """The column's own unit, which must be of one of these kinds."""
+        unit = self.unit_at(self.columns[column]) if column in self.columns else None
+        if unit and unit.kind not in kinds:
+            raise self.error(
+                f"{self.heading(column)!r} is in {unit.name}, which does not fit the {column}. "
+                f"Correct the heading, or name another column with {self.option(column)}."
+            )
+        return unit
+
+    def option(self, column: str, heading: str = "HEADING") -> str:
+        """What the user would type to have `heading` taken for `column`."""
+        text = f"{self.form.prefix}{column}={heading}"
+        return f"--column {text}" if re.fullmatch(r"[\w.=+]+", text) else f'--column "{text}"'
+
+    def take(self, column: str, at: int | None) -> None:
+        """Settles where a column is, or with None that there is none."""
+        for other in [name for name, place in self.columns.items() if place == at] + [column]:
+            self.columns.pop(other, None)
+        if at is not None:
+            self.columns[column] = at
+
+    def spare(self) -> list[int]:
+        """The columns that nothing is taken from."""
+        used = {*self.columns.values(), *self._stacked, *itertools.chain(*self.joined.values())}
+        return [at for at in range(len(self.header)) if at not in used and at not in self._where]
+
+    def stack(self, places: Sequence[int], label: str, value: str) -> None:
+        """Reads each cell of these columns as a row: its heading is `label`, and it is `value`."""
+        self.remarks.append(
+            f"a column for each {label}: {listed([self.header[p] for p in places])}"
+        )
+        for column in [name for name, at in self.columns.items() if at in places]:
+            del self.columns[column]
+        self._stacked, width = list(places), len(self.header)
+        self.columns |= {label: width, value: width + 1}
+        self.candidates[label] = [width]
+        self.joined.pop(value, None)
+        if len(units := {self.unit_at(at) for at in places}) == 1 and (unit := units.pop()):
+            self._units[width + 1] = unit
+        self.header += [label, value]
+        self.__dict__.pop("sample", None)
+
+    @cached_property
+    def sample(self) -> list[Row]:
+        return list(itertools.islice(self, max(_SAMPLE_CELLS // len(self.header), 100)))
+
+    def filled(self, at: int) -> list[str]:
+        """A column's first cells, without the gaps."""
+        return [cell for row in self.sample if not is_gap(cell := row.cell(at))]
+
+    def is_row_number(self, at: int) -> bool:
+        """Whether no two rows have the same there."""
+        seen: set[str] = set()
+        for row in self._unstacked():
+            if (cell := row.cell(at)) in seen:
+                return False
+            seen.add(cell)
+        return len(seen) > 2
+
+    def check_twins(self, either: Iterable[str] = ()) -> None:
+        """Refuses two columns of one name that differ. Those in `either` are read together."""
+        names = list(map(plain_name, self._written))
+        for column, at in self.columns.items():
+            if column in self.chosen or at >= len(names) or not names[at]:
+                continue
+            twins = [place for place, name in enumerate(names) if name == names[at]]
+            if len(twins) == 1 or len(self.header[at]) == SHAPEFILE_NAME:
+                continue
+            if column in either:
+                self.joined[column] = twins
+                self.remarks.append(f"the {len(twins)} columns called {self.header[at]!r} as one")
+            elif any(len({row.cell(place) for place in twins}) > 1 for row in self):
                 raise InputError(
-                    f"{self.path}, line {self._above}: two columns are called "
-                    f"{self.header[at]!r}. Keep one."
+                    f"{self.name}, line {self._above}: two columns are called {self.header[at]!r}, "
+                    f"and they differ. Keep one, or choose by its place: "
+                    f"{self.option(column, f'#{twins[-1] + 1}')}."
                 )
+
+    def account(self) -> str:
+        """One line on how the table was understood. Call it when its rows have been read."""
+        taken = []
+        for column, at in sorted(self.columns.items(), key=lambda item: item[1]):
+            if at < len(self._written):
+                names = [self.header[p] or f"#{p + 1}" for p in self.joined.get(column, [at])]
+                source = f" from {' + '.join(map(repr, names))}"
+                taken.append(column + source * (names != [column]))
+        ignored = [self.header[at] for at in self.spare() if self.header[at]]
+        dropped = [f"{n:,} {why}" for why, n in (self._passed + self.dropped).items()]
+        parts = [
+            f"{self._rows:,} row{'s' * (self._rows != 1)}",
+            f"took {', '.join(taken)}" * bool(taken),
+            *dict.fromkeys(self.remarks),
+            f"ignored {listed(ignored)}" * bool(ignored),
+            f"dropped {', '.join(dropped) or 'none'}",
+        ]
+        return f"{self.name}: {'; '.join(filter(None, parts))}."
 
     def may_group(self, mark: str, *, proven: bool = False) -> bool:
         """Whether `mark` could be for thousands: nothing in the table shows it to be decimal.
@@ -181,43 +264,161 @@ class Table:
         filled = re.finditer(r"^[^\w\n]*\w", self._body, re.MULTILINE)
         return self._body.count("\n") >= rows and any(itertools.islice(filled, rows, None))
 
-    def day_first(self, column: str) -> bool | None:
-        if column not in self._day_first:
-            self._day_first[column] = dates.day_comes_first(row.time_text(column) for row in self)
-        return self._day_first[column] if self._stated_day_first is None else self._stated_day_first
-
     def __iter__(self) -> Iterator[Row]:
+        if not self._stacked:
+            return self._unstacked()
+        padding = [""] * len(self._written)
+        return (
+            Row(self, row.line, [*whole, self.header[at], whole[at]])
+            for row in self._unstacked()
+            for whole in [(row.cells + padding)[: len(padding)]]
+            for at in self._stacked
+        )
+
+    def _unstacked(self) -> Iterator[Row]:
+        passed: Counter[str] = Counter()
+        total, count, first = None, 0, self._written[0]
+        for count, row in enumerate(self._records(), 1):  # noqa: B007
+            if total:  # it was not the last row, so it is data
+                yield total
+            total, opening = None, row.cells[0].strip()
+            if opening == first and list(map(as_written, row.cells)) == self._written:
+                passed["that repeat the header"] += 1
+            elif opening.rstrip(" :").casefold() in TOTALS and not self._where:
+                total = row
+            elif not self._where or self._is_wanted(row):
+                yield row
+            else:
+                passed["by --where"] += 1
+        self._rows, self._passed = count, passed + Counter({"of totals": bool(total)})
+
+    def _is_wanted(self, row: Row) -> bool:
+        return all(row.cell(at).casefold() in values for at, values in self._where.items())
+
+    def _records(self) -> Iterator[Row]:
         reader = csv.reader(_lines(self._body), delimiter=self.delimiter, skipinitialspace=True)
-        total = None
+        width = len(self._written)
         try:
             for cells in reader:
                 row = Row(self, self._above + reader.line_num, cells)
-                if "".join(cells[self._width :]).strip():
+                if "".join(cells[width:]).strip():
                     raise row.error(
                         "more cells than the header. Put quotes round any with a comma."
                     )
-                comment = cells and cells[0].startswith("#") and not "".join(cells[1:]).strip()
+                comment = (
+                    cells and cells[0].startswith(("#", "```")) and not "".join(cells[1:]).strip()
+                )
                 if "".join(cells).strip() and not comment:
-                    if total:  # it was not the last row, so it is data
-                        yield total
-                    total = row if cells[0].strip(" :").casefold() in _TOTALS else None
-                    if not total:
-                        yield row
+                    yield row
         except csv.Error as error:
             line = self._above + reader.line_num
-            raise InputError(f"{self.path}, line {line}: {error}. Check its quotes.") from None
+            raise InputError(f"{self.name}, line {line}: {error}. Check its quotes.") from None
+
+    def _check_end(self) -> None:
+        """A download that stops leaves part of a row, or the server's word on it."""
+        tail = self._body[-2000:].partition("\n")[2]
+        if remark := _SERVER_REMARK.search("\n".join(tail.rstrip().split("\n")[-8:])):
+            said = " ".join(remark[0].split())[:150]
+            raise textfile.cut_short(self.name, f"it ends with the server's remark {said!r}")
+        if not (last := self._body[self._body.rfind("\n") + 1 :]).strip() or last[0] == "#":
+            return
+        place = f"{self.name}, line {self._above + self._body.count(chr(10)) + 1}"
+        if last.count('"') % 2 and self._body.count('"') % 2:
+            raise textfile.cut_short(place, "it stops inside quotes")
+        earlier = [len(row.cells) for row in itertools.islice(self._records(), 200)][:-1]
+        cells = next(csv.reader([last], delimiter=self.delimiter, skipinitialspace=True))
+        whole = last.count('"') % 2 or cells[0].strip(" :").casefold() in TOTALS
+        if earlier and len(cells) < min(earlier) and not whole:
+            raise textfile.cut_short(
+                place, f"its last row stops after {len(cells)} of {min(earlier)} cells"
+            )
+
+    def _apply_choices(self) -> None:
+        choices = stated_choices().for_table(self.form.name)
+        for text in choices.columns:
+            column, _, heading = (part.strip() for part in text.partition("="))
+            if column not in self.form.spellings:
+                raise self.error(
+                    f"--column {text}: choose from {', '.join(self.form.spellings)}."
+                    f"{suggestion(column, self.form.spellings)}{self.form.for_one(text)}"
+                )
+            self.chosen.add(column)
+            places = self._places(heading, f"--column {text}") if heading else []
+            for at in places or [None]:  # type: ignore[list-item]
+                self.take(column, at)
+            self.candidates = {
+                name: [at for at in found if at not in places]
+                for name, found in self.candidates.items()
+            } | {column: places}
+            if len(places) > 1:
+                self.joined[column] = places
+        for text in choices.where:
+            heading, _, value = (part.strip() for part in text.partition("="))
+            at = self._places(heading, f"--where {text}")[0]
+            self._where.setdefault(at, set()).add(value.casefold())
+        if self._where and not any(True for _ in self):
+            found = [row.cell(at) for row in itertools.islice(self._records(), 5000)]
+            raise self.error(
+                f"no row fits --where. {self.header[at]!r} has {listed(sorted(set(found)))}."
+            )
+
+    def _places(self, heading: str, option: str) -> list[int]:
+        """A heading, `#3`, several with `+` between, or one with a unit in brackets after it."""
+        for same in (str.strip, plain_name):
+            if same(heading) in (names := list(map(same, self.header))):
+                return [names.index(same(heading))]
+        if re.fullmatch(r"#[1-9]\d*", heading) and int(heading[1:]) <= len(self.header):
+            return [int(heading[1:]) - 1]
+        if (said := re.fullmatch(r"(.+?) *\((.+)\)", heading)) and (unit := unit_of(said[2])):
+            places = self._places(said[1], option)
+            self._units |= dict.fromkeys(places, unit)
+            return places
+        if "+" in heading:
+            return [at for part in heading.split("+") for at in self._places(part.strip(), option)]
+        raise self.error(
+            f"{option}: no column is called {heading!r}. It has {listed(self.header)}."
+            f"{suggestion(heading, self.header)}{self.form.for_one(option.partition(' ')[2])}"
+        )
+
+
+def open_table(path: Path, form: Form) -> Table:
+    """From a CSV file, or the one sheet that has such a table."""
+    data = textfile.read_bytes(path)
+    if not textfile.is_archive(data):
+        text = textfile.decode(data, path)
+        textfile.refuse_web_page(path, text)
+        sheets = {"": text}
+    else:
+        sheets = _wanted(path, read_sheets(path, data), form)
+    found = {name: header for name, text in sheets.items() if (header := find_header(text, form))}
+    if not any(map(str.strip, sheets.values())):
+        raise InputError(f"{path}: the file is empty. Download or save it again.")
+    if not found:
+        raise InputError(f"{path}: {missing_columns(list(sheets.values()), form)}")
+    best = min(header.doubt for header in found.values())
+    if len(fitting := [name for name in found if found[name].doubt == best]) > 1:
+        raise InputError(
+            f"{path}: the sheets {listed(fitting)} could each be the {form.name}. "
+            f'Choose one, as in --sheet "{form.prefix}{fitting[0]}".'
+        )
+    return Table(path, fitting[0], found[fitting[0]], form)
+
+
+def _wanted(path: Path, sheets: dict[str, str], form: Form) -> dict[str, str]:
+    for wanted in stated_choices().for_table(form.name).sheets[-1:]:
+        if found := {n: text for n, text in sheets.items() if n.casefold() == wanted.casefold()}:
+            return found
+        raise InputError(f"{path}: --sheet {wanted}: choose from {listed(list(sheets))}.")
+    return sheets
 
 
 def read_table(
-    path: Path,
-    spellings: Mapping[str, Iterable[str]],
-    needed: Sequence[str],
-    *,
-    or_first: bool = False,
-    day_first: bool | None = None,
+    path: Path, spellings: Mapping[str, Iterable[str]], needed: Sequence[str], name: str = ""
 ) -> Table:
-    text = textfile.decode(textfile.read_bytes(path), path)
-    return Table(path, text, spellings, needed, or_first=or_first, day_first=day_first)
+    """A table that has a row for each thing, and a heading for each of the `needed` columns."""
+    table = open_table(path, Form(name, spellings, needed))
+    table.check_twins()
+    return table
 
 
 def write_table(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
@@ -236,14 +437,6 @@ def _lines(text: str) -> Iterator[str]:
         end = text.find("\n", start) + 1 or len(text)
         yield text[start:end]
         start = end
-
-
-def _as_written(cell: str) -> str:
-    """Undoes `inert`, and what editors do to accents and spaces."""
-    text = cell.strip()
-    if not text.isascii():
-        text = unicodedata.normalize("NFC", text).replace("\xa0", " ").strip("\u200b\ufeff")
-    return text[1:] if text[:1] == "'" and text[1:].startswith(_FORMULA) else text
 
 
 def inert(value: object) -> object:

@@ -67,14 +67,41 @@ def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
             size += len(chunk)
             # The rate so far tells early where a large file is heading.
             swelling = size / file.tell() if packed and size >= _CHUNK else 0
-            if size > limit or swelling * packed > 1.5 * limit:
+            if swelling * packed > 1.5 * limit:
                 raise _too_large(path, limit)
-            if swelling > _MOST_PACKED:
-                raise InputError(
-                    f"{path}: unpacks to more than the limit of {_MOST_PACKED} times its size. "
-                    "If it is sound, unpack it first."
-                )
+            check_unpacked(path, size, file.tell() if packed else size, limit)
     return b"".join(chunks)
+
+
+def check_unpacked(path: Path, size: int, packed: int, limit: int = MAX_BYTES) -> None:
+    if size > limit:
+        raise _too_large(path, limit)
+    if size >= _CHUNK and size > _MOST_PACKED * packed:
+        raise InputError(
+            f"{path}: unpacks to more than the limit of {_MOST_PACKED} times its size. "
+            "If it is sound, unpack it first."
+        )
+
+
+def is_archive(data: bytes) -> bool:
+    """Whether it is a workbook or a zip archive."""
+    return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def cut_short(place: object, sign: str) -> InputError:
+    return InputError(f"{place}: the file is cut short: {sign}. Download or export it again.")
+
+
+def refuse_web_page(path: Path, text: str) -> None:
+    """A server that fails sends a page about it, which is then saved under the data's name."""
+    if re.match(r"(?is)\s*(<\?xml[^>]*>\s*)?<(!doctype html|html)", text):
+        plain = re.sub(r"(?is)<(script|style).*?</\1>|<[^>]*>", " ", text[:20_000])
+        said = " ".join(plain.split())
+        said = said[max(said.lower().find("error"), 0) :][:200]
+        raise InputError(
+            f"{path}: this is a web page and not data, so the download failed or was cut short. "
+            f"It says {said!r}. Download it again."
+        )
 
 
 def read_opening(path: Path, size: int = 65_536) -> bytes:
@@ -96,10 +123,14 @@ def marked_encoding(data: bytes) -> str | None:
 
 def decode(data: bytes, path: Path, *, lenient: bool = False) -> str:
     """Text with plain line ends. `lenient` is for formats whose only free text is comments."""
+    if is_archive(data) and not lenient:
+        raise InputError(f"{path}: this is a workbook or a zip archive. Unpack it, or export text.")
     marked = marked_encoding(data)
     try:
         text = data.decode(marked or "utf-8", "replace" if lenient else "strict")
     except UnicodeDecodeError as error:
+        if error.reason == "truncated data":
+            raise cut_short(path, "it stops in the middle of a letter") from None
         if marked:
             raise _undecodable(path, data, error, marked) from None
         text = _from_code_page(data, path, error)
@@ -112,10 +143,6 @@ def _opened(path: Path) -> Iterator[tuple[io.BufferedReader, io.BufferedIOBase]]
     try:
         with path.open("rb") as file:
             magic = file.peek(4)[:4]
-            if magic in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
-                raise InputError(
-                    f"{path}: this is a workbook or a zip archive. Save it as CSV, or unpack it."
-                )
             if magic[:2] == b"\x1f\x8b":
                 yield file, gzip.GzipFile(fileobj=file)
             else:
@@ -124,7 +151,9 @@ def _opened(path: Path) -> Iterator[tuple[io.BufferedReader, io.BufferedIOBase]]
         raise InputError(f"{path}: no such file. Check the path.") from None
     except IsADirectoryError:
         raise InputError(f"{path}: this is a folder. Name the file inside it.") from None
-    except (OSError, EOFError, zlib.error) as error:
+    except EOFError:
+        raise cut_short(path, "its compressed data stops before the end") from None
+    except (OSError, zlib.error) as error:
         raise InputError(f"{path}: cannot be read ({error}). Copy or save it again.") from None
 
 

@@ -90,6 +90,7 @@ def read_tree(path: Path, data: bytes) -> Element:
 def root_name(path: Path, opening: bytes) -> str:
     """The name of the first element in a file that starts so, or "" if it is no XML."""
     text = textfile.decode(opening, path, lenient=True)
+    textfile.refuse_web_page(path, text)
     if "<!ENTITY" in text and text.lstrip().startswith("<"):
         line = text.count("\n", 0, text.index("<!ENTITY")) + 1
         raise InputError(f"{path}, line {line}: declares an entity. Remove it.")

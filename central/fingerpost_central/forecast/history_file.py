@@ -1,18 +1,21 @@
-"""A user's history: a CSV with a column for each link, or a row for each link and time."""
+"""A user's history: a table with a column for each link, or a row for each link and time."""
 
 import contextlib
 import csv
 import math
 import re
-from collections import Counter
+from array import array
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from datetime import tzinfo
+from datetime import datetime, tzinfo
 from pathlib import Path
 
 import numpy as np
 
-from fingerpost_central.files.tablefile import Row, Table, inert, read_table
+from fingerpost_central.files import keys
+from fingerpost_central.files.row_times import RowTimes
+from fingerpost_central.files.tablefile import Row, Table, inert, is_gap, read_table
+from fingerpost_central.forecast import history_columns
 from fingerpost_central.forecast.history import (
     DAY_S,
     MAX_CELLS,
@@ -22,30 +25,15 @@ from fingerpost_central.forecast.history import (
     on_grid,
 )
 from fingerpost_central.model.errors import InputError, writing_to
-from fingerpost_central.network.model import Ints
+from fingerpost_central.network.model import Floats, Ints
 
 UNITS = ("km/h", "mph", "s")
 _SPELLINGS = dict.fromkeys(("kph", "kmh", "kmph", "km/hr"), "km/h")
 _SPELLINGS |= {"mi/h": "mph", "sec": "s", "seconds": "s"}
 
-_COLUMNS = {
-    "time": ("time", "timestamp", "datetime", "date_time", "time_stamp", "zeit", "日時"),
-    "date": ("date", "day", "datum"),
-    "link": ("link", "link_id", "sensor", "sensor_id", "edge", "segment", "id"),
-    "value": (
-        "value",
-        "speed",
-        "travel_time",
-        "seconds",
-        "speed_kmh",
-        "speed_mph",
-        "travel_time_s",
-    ),
-}
-_BLANKS = frozenset(
-    ("", "na", "n/a", "#n/a", "#div/0!", "#value!", "nan", "null", "none", "-", "--", "?")
-)
+_NO_SPEED = 255  # from here up, in either unit, it is a code for no reading
 _LONGEST_STEP_S = 3600
+_REGIONS = {"link": keys.SPELLINGS["link"], "region": ["region", "area", "district"]}
 
 
 @dataclass(frozen=True)
@@ -67,29 +55,43 @@ def read_history(
     unit = _SPELLINGS.get(unit.lower(), unit.lower())
     if unit not in UNITS:  # no suggestion: the nearest spelling is another unit
         raise InputError(f"--unit {unit}: convert the values to one of {', '.join(UNITS)}.")
-    table = read_table(path, _COLUMNS, ["time"], or_first=True, day_first=day_first)
-    notes: list[str] = []
-    is_long = "link" in table.columns and ("value" in table.columns or len(table.header) == 3)
-    links, texts, clocks, values = (_read_long if is_long else _read_wide)(table, zone, notes)
-    if unusable := int((values <= 0).sum() + np.isinf(values).sum()):
-        notes.append(f"{unusable:,} values of zero or less are taken as missing.")
-        values[(values <= 0) | np.isinf(values)] = np.nan
+    table = history_columns.open_history(path)
+    if not table.sample:
+        raise _no_values(table)
+    times = RowTimes(table, day_first, "value")
+    wide = history_columns.settle(table, times, unit)
+    table.check_twins()
+    reader = _Reader(table, times, zone, unit)
+    links, values = reader.wide(wide) if wide else reader.long()
     if not np.isfinite(values).any():
-        raise InputError(f"{path}: no values. Give a row for each time and a column for each link.")
+        raise _no_values(table)
+    texts, clocks = reader.labels, np.array(reader.clocks)
     step_s = _step(path, clocks, len(links))
     history = on_grid(links, clocks, in_unit(values, unit), step_s)
     labels = dict(
         zip(np.round((clocks - history.start) / step_s).astype(int).tolist(), texts, strict=True)
     )
-    return HistoryFile(history, unit, labels, notes)
+    if merged := len(set(reader.clocks)) - len(labels):
+        table.remarks.append(f"the mean where times fall in one step of {step_s} s ({merged:,})")
+    return HistoryFile(history, unit, labels, [table.account()])
+
+
+def _no_values(table: Table) -> InputError:
+    return table.error("no values. Give a row for each time and a column for each link.")
 
 
 def read_regions(path: Path | None, links: Sequence[str]) -> Ints | None:
     """Each link's region, numbered. Links that the table leaves out form one of their own."""
     if not path:
         return None
-    table = read_table(path, {"link": _COLUMNS["link"], "region": ["region"]}, ["link", "region"])
-    region = {row.text("link"): row.text("region") for row in table}
+    table = read_table(path, _REGIONS, list(_REGIONS), "regions")
+    region: dict[str, str] = {}
+    for row in table:
+        link, name = row.key("link"), row.key("region")
+        if link and region.setdefault(link, name) != name:
+            raise row.error(f"link {link!r} is also in region {region[link]!r}. Keep one.")
+    if not region.keys() & set(links):
+        raise table.error(f"none of its links is in the history, which has {links[0]!r}.")
     return np.unique([region.get(link, "") for link in links], return_inverse=True)[1]
 
 
@@ -110,82 +112,91 @@ def _heading(link: str) -> object:
     return link if re.fullmatch(r"-\d[\d#._]*", link) else inert(link)
 
 
-def _read_wide(
-    table: Table, zone: tzinfo | None, notes: list[str]
-) -> tuple[tuple[str, ...], list[str], Ints, Speeds]:
-    times = {table.columns[name] for name in ("time", "date") if name in table.columns}
-    columns = [at for at, name in enumerate(table.header) if name and at not in times]
-    if remarks := _text_columns(table, columns):
-        notes.append(f"The column {table.header[min(remarks)]!r} holds only text, and is left out.")
-        columns = [at for at in columns if at not in remarks]
-    links = tuple(table.header[at] for at in columns)
-    for name, count in Counter(links).most_common(1):
-        if count > 1:
-            raise InputError(f"{table.path}: {count} columns are called {name!r}. Keep one.")
-    texts, clocks, values = [], [], []
-    grouped = table.may_group(".")
-    for row in table:
-        texts.append(row.time_text("time"))
-        clocks.append(local_clock(row.time("time"), zone))
-        cells = row.cells + [""] * (len(table.header) - len(row.cells))
+class _Reader:
+    """Gives values by time and link, in `unit`. A gap is NaN."""
+
+    def __init__(self, table: Table, times: RowTimes, zone: tzinfo | None, unit: str) -> None:
+        self._table, self._times, self._zone, self._unit = table, times, zone, unit
+        self.labels: list[str] = []
+        self.clocks: list[int] = []
+        self._moments: dict[datetime, int] = {}
+        self._twice: list[bool] = []
+
+    def wide(self, columns: list[int]) -> tuple[tuple[str, ...], Speeds]:
+        table, grouped = self._table, self._table.may_group(".")
+        found, steps, numbers = [], [], []
+        for number, row in enumerate(table):
+            if (step := self._time(row)) is not None:
+                found.append(self._cells(row, columns, grouped))
+                steps.append(step)
+                numbers.append(number)
+        values = np.array(found, dtype=np.float32).reshape(-1, len(columns))
+        values *= np.array([history_columns.scale(table, at, self._unit) for at in columns])
+        self._mark_gaps(values)
+        if len(steps) > len(self.clocks):  # some time has several rows
+            row_of, link_of = np.nonzero(np.isfinite(values))
+            entries = np.array(steps)[row_of], link_of, values[row_of, link_of].astype(float)
+            values = self._by_time(*entries, np.array(numbers)[row_of], len(columns))
+        return tuple(table.header[at] for at in columns), values
+
+    def long(self) -> tuple[tuple[str, ...], Speeds]:
+        table, at = self._table, self._table.columns["value"]
+        name, link_of = table.header[at], keys.link_names(table)
+        links: dict[str, int] = {}
+        places, found = array("q"), array("d")
+        for number, row in enumerate(table):
+            if not (link := link_of(row)):
+                table.dropped["with no link"] += 1
+            elif (step := self._time(row)) is not None:
+                places.extend((step, links.setdefault(link, len(links)), number))
+                found.append(_value(row, row.cell(at), name))
+        values = np.array(found) * history_columns.scale(table, at, self._unit)
+        self._mark_gaps(values)
+        steps, columns, numbers = np.array(places).reshape(-1, 3)[np.isfinite(values)].T
+        values = values[np.isfinite(values)]
+        return tuple(links), self._by_time(steps, columns, values, numbers, len(links))
+
+    def _time(self, row: Row) -> int | None:
+        """Its place among the times seen so far."""
+        if not (moment := self._times(row)):
+            self._table.dropped["with no time"] += 1
+            return None
+        if moment not in self._moments:
+            self._moments[moment] = len(self.clocks)
+            self.labels.append(self._times.text(row))
+            self.clocks.append(local_clock(moment, self._zone))
+            self._twice.append(keys.may_come_twice(moment))
+        return self._moments[moment]
+
+    def _cells(self, row: Row, columns: list[int], grouped: bool) -> Speeds:
+        header = self._table.header
+        cells = row.cells + [""] * (len(header) - len(row.cells))
         if not (grouped and "." in "".join(cells[at] for at in columns)):
             with contextlib.suppress(ValueError):
-                values.append(np.array([cells[at] or "nan" for at in columns], dtype=np.float32))
-                continue
-        values.append(
-            np.array([_value(row, cells[at], table.header[at]) for at in columns], np.float32)
-        )
-    return links, texts, np.array(clocks), np.array(values, dtype=np.float32)
+                return np.array([cells[at] or "nan" for at in columns], dtype=np.float32)
+        return np.array([_value(row, cells[at], header[at]) for at in columns], np.float32)
 
+    def _mark_gaps(self, values: Speeds) -> None:
+        blank, most = int(np.isnan(values).sum()), math.inf if self._unit == "s" else _NO_SPEED
+        counts = (blank, int((values <= 0).sum()), int((values >= most).sum()))
+        values[(values <= 0) | (values >= most)] = np.nan
+        kinds = ("blank", "of zero or less", f"of {most} or more")
+        gaps = ", ".join(f"{n:,} {kind}" for n, kind in zip(counts, kinds, strict=True) if n)
+        self._table.remarks += [f"values in {self._unit}"] + [f"gaps: {gaps}"] * bool(gaps)
 
-def _text_columns(table: Table, columns: list[int]) -> set[int]:
-    """Those that have words and never a number, such as remarks."""
-    undecided = set(columns)
-    worded: set[int] = set()
-    for row in table:
-        for at in [at for at in undecided if at < len(row.cells)]:
-            cell = row.cells[at].strip().casefold()
-            if cell not in _BLANKS:
-                (undecided.remove if re.match(r"[-+]?[.,]?\d", cell) else worded.add)(at)
-        if not undecided:
-            break
-    return undecided & worded
-
-
-def _read_long(
-    table: Table, zone: tzinfo | None, notes: list[str]
-) -> tuple[tuple[str, ...], list[str], Ints, Speeds]:
-    at = table.columns.get("value", 3 - table.columns["time"] - table.columns["link"])
-    name = "".join(table.header[at : at + 1])
-    links: dict[str, int] = {}
-    times: dict[str, int] = {}
-    clocks, cells = [], []
-    for row in table:
-        if (text := row.time_text("time")) not in times:
-            times[text] = len(times)
-            clocks.append(local_clock(row.time("time"), zone))
-        link = links.setdefault(row.text("link"), len(links))
-        cells.append((times[text], link, _value(row, "".join(row.cells[at : at + 1]), name)))
-    _check_size(table.path, len(times), len(links))
-    table_ = np.array([cell for cell in cells if not math.isnan(cell[2])]).reshape(-1, 3)
-    place = (table_[:, 0] * len(links) + table_[:, 1]).astype(np.int64)
-    size = len(times) * len(links)
-    # Zero or less is a gap. It stays, to be counted as one, only where there is nothing better.
-    kept = (table_[:, 2] > 0) | ~np.isin(place, place[table_[:, 2] > 0])
-    place, values = place[kept], table_[kept, 2]
-    with np.errstate(invalid="ignore"):
-        means = np.bincount(place, values, size) / np.bincount(place, minlength=size)
-    return (
-        tuple(links),
-        list(times),
-        np.array(clocks),
-        means.astype(np.float32).reshape(len(times), len(links)),
-    )
+    def _by_time(self, steps: Ints, links: Ints, values: Floats, rows: Ints, width: int) -> Speeds:
+        _check_size(self._table.path, len(self.clocks), width)
+        places, twice = steps * width + links, np.array(self._twice, dtype=bool)[steps]
+        kept, values = keys.without_repeats(self._table, places, values, rows, twice, adds=False)
+        grid = np.full(len(self.clocks) * width, np.nan, dtype=np.float32)
+        grid[places[kept]] = values
+        return grid.reshape(len(self.clocks), width)
 
 
 def _value(row: Row, text: str, name: str) -> float:
-    blank = text.strip().casefold() in _BLANKS
-    return math.nan if blank else row.parse_number(text.strip(), f"value under {name!r}", -math.inf)
+    if is_gap(text) or text.lower().lstrip("-") in ("inf", "infinity"):
+        return math.nan
+    return row.parse_number(text.strip(), f"value under {name!r}", -math.inf)
 
 
 def _step(path: Path, clocks: Ints, links: int) -> int:

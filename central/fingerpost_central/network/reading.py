@@ -17,6 +17,7 @@ BUILT_IN = "town"
 _TNTP = re.compile(
     r"^[ \t]*(<NUMBER OF|\d+[ \t]+\d+[ \t]+[\d.e+]+[ \t]+[\d.e+-]+\s)", re.MULTILINE | re.IGNORECASE
 )
+_OVERPASS = re.compile(r'"elements"\s*:|"generator"\s*:\s*"Overpass API')
 _GMNS = re.compile(r"(from[ _]?node|node[ _]?id\W.*x[ _]?coord|long[ _]?length)", re.IGNORECASE)
 
 
@@ -32,9 +33,15 @@ def network_format(source: str | Path) -> str:
         return "pbf"
     if opening.startswith(b'{"format":'):
         return "saved"
+    if textfile.is_archive(opening):
+        if path.stem.lower().rstrip("s") in ("link", "node"):
+            return "gmns"
+        raise InputError(f"{path}: this is a workbook or a zip archive. Unpack the network first.")
     if root := xmlfile.root_name(path, opening):
         return "osm" if root == "osm" else "sumo"
     text = textfile.decode(opening, path, lenient=True)
+    if text.lstrip().startswith("{") and _OVERPASS.search(text):
+        return "osm"
     if _TNTP.search(text):
         return "tntp"
     if _GMNS.search(text[:2000]):

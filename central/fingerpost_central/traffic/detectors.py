@@ -55,8 +55,10 @@ class _Detector:
         rate = count.vehicles / count.period_s
         self.flow += slow * (rate - self.flow)
         self.lane_flow += fast * (rate - self.lane_flow)
-        self.occupancy += fast * (count.occupancy - self.occupancy)
-        self.time, self.covered = count.time, count.occupancy >= _FULL
+        self.time = count.time
+        if not math.isnan(count.occupancy):  # a user's table may have a gap there
+            self.occupancy += fast * (count.occupancy - self.occupancy)
+            self.covered = count.occupancy >= _FULL
         if count.vehicles:
             self.own_total += count.vehicles
             self.link_total += self.beside

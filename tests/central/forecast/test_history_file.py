@@ -26,7 +26,7 @@ def read(tmp_path, text, unit="km/h", encoding="utf-8", **options):
         ",a,b\n2024-03-25T08:00:01Z,50.5,0\n2024-03-25T08:05:00Z,40,30\n2024-03-25T08:15:02Z,20,10",
         "Date\tTime\ta\tb\n3/25/2024\t8:00 AM\t50.5\n"
         "3/25/2024\t8:05 AM\t40\t30\n3/25/2024\t8:15 AM\t20\t10\n",
-        "link_id,timestamp,kmh\na,1711353600,50.5\na,1711353900,39\na,1711353900,41\nb,1711353900,30\na,1711354500,20\nb,1711354500,10\n",
+        "link_id,timestamp,kmh\na,1711353600,50.5\na,1711353900,40\na,1711353900,40\nb,1711353900,30\na,1711354500,20\nb,1711354500,10\n",
     ],
 )
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])

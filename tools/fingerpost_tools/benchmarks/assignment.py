@@ -10,7 +10,7 @@ from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.model import Floats, Network
 from fingerpost_central.routing.engine import TreeEngine
 from fingerpost_central.routing.trees import TravelTimes
-from fingerpost_tools.simulation.demand.od import read_flows
+from fingerpost_tools.simulation.demand.od import read_demand
 
 _CLOSE_ENOUGH = 1e-6
 _MOST_STEPS = 1500
@@ -18,12 +18,12 @@ _MOST_STEPS = 1500
 
 def measure_assignment(network: Network, trips: Path, flows: Path) -> dict[str, float]:
     """As published, turns cost nothing. Errors are total absolute error over total flow."""
-    published, pairs = _volumes(flows, network), read_flows(trips, network)
+    published, pairs = _volumes(flows, network), read_demand(trips, network).flows
     ways = [
         (origin, destination, pair)
         for pair, flow in enumerate(pairs)
-        for origin in flow.origins
-        for destination in flow.destinations
+        for origin in flow.origin.links
+        for destination in flow.destination.links
     ]
     origin, destination, pair = np.array(ways).T
     demand = Demand(origin, destination, pair, np.array([flow.trips for flow in pairs]))

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from fingerpost_central.files.dates import parse_time
 from fingerpost_central.files.tablefile import read_table
 from fingerpost_central.network.model import Floats, Ints
 from fingerpost_central.traffic import turning
@@ -50,7 +51,7 @@ def _junctions(path: Path) -> list[tuple[Ints, Ints, Floats]]:
         entry = _HEADINGS.index(row.text("approach"))
         exit_ = (entry + _QUARTER_TURNS[row.text("movement")]) % 4
         flows = hourly.setdefault(row.text("intersection"), np.zeros((24, 4, 4)))
-        flows[row.time("time").hour, entry, exit_] += row.number("count")
+        flows[parse_time(row.text("time")).hour, entry, exit_] += row.number("count")
     junctions = []
     for flows in hourly.values():
         entries, exits = np.nonzero(flows.sum(axis=0))

@@ -32,7 +32,7 @@ Host = Annotated[
     str, _option(metavar="ADDRESS", help="Off loopback, even reading needs the token.")
 ]
 HistoryPath = Annotated[
-    Path, typer.Argument(metavar="HISTORY", help="A CSV of link speeds or times.")
+    Path, typer.Argument(metavar="HISTORY", help="A CSV or workbook of speeds or times.")
 ]
 Unit = Annotated[str, _option(metavar="mph|km/h|s", help="The unit of the history's values.")]
 Country = Annotated[str, _option(metavar="CC", help="For holidays: DK, or US-CA with a state.")]
@@ -43,7 +43,7 @@ Source = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A .sumocfg, a network, or 'town'.")
 ]
 Demand = Annotated[
-    Path | None, _option(metavar="FILE", help="SUMO routes, TNTP trips or a CSV of OD flows.")
+    Path | None, _option(metavar="FILE", help="SUMO routes, or an OD table or matrix.")
 ]
 Engine = Annotated[str, _option(metavar="queue|sumo", help="The traffic model.")]
 

@@ -19,10 +19,10 @@ AnySite = Annotated[
     str | None, typer.Argument(metavar="[SITE]", help="Not needed with your own files.")
 ]
 Uplinks = Annotated[
-    Path | None, _option(metavar="FILE", help="A CSV: time, link, vehicle[, destination].")
+    Path | None, _option(metavar="FILE", help="A table: time, link, vehicle[, destination].")
 ]
 Counts = Annotated[
-    Path | None, _option(metavar="FILE", help="A CSV: time, link, vehicles[, occupancy].")
+    Path | None, _option(metavar="FILE", help="A table: time, link, vehicles[, occupancy].")
 ]
 Start = Annotated[str | None, _option(metavar="TIME", help="Of the site's records to use.")]
 Output = Annotated[Path | None, _option(metavar="FILE", help="Save as CSV.")]
@@ -73,6 +73,7 @@ def times(
 
     writable(output, inputs=(uplinks, counts))
     source = select(path, uplinks, counts, emulated, (start, end), day_first)
+    note(*source.records.notes)
     assert source.site
     network, beacons, seen = source.site.network, source.site.beacons, source.records.observations
     monitor = Monitor(network, beacons)
@@ -133,6 +134,7 @@ def turning(
 
     writable(output, inputs=(uplinks, counts))
     source = select(path, uplinks, counts, emulated, (start, end), day_first)
+    note(*source.records.notes)
     note(*need_both(source))
     survey, places = turning_survey(source.records, interval * 60), source.records.places
     flows = (as_published if paper else pooled)(survey)
@@ -179,6 +181,7 @@ def od(
 
     writable(output, inputs=(uplinks, counts))
     source = select(path, uplinks, counts, emulated, (start, end), day_first)
+    note(*source.records.notes)
     note(*need_both(source))
     places, (first, last) = source.records.places, source.records.span()
     names = dict(enumerate(source.records.link_ids, 1)) | {-b: link for b, link in places.items()}

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from fingerpost_central.files import textfile
-from fingerpost_central.files.tablefile import Row, Table, read_table
+from fingerpost_central.files.header import Form
+from fingerpost_central.files.tablefile import Row, Table, is_gap, open_table
 from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.model import MAX_LINKS, MAX_TURNS, check_size
 
@@ -22,7 +23,8 @@ _COLUMNS = {
     "link": (
         "from_node_id|from_node|a_node to_node_id|to_node|b_node",
         "link_id|id name directed geometry_id geometry|wkt length facility_type|link_type_name "
-        "capacity free_speed lanes allowed_uses opt_seconds opt_copy",
+        "capacity free_speed|free_flow_speed lanes|number_of_lanes|num_lanes "
+        "allowed_uses opt_seconds opt_copy",
     ),
     "geometry": ("geometry_id geometry|wkt", ""),
     "lane": ("link_id lane_num", "allowed_uses"),
@@ -43,7 +45,8 @@ _COLUMNS = {
 }
 _OTHER_NETWORK = re.compile(r"\.(net\.xml|osm|pbf|network\.json)\b|_net\.tntp", re.IGNORECASE)
 _MOST_ROWS = {"link": MAX_LINKS, "node": 2 * MAX_LINKS}
-_NOTHING = frozenset(("", "null", "nan", "na", "n/a", "#n/a"))
+_MEASURED = ("length", "free_speed")
+_WORDED = ("ctrl_type", "node_type", "facility_type", "name", "allowed_uses")  # may come twice
 _TRUTH = dict.fromkeys(("1", "true", "t", "yes", "y", "wahr", "vrai"), True)
 _TRUTH |= dict.fromkeys(("0", "false", "f", "no", "n", "falsch", "faux"), False)
 
@@ -52,13 +55,14 @@ class Folder:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.notes: list[str] = []
+        self._read: dict[str, Table] = {}
         try:
             self._files = sorted(path.iterdir(), key=lambda file: (len(file.name), file.name))
         except OSError as error:
             raise InputError(f"{path}: {error.strerror}. Check its permissions.") from None
 
     def find(self, name: str) -> Path | None:
-        pattern = re.compile(rf"{name}s?\.(csv|tsv|txt)(\.gz|\.bz2)?", re.IGNORECASE)
+        pattern = re.compile(rf"{name}s?\.(csv|tsv|txt|xlsx|xls|ods)(\.gz|\.bz2)?", re.IGNORECASE)
         return next((file for file in self._files if pattern.fullmatch(file.name)), None)
 
     def other_network(self) -> Path | None:
@@ -72,10 +76,23 @@ class Folder:
             return None
         needed, others = ([word.split("|") for word in words.split()] for words in _COLUMNS[name])
         spellings = {names[0]: names for names in needed + others}
-        table = read_table(path, spellings, [names[0] for names in needed])
+        table = open_table(path, Form(name, spellings, [names[0] for names in needed], _MEASURED))
         if table.longer_than(limit := _MOST_ROWS.get(name, MAX_TURNS)):
             check_size(str(path), f"{name} rows", limit + 1, limit)
+        table.check_twins(_WORDED)
+        self._read[name] = table
         return table
+
+    def accounts(self) -> list[str]:
+        """How the tables were read, for those where that is not simply by GMNS's names."""
+        return [
+            table.account()
+            for name, table in self._read.items()
+            if table.remarks
+            or table.dropped
+            or (name in ("link", "node") and table.spare())
+            or any(table.heading(column) != column for column in table.columns)
+        ]
 
     def rows(self, name: str) -> Iterator[Row]:
         return iter(self.table(name) or ())
@@ -90,17 +107,17 @@ class Folder:
 def text(row: Row, column: str) -> str:
     """The cell, with a database's words for nothing taken as nothing."""
     cell = row.text(column)
-    return "" if cell.lower() in _NOTHING else cell
+    return "" if is_gap(cell) else cell
 
 
 def key(row: Row, column: str) -> str:
-    """An id. A data frame writes 12 as 12.0 in any column that has gaps."""
-    cell = text(row, column)
-    return cell[:-2] if cell.endswith(".0") and cell[:-2].isdigit() else cell
+    return "" if row.text(column) == "NA" else row.key(column)
 
 
 def number(row: Row, column: str, default: float, least: float = 0.0) -> float:
-    return row.parse_number(cell, column, least) if (cell := text(row, column)) else default
+    """A gap gives the default, and -1 is one where the value cannot be negative."""
+    gap = not (cell := text(row, column)) or (not least and re.fullmatch(r"-(1|9+)(\.0*)?", cell))
+    return default if gap else row.parse_number(cell, column, least)
 
 
 def truth(row: Row, column: str, default: bool) -> bool:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fingerpost_central.files.headings import Unit
 from fingerpost_central.files.tablefile import Row
 from fingerpost_central.model.errors import InputError
 from fingerpost_central.network import model
@@ -47,7 +48,10 @@ class Roads:
 
 
 def read_roads(folder: Folder, config: Config, uses: Uses) -> Roads:
-    link_rows = folder.rows("link")  # first, so that too many are refused at once
+    table = folder.table("link")  # first, so that too many are refused at once
+    link_rows = table or ()
+    length_unit = table.unit("length", "length") if table else None
+    speed_unit = table.unit("free_speed", "speed") if table else None
     node_rows = _nodes(folder)
     listed, by_id = _directed_links(folder, link_rows, node_rows, uses)
     used = {node for link in listed for node in (link.start, link.end)}
@@ -58,7 +62,7 @@ def read_roads(folder: Folder, config: Config, uses: Uses) -> Roads:
     shape_at = np.cumsum([0] + [len(shape) for shape in shapes])
     points = np.array([point for shape in (*shapes, place.values()) for point in shape])
     length = np.array([number(row, "length", math.nan) for row in rows])
-    points, frame, length_m, unit = _in_metres(config, points, shape_at, length)
+    points, frame, length_m, unit = _in_metres(config, points, shape_at, length, length_unit)
     if np.isnan(length_m).any():
         raise rows[int(np.isnan(length_m).argmax())].error(
             "the link has no length, and its nodes no position. Give one or the other."
@@ -69,6 +73,7 @@ def read_roads(folder: Folder, config: Config, uses: Uses) -> Roads:
     centroid = np.array(["centroid" in row.text("node_type").lower() for row in kept])
     named = [bool(re.search("centroid|^connector", r.text("facility_type").lower())) for r in rows]
     lanes = _lanes(folder, rows, uses)
+    speed = speed_unit.size if speed_unit else METRES_A_SECOND[config.speed_unit(unit)]
     per_lane = np.array([number(row, "capacity", 0) or model.LANE_FLOW_VPH for row in rows])
     links = model.Links(
         ids=tuple(link.id for link in listed),
@@ -76,7 +81,7 @@ def read_roads(folder: Folder, config: Config, uses: Uses) -> Roads:
         start=start,
         end=end,
         length_m=length_m,
-        free_s=_seconds(folder, rows, length_m, METRES_A_SECOND[config.speed_unit(unit)]),
+        free_s=_seconds(folder, rows, length_m, speed),
         lanes=lanes,
         capacity_vph=per_lane * lanes,
         connector=centroid[start] | centroid[end] | named,
@@ -90,9 +95,13 @@ def read_roads(folder: Folder, config: Config, uses: Uses) -> Roads:
 
 def _nodes(folder: Folder) -> dict[str, Row]:
     rows: dict[str, Row] = {}
+    unnamed = []
     for row in folder.rows("node"):
-        if (first := rows.setdefault(node := key(row, "node_id"), row)).cells != row.cells:
+        if not (node := key(row, "node_id")):
+            unnamed.append(row)
+        elif (first := rows.setdefault(node, row)).cells != row.cells:
             raise row.error(f"node_id {node!r} is also on line {first.line}. Give each its own.")
+    folder.note_rows(unnamed, "no node_id, so the node is left out.")
     return rows
 
 
@@ -133,6 +142,7 @@ def _directed_links(
 def _shapes(folder: Folder, links: list[_Link], place: dict[str, _Point]) -> list[list[_Point]]:
     """Each is turned to start at its link's start, since dir_flag is often blank or wrong."""
     shared = {key(row, "geometry_id"): row.text("geometry") for row in folder.rows("geometry")}
+    shared.pop("", None)
     shapes, unreadable = [], []
     for link in links:
         start, end = place[link.start], place[link.end]
@@ -150,7 +160,11 @@ def _shapes(folder: Folder, links: list[_Link], place: dict[str, _Point]) -> lis
 
 
 def _in_metres(
-    config: Config, points: model.Floats, shape_at: model.Ints, length: model.Floats
+    config: Config,
+    points: model.Floats,
+    shape_at: model.Ints,
+    length: model.Floats,
+    in_heading: Unit | None,
 ) -> tuple[model.Floats, Frame | None, model.Floats, str]:
     """The points, their frame, the links' lengths, and the unit that those were in."""
     frame, drawn = None, model.drawn_lengths(shape_at, points[: shape_at[-1]])
@@ -158,7 +172,9 @@ def _in_metres(
         frame = Frame.around(lonlat)
         points = frame.to_xy(lonlat)
         drawn = model.drawn_lengths(shape_at, points[: shape_at[-1]])
-    unit = config.length_unit(length, drawn, in_metres=bool(frame))
+    unit = (
+        in_heading.name if in_heading else config.length_unit(length, drawn, in_metres=bool(frame))
+    )
     length_m = length * METRES[unit]
     if not frame and (usable := (length > 0) & (drawn > 0)).any():
         scale = np.median(length_m[usable] / drawn[usable])
@@ -174,6 +190,7 @@ def _lanes(folder: Folder, rows: list[Row], uses: Uses) -> model.Ints:
             for row in folder.rows("lane")
             if uses.open_to_cars(row) and number(row, "lane_num", 1, -math.inf) > 0
         )
+        del listed[""]
         lanes = [count or listed[key(r, "link_id")] for count, r in zip(lanes, rows, strict=True)]
     return np.asarray(np.clip(np.round(lanes), 1, model.MAX_LANES), dtype=np.int64)
 

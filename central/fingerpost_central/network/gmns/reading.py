@@ -30,7 +30,10 @@ def read_gmns(path: Path, left_hand: bool | None = None) -> Network:
     complete = config.get("opt_all_movements").lower() in ("1", "true")
     turns, movements = read_turns(folder, roads, uses, complete=complete, left_hand=left_hand)
     signals = read_signals(folder, roads, turns, movements)
-    name, notes = config.get("dataset_name") or path.resolve().name, tuple(folder.notes)
+    name, notes = (
+        config.get("dataset_name") or path.resolve().name,
+        (*folder.notes, *folder.accounts()),
+    )
     return Network(
         name, roads.nodes, roads.links, turns, signals, left_hand, notes, roads.frame, roads.copies
     )

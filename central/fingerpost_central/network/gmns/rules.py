@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from fingerpost_central.files.tablefile import Row, Table, read_table
+from fingerpost_central.files.header import Form
+from fingerpost_central.files.tablefile import Row, Table, open_table
 from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.gmns.folder import Folder, key
 from fingerpost_central.network.gmns.movements import CONTROLS
@@ -84,7 +85,9 @@ def departures(path: Path) -> list[str]:
         if file := folder.find(name):
             columns = re.findall(r"(?:^| )(\w+)", " ".join((*rules, *_WORDS.get(name, ()))))
             try:
-                tables[name] = read_table(file, {c: [c] for c in (*columns, "time_day")}, ())
+                tables[name] = open_table(
+                    file, Form(name, {c: [c] for c in (*columns, "time_day")}, ())
+                )
             except InputError as error:
                 folder.notes.append(str(error))
     ids = {

@@ -11,6 +11,7 @@ import osmium
 from fingerpost_central.files import textfile, xmlfile
 from fingerpost_central.model.errors import InputError
 from fingerpost_central.network import model
+from fingerpost_central.network.osm import overpass
 from fingerpost_central.network.osm import tags as tagging
 
 MAX_PBF_BYTES = 512 << 20
@@ -18,6 +19,7 @@ MAX_POINTS = 10_000_000  # along roads
 
 _EDITED_UP_TO = 64 << 20  # bytes
 _DECLARATION = re.compile(r"\A\s*(<\?xml.*?\?>)?", re.DOTALL)
+_PLACED = re.compile(rb"<nd [^>]*lat=")
 # JOSM keeps what was deleted in the file, until it is uploaded.
 _DELETED = re.compile(
     r"""<(node|way|relation)\s[^<>]*action=["']delete["'][^<>]*?(/>|(?<!/)>.*?</\1>)""", re.DOTALL
@@ -49,9 +51,11 @@ class Extract:
 
 def read_extract(path: Path, wanted: tagging.Roads, *, pbf: bool) -> Extract:
     data = textfile.read_bytes(path, MAX_PBF_BYTES) if pbf else _plain_xml(path)
+    if not pbf:
+        overpass.check_remarks(path, data)
     file = osmium.io.FileBuffer(data, "pbf" if pbf else "osm")
     try:
-        return _read(str(path), file, wanted)
+        return _read(str(path), file, wanted, not pbf and bool(_PLACED.search(data)))
     except (RuntimeError, ValueError, OverflowError, osmium.InvalidLocationError) as error:
         raise InputError(
             f"{path}: {error}. The file is broken or cut short; export it again."
@@ -64,12 +68,17 @@ def _plain_xml(path: Path) -> bytes:
     if len(data) > _EDITED_UP_TO and data.startswith(b"<?xml") and b" action=" not in data:
         return data  # copies of it would take several times the memory
     text = xmlfile.decode(path, data)
+    if text[:100].lstrip().startswith("{"):
+        return overpass.as_xml(path, text)
     text = _DECLARATION.sub(lambda found: "\n" * found[0].count("\n"), text, 1)
     return (_DELETED.sub("", text) if "action=" in text else text).encode()
 
 
-def _read(name: str, file: osmium.io.FileBuffer, wanted: tagging.Roads) -> Extract:
-    """Nodes have a pass of their own, since Overpass may write them after the ways."""
+def _read(name: str, file: osmium.io.FileBuffer, wanted: tagging.Roads, placed: bool) -> Extract:
+    """Nodes have a pass of their own, since Overpass may write them after the ways.
+
+    `placed` is whether the ways are known to carry their own positions, as after `out geom`.
+    """
     extract = Extract()
     locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locations.ignore_errors()
@@ -86,7 +95,7 @@ def _read(name: str, file: osmium.io.FileBuffer, wanted: tagging.Roads) -> Extra
         for node in _objects(file, osmium.osm.NODE):
             if node.id < 0 and node.location.valid():
                 extract.lonlat[node.id] = (node.lon, node.lat)
-    if extract.ways and not extract.lonlat:  # the ways may carry their own positions
+    if extract.ways and (placed or not extract.lonlat):
         extract.restrictions.clear()
         _read_ways(name, file, wanted, extract)
     return extract

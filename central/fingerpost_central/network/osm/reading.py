@@ -22,6 +22,8 @@ _SITE_ROADS = "+service,+private"
 _SHORTEST_M = 0.1
 _FURTHEST_M = 1_000_000  # from the middle, where the map is 1% out of scale
 _ROUNDABOUT_VOTES = 3
+# Each way, where both share a lane: half of its flow, less the time lost in taking turns.
+_SHARED_LANE_VPH = 600.0
 
 
 def read_osm(path: Path, roads: str | None, left_hand: bool | None, *, pbf: bool) -> model.Network:
@@ -35,6 +37,11 @@ def read_osm(path: Path, roads: str | None, left_hand: bool | None, *, pbf: bool
             "Look for a misplaced node, or cut the extract down."
         )
     nodes, links, steps_m = _links(streets.all, extract, frame)
+    if narrow := int((links.capacity_vph == _SHARED_LANE_VPH).sum()) // 2:
+        notes.append(
+            f"Two-way streets with one lane for both directions ({narrow:,}) have a capacity of "
+            f"{_SHARED_LANE_VPH:.0f} vehicles an hour each way."
+        )
     if left_hand is None:
         left_hand = _keeps_left(streets.all, links, lonlat)
         side = "left" if left_hand else "right"
@@ -96,9 +103,10 @@ def _links(
 
     metres = np.delete(np.hypot(*np.diff(shape_xy, axis=0).T), shape_at[1:-1] - 1)
     metres, step_at = metres.clip(_SHORTEST_M), shape_at[:-1] - np.arange(len(streets))
-    kmh, lanes = np.array([step.direction for street in streets for step in street]).T
+    kmh, lanes, shared = np.array([step.direction for street in streets for step in street]).T
     length_m = np.add.reduceat(metres, step_at)
     count = np.round(np.add.reduceat(metres * lanes, step_at) / length_m).astype(np.int64)
+    narrow = np.maximum.reduceat(shared, step_at) > 0
     links = model.Links(
         ids=tuple(f"{street[0].start}-{street[-1].end}" for street in streets),
         names=tuple(next((n for s in street if (n := s.way.road.name)), "") for street in streets),
@@ -107,7 +115,7 @@ def _links(
         length_m=length_m,
         free_s=np.add.reduceat(3.6 * metres / kmh, step_at),
         lanes=count,
-        capacity_vph=np.multiply(count, model.LANE_FLOW_VPH),
+        capacity_vph=np.where(narrow, _SHARED_LANE_VPH, count * model.LANE_FLOW_VPH),
         connector=np.zeros(len(streets), dtype=bool),
         shape_at=shape_at,
         shape_xy=shape_xy,

@@ -92,6 +92,7 @@ class Roads:
 class Direction(NamedTuple):
     kmh: float
     lanes: int
+    shared: bool = False  # its one lane is the other direction's too
 
 
 class Road(NamedTuple):
@@ -115,8 +116,11 @@ def read_road(tags: Tags, wanted: Roads) -> Road | None:
         return None
     usual_kmh = CLASSES[kind] if kind == highway else min(CLASSES[kind], _SLIP_ROAD_KMH)
     usual_lanes = 2 if highway == "motorway" or (highway == "trunk" and len(sides) == 1) else 1
+    shared = len(sides) == 2 and _has_one_lane(tags)
     directions = {
-        side: Direction(_speed(tags, side) or usual_kmh, _lanes(tags, side, sides) or usual_lanes)
+        side: Direction(
+            _speed(tags, side) or usual_kmh, _lanes(tags, side, sides) or usual_lanes, shared
+        )
         for side in sides
     }
     name = tags.get("name") or tags.get("name:en") or tags.get("ref", "")
@@ -199,6 +203,14 @@ def _speed(tags: Tags, side: str) -> float | None:
         if key in tags and (kmh := parse_speed(tags[key])):
             return kmh
     return None
+
+
+def _has_one_lane(tags: Tags) -> bool:
+    """Of a two-way road: whether vehicles must wait for one another to pass."""
+    if any(tags.get(f"lanes:{side}", "0").strip() == "0" for side in ("forward", "backward")):
+        one = tags.get("lanes", tags.get("lanes:both_ways", "")).strip() == "1"
+        return one or tags.get("oneway") == "alternating"
+    return False
 
 
 def _lanes(tags: Tags, side: str, sides: list[str]) -> int:

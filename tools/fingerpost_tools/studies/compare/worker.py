@@ -10,6 +10,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+from fingerpost_central.files.choices import Choices, state_choices
 from fingerpost_central.files.textfile import state_encoding
 from fingerpost_central.model.errors import InputError
 from fingerpost_firmware import VERSION
@@ -35,7 +36,7 @@ class Worker:
         assert process.stdin
         assert process.stdout
         with tempfile.TemporaryDirectory() as folder:
-            task = (*packed.unpack(options, Path(folder, "files")), packed.encoding)
+            task = (*packed.unpack(options, Path(folder, "files")), packed.encoding, packed.choices)
             try:
                 pickle.dump(task, process.stdin)
                 process.stdin.flush()
@@ -74,12 +75,15 @@ def run_apart(packed: PackedScenario, options: Options, version: str) -> dict[st
         return worker.run(packed, options)
 
 
-def _run(scenario: Scenario, options: Options, encoding: str | None) -> dict[str, Any] | str:
+def _run(
+    scenario: Scenario, options: Options, encoding: str | None, choices: Choices
+) -> dict[str, Any] | str:
     from fingerpost_tools.simulation.scores import score
     from fingerpost_tools.simulation.simulate import simulate
 
     try:
         state_encoding(encoding)
+        state_choices(choices)
         outcome = simulate(scenario, options)
     except InputError as error:
         return str(error)

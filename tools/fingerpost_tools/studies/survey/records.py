@@ -1,34 +1,59 @@
 """Uplinks and counts for a study, from a site's database or from a user's own tables."""
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from datetime import tzinfo
+from datetime import datetime, tzinfo
 from pathlib import Path
 
 import numpy as np
 
+from fingerpost_central.files import keys, row_times
 from fingerpost_central.files.dates import unix_time
-from fingerpost_central.files.tablefile import Row, read_table
+from fingerpost_central.files.header import Form
+from fingerpost_central.files.row_times import RowTimes
+from fingerpost_central.files.tablefile import Row, Table, open_table
 from fingerpost_central.model.errors import suggestion
 from fingerpost_central.model.observations import Count, Observations, Passage
 from fingerpost_central.network.model import link_number
 from fingerpost_central.site.model import Site
 from fingerpost_central.store.database import Store
 from fingerpost_central.traffic.stretches import Stretches
+from fingerpost_tools.studies.survey import count_table
 
-_SHARED = {
-    "time": ("time", "timestamp", "datetime"),
-    "date": ("date",),
-    "link": ("link", "link_id"),
-}
-_UPLINKS = _SHARED | {"vehicle": ("vehicle", "vehicle_id"), "destination": ("destination", "to")}
-_COUNTS = _SHARED | {
-    "vehicles": ("vehicles", "count", "volume", "flow"),
-    "period": ("period_s", "period", "seconds"),
-    "occupancy": ("occupancy",),
-    "channel": ("channel", "lane"),
-}
+_UPLINKS = Form(
+    "uplinks",
+    {name: known for name, known in row_times.SPELLINGS.items() if name != "end"}
+    | {
+        "link": [name for name in keys.SPELLINGS["link"] if not name.startswith(("id", "device"))]
+        + ["beacon", "beacon_id", "reader", "reader_id"],
+        "direction": keys.SPELLINGS["direction"],
+        "vehicle": [
+            "vehicle",
+            "vehicle_id",
+            "veh_id",
+            "veh",
+            "probe",
+            "probe_id",
+            "trip_id",
+            "plate",
+            "mac",
+            "mac_address",
+            "device_id",
+        ],
+        "destination": ["destination", "to", "destination_link"],
+    },
+    ["time", "link", "vehicle"],
+    ["time"],
+    [lambda line: {"link", "vehicle"} <= line.columns],
+)
+_COUNTS = Form(
+    "counts",
+    count_table.SPELLINGS,
+    ["time", "link", "vehicles"],
+    count_table.MEASURED,
+    [row_times.has_time, row_times.is_above_times, row_times.lists_times],
+)
 _SAME_TRIP_S = 1800.0  # a longer gap between a vehicle's uplinks starts another trip
 
 
@@ -38,6 +63,7 @@ class Records:
     places: dict[int, str]  # each beacon's link
     link_ids: list[str]  # by destination number, from 1
     turns: set[tuple[int, int]] | None  # the beacons that can follow one another, if known
+    notes: tuple[str, ...] = ()
 
     def span(self) -> tuple[float, float]:
         seen = self.observations
@@ -72,33 +98,28 @@ def from_tables(
         {name: link_number(at) for name, at in site.network.link_index.items()} if site else {}
     )
 
-    def rows(
-        path: Path | None, columns: dict[str, tuple[str, ...]], needed: str
-    ) -> Iterator[tuple[Row, float, int]]:
-        table = (
-            read_table(path, columns, ("time", "link", needed), day_first=day_first) if path else ()
-        )
-        for row in table:
-            link, moment = row.text("link"), row.time("time")
-            if not link:
-                raise row.error("the link is empty. Fill it in.")
-            if site and link not in boards:
-                hint = suggestion(link, boards) or " Add one."
-                raise row.error(f"link {link!r} has no beacon in the site.{hint}")
-            time = unix_time(moment, zone)
-            yield row, time, boards.setdefault(link, len(boards) + 1)
+    def number(name: str) -> int:
+        return numbers.setdefault(name, len(numbers) + 1) if name else 0
 
-    def number(row: Row) -> int:
-        return (
-            numbers.setdefault(name, len(numbers) + 1) if (name := row.text("destination")) else 0
-        )
+    def board(link: str, row: Row) -> int:
+        if site and link not in boards:
+            hint = suggestion(link, boards) or " Add one."
+            raise row.error(f"link {link!r} has no beacon in the site.{hint}")
+        return boards.setdefault(link, len(boards) + 1)
 
-    seen = Observations(
-        _passages(rows(uplinks, _UPLINKS, "vehicle"), number),
-        _counts(rows(counts, _COUNTS, "vehicles")),
-    )
+    seen, tables = Observations(), []
+    if uplinks:
+        tables.append(open_table(uplinks, _UPLINKS))
+        seen.passages = _passages(
+            (vehicle, unix_time(time, zone), board(link, row), number(row.key("destination")))
+            for vehicle, time, link, row in _uplinks(tables[-1], day_first)
+        )
+    if counts:
+        tables.append(open_table(counts, _COUNTS))
+        seen.counts = _counts(tables[-1], day_first, zone, board)
     turns = _of_site(site, seen).turns if site else None
-    return Records(seen, {board: link for link, board in boards.items()}, list(numbers), turns)
+    places, notes = {b: link for link, b in boards.items()}, tuple(t.account() for t in tables)
+    return Records(seen, places, list(numbers), turns, notes)
 
 
 def _of_site(site: Site, seen: Observations) -> Records:
@@ -113,14 +134,23 @@ def _of_site(site: Site, seen: Observations) -> Records:
     )
 
 
-def _passages(
-    rows: Iterator[tuple[Row, float, int]], number: Callable[[Row], int]
-) -> list[Passage]:
+def _uplinks(table: Table, day_first: bool | None) -> Iterator[tuple[str, datetime, str, Row]]:
+    times, link_of = RowTimes(table, day_first), keys.link_names(table)
+    table.check_twins()
+    if table.is_row_number(table.columns["vehicle"]):
+        table.remarks.append("no vehicle comes twice, so none can be followed")
+    for row in table:
+        vehicle, time, link = row.key("vehicle"), times(row), link_of(row)
+        if vehicle not in ("", "-1") and time and link:
+            yield vehicle, time, link, row
+        else:
+            table.dropped[f"with no {'link' if not link else 'vehicle' if time else 'time'}"] += 1
+
+
+def _passages(uplinks: Iterable[tuple[str, float, int, int]]) -> list[Passage]:
     passages: list[Passage] = []
     before = ""
-    for name, time, board, destination in sorted(
-        (r.text("vehicle"), t, b, number(r)) for r, t, b in rows
-    ):
+    for name, time, board, destination in sorted(uplinks):
         last = passages[-1] if passages else None
         if last and name == before and time - last.time <= _SAME_TRIP_S:
             if board != last.beacon:
@@ -141,22 +171,22 @@ def _passages(
     return passages
 
 
-def _counts(rows: Iterator[tuple[Row, float, int]]) -> list[Count]:
+def _counts(
+    table: Table, day_first: bool | None, zone: tzinfo, board: Callable[[str, Row], int]
+) -> list[Count]:
     """A table gives the time at which each period starts. A `Count` has its end."""
-    listed = sorted(rows, key=lambda item: item[1])
-    gaps = np.diff(np.unique([time for _, time, _ in listed]))
-    usual_s = float(np.median(gaps)) if len(gaps) else None
+    if not table.sample:
+        return []
+    times = RowTimes(table, day_first, "vehicles")
+    keys.settle_link(table)
+    count_table.settle_vehicles(table, placed="link" in table.columns)
+    if "link" not in table.columns:
+        raise keys.no_link(table)
     channels: dict[tuple[int, str], int] = {}
     counts = []
-    for row, time, board in listed:
-        if not (period_s := row.number("period", usual_s or 0)):
-            raise row.error("the length of the period is not known. Add a period_s column.")
-        if (occupancy := row.number("occupancy", 0.0)) > 1:
-            raise row.error(f"the occupancy is {occupancy:g}. Write it as a share from 0 to 1.")
-        channel = channels.setdefault((board, row.text("channel")), len(channels))
-        counts.append(
-            Count(
-                time + period_s, board, channel, period_s, round(row.number("vehicles")), occupancy
-            )
-        )
-    return counts
+    for count in count_table.read_counts(table, times, keys.link_names(table)):
+        at, end = board(count.place, count.row), unix_time(count.start, zone) + count.period_s
+        channel = channels.setdefault((at, count.lane), len(channels))
+        vehicles = round(sum(count.by_class.values()))
+        counts.append(Count(end, at, channel, count.period_s, vehicles, count.occupancy))
+    return sorted(counts, key=lambda count: count.time - count.period_s)

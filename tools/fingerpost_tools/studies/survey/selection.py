@@ -50,7 +50,8 @@ def select(
         cure = (
             "Check --start and --end." if any(period) else "Run the site, or give files with rows."
         )
-        raise InputError(f"{uplinks or counts or path}: no records. {cure}")
+        said = " ".join((cure, *records.notes))
+        raise InputError(f"{uplinks or counts or path}: no records. {said}")
     return Selection(site, zone, records)
 
 
