@@ -64,7 +64,8 @@ def central(board):
     """Yields a function that waits until the board has been heard once more."""
     remote = RemoteBoard(BeaconDialogue(1), KEY)
     line = Line("wifi", 9600, [remote])
-    thread = LineThread(line, "socket://{}:{}".format(*board.address), time.time)
+    thread = LineThread("socket://{}:{}".format(*board.address), line.baud, time.time)
+    thread.carry(line)
 
     def hears():
         began = time.time()
