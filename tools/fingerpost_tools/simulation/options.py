@@ -10,9 +10,11 @@ from fingerpost_central.model import strategies
 from fingerpost_central.model.errors import InputError, check_choice
 
 SUMO_REROUTING, SUMO_ACTUATED = "sumo-rerouting", "sumo-actuated"
+MAX_PRESSURE, TUNED_ACTUATED = "max-pressure", "sumo-actuated-tuned"
+SIGNAL_PEERS = (SUMO_ACTUATED, TUNED_ACTUATED, MAX_PRESSURE)
 ENGINES = ("queue", "sumo")
 GUIDANCE = (*strategies.GUIDANCE, "none", SUMO_REROUTING)
-SIGNALS = (*strategies.SIGNALS, SUMO_ACTUATED)
+SIGNALS = (*strategies.SIGNALS, *SIGNAL_PEERS)
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
@@ -130,7 +132,7 @@ class Options:
             raise InputError("--drain and --scale take a positive number of a sensible size.")
         for option, needs_sumo in (
             (f"--guidance {SUMO_REROUTING}", self.guidance == SUMO_REROUTING),
-            (f"--signals {SUMO_ACTUATED}", self.signals == SUMO_ACTUATED),
+            (f"--signals {self.signals}", self.signals in SIGNAL_PEERS),
             ("--tripinfo", self.tripinfo),
             ("--priority", self.priority),
         ):
@@ -152,7 +154,7 @@ class Options:
         )
 
     def controls_signals(self) -> bool:
-        return self.signals not in ("as-is", SUMO_ACTUATED)
+        return self.signals not in ("as-is", *SIGNAL_PEERS)
 
 
 # The type and the flag of each option that users may give.

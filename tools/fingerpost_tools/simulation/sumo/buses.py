@@ -1,4 +1,4 @@
-"""SUMO's buses at signals: the time that they lose there, and their requests for priority."""
+"""SUMO's buses and trams at signals: the time that they lose, and their requests for priority."""
 
 from typing import Any
 
@@ -27,7 +27,7 @@ class SumoBuses:
         self._lost_s = 0.0
 
     def departed(self, journey: Journey) -> None:
-        if self._api.getVehicleClass(journey.id) != "bus":
+        if self._api.getVehicleClass(journey.id) not in ("bus", "tram"):
             return
         heads = [(signal, head) for signal, head, _, _ in self._api.getNextTLS(journey.id)]
         unit = self._system.enrol(heads) if self._system else None

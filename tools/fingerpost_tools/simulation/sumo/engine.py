@@ -13,21 +13,21 @@ from typing import Any
 from fingerpost_central.model.errors import InputError
 from fingerpost_tools.simulation.conflict_monitor import light_faults, monitors_for
 from fingerpost_tools.simulation.demand.trips import has_sumo_demand, make_trips
-from fingerpost_tools.simulation.options import SUMO_ACTUATED, SUMO_REROUTING
+from fingerpost_tools.simulation.options import MAX_PRESSURE, SUMO_REROUTING
 from fingerpost_tools.simulation.run import Run
 from fingerpost_tools.simulation.scenario import Journey, Outcome
 from fingerpost_tools.simulation.scores import trip_s
-from fingerpost_tools.simulation.sumo import inputs, outputs
+from fingerpost_tools.simulation.sumo import inputs, outputs, peers
 from fingerpost_tools.simulation.sumo.buses import SumoBuses
 from fingerpost_tools.simulation.sumo.lanes import LaneGraph
 from fingerpost_tools.simulation.sumo.loops import Loops
+from fingerpost_tools.simulation.sumo.max_pressure import MaxPressure
 from fingerpost_tools.simulation.sumo.own_files import OwnFiles
 from fingerpost_tools.simulation.sumo.signals import SumoSignals
 from fingerpost_tools.simulation.sumo.traffic import SumoTraffic
 
 _BLOCKED_MPS = 0.01
 _BLOCKED_TELEPORT_S = 1000
-_REROUTING_PERIOD_S = 60
 _WAITS_EVERY_S = 5
 
 
@@ -106,9 +106,7 @@ class _Engine:
 
     def arguments(self) -> list[str]:
         run, options = self._run, self._run.options
-        ours = list(self._loops.elements())
-        if options.signals == SUMO_ACTUATED:
-            ours += [inputs.program(s, actuated=True) for s in run.scenario.network.signals]
+        ours = [*self._loops.elements(), *peers.programs(options.signals, run.scenario.network)]
         if options.by_link:
             ours.append(inputs.node("edgeData", id="fingerpost", file="fingerpost-links.xml"))
         additional = (
@@ -132,8 +130,7 @@ class _Engine:
         }
         settings |= {"route-files": ",".join(map(str, self._routes))} if self._routes else {}
         if options.guidance == SUMO_REROUTING:
-            settings["device.rerouting.probability"] = options.equipped
-            settings["device.rerouting.period"] = _REROUTING_PERIOD_S
+            settings |= peers.rerouting(options.equipped)
         if options.by_link:
             settings["vehroute-output"] = self._folder / "fingerpost-routes.xml"
             settings |= {
@@ -161,7 +158,12 @@ class _Engine:
         monitors = monitors_for(run.scenario.network, controlled, simulation.getDeltaT() - 0.01)
         watched = (name for name in lights.getIDList() if name not in self._own.switching)
         monitors = {name: monitors[name] for name in watched if name in monitors}
+        rival = run.options.signals == MAX_PRESSURE and MaxPressure(
+            self._sumo, run.scenario.network
+        )
         while now_s < run.end_s and simulation.getMinExpectedNumber():
+            if rival:
+                rival.step(now_s)
             if self._signals:
                 self._signals.show()
                 self._signals.press_buttons()
@@ -191,7 +193,10 @@ class _Engine:
     def outcome(self) -> Outcome:
         run, trips = self._run, self._folder / "fingerpost-trips.xml"
         extras = outputs.read_trips(trips, self._journeys)
-        if buses := self._buses.buses:
+        extras["buses"] = len(buses := self._buses.buses)
+        if buses:
+            total_s = sum(trip_s(self._journeys[bus], run.end_s) for bus in buses)
+            extras["bus_mean_trip_s"] = round(total_s / len(buses), 3)
             others = [trip_s(j, run.end_s) for j in self._journeys.values() if j.id not in buses]
             extras["bus_signal_delay_s"] = round(self._buses.signal_delay_s(), 3)
             extras |= {"other_mean_trip_s": round(sum(others) / len(others), 3)} if others else {}

@@ -1,5 +1,6 @@
 """Reading what SUMO wrote."""
 
+import statistics
 import xml.etree.ElementTree as ET
 from collections import Counter
 from pathlib import Path
@@ -20,11 +21,14 @@ _EMISSIONS_MG = {
 
 
 def read_trips(path: Path, journeys: dict[str, Journey]) -> dict[str, float]:
-    """Fill in the journeys from the trip output. Returns the total fuel and emissions."""
+    """Fill in the journeys from the trip output. Returns the emissions and walkers' scores."""
     totals: Counter[str] = Counter()
+    walks_s = []
     for _, element in ET.iterparse(path):
         if element.tag == "emissions":
             totals.update({name: float(element.get(key, 0)) for name, key in _EMISSIONS_MG.items()})
+        elif element.tag == "walk" and float(element.get("arrival", -1)) >= 0:
+            walks_s.append(float(element.get("timeLoss", 0)))
         elif element.tag == "tripinfo" and (journey := journeys.get(element.get("id", ""))):
             duration_s, waited_s = (
                 float(element.get(key, 0)) for key in ("duration", "departDelay")
@@ -33,7 +37,9 @@ def read_trips(path: Path, journeys: dict[str, Journey]) -> dict[str, float]:
             if float(element.get("arrival", -1)) >= 0:
                 journey.arrive_s = journey.depart_s + waited_s + duration_s
             element.clear()
-    return {name: round(totals[name] / 1e6, 3) for name in _EMISSIONS_MG}
+    scores = {name: round(totals[name] / 1e6, 3) for name in _EMISSIONS_MG}
+    delay = {"walk_mean_delay_s": round(statistics.fmean(walks_s), 3)} if walks_s else {}
+    return scores | {"walks": len(walks_s)} | delay
 
 
 def read_routes(path: Path, journeys: dict[str, Journey], scenario: Scenario) -> None:

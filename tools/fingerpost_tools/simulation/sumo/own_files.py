@@ -14,7 +14,7 @@ from fingerpost_central.files.xmlfile import Element
 from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.sumo_time import seconds
 from fingerpost_tools.simulation.demand.trips import has_sumo_demand
-from fingerpost_tools.simulation.options import SUMO_ACTUATED
+from fingerpost_tools.simulation.options import SIGNAL_PEERS
 from fingerpost_tools.simulation.run import Run
 from fingerpost_tools.simulation.sumo.inputs import sumo_program, write_xml
 from fingerpost_tools.simulation.sumo_files.config import Config
@@ -46,7 +46,7 @@ class OwnFiles:
                 "remote-port is left out: no port is opened, and no TraCI program steers this run."
             )
         self._steered = set(run.system.roadside.junctions if run.system else ())
-        if run.options.signals == SUMO_ACTUATED:
+        if run.options.signals in SIGNAL_PEERS:
             self._steered = {signal.id for signal in scenario.network.signals}
         programs = scenario.roads.programs if scenario.roads else {}
         # These signals change their programs, so that no one program says what they may show.

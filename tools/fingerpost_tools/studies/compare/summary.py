@@ -75,6 +75,8 @@ _COLUMNS = (
     ("change %", "change_percent", "+.1f"),
     ("guided s", "guided_mean_trip_s", ".0f"),
     ("others s", "unguided_mean_trip_s", ".0f"),
+    ("buses s", "bus_mean_trip_s", ".0f"),
+    ("walk delay s", "walk_mean_delay_s", ".0f"),
 )
 _MORE_COLUMNS = (
     ("delay s", "mean_delay_s", ".0f"),
