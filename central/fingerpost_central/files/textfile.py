@@ -110,6 +110,14 @@ def read_opening(path: Path, size: int = 65_536) -> bytes:
         return content.read(size)
 
 
+def read_pieces(path: Path, size: int = 1 << 20) -> Iterator[bytes]:
+    """The contents, for a look at a file that may be too large to hold."""
+    with _opened(path) as (file, content):
+        while piece := content.read(size):
+            check_unpacked(path, content.tell(), file.tell())
+            yield piece
+
+
 def marked_encoding(data: bytes) -> str | None:
     """The encoding that a byte-order mark, or the zero bytes of UTF-16, give away."""
     for mark, encoding in _MARKS:

@@ -9,6 +9,7 @@ from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.model import Network
 from fingerpost_central.network.snapshot import load_network
 from fingerpost_central.network.sumo import read_sumo
+from fingerpost_central.network.sumo_file import check_link_count
 from fingerpost_central.network.tntp import read_tntp
 from fingerpost_central.network.town import make_town
 
@@ -22,7 +23,7 @@ _GMNS = re.compile(r"(from[ _]?node|node[ _]?id\W.*x[ _]?coord|long[ _]?length)"
 
 
 def network_format(source: str | Path) -> str:
-    """One of town, gmns, pbf, osm, sumo, saved and tntp."""
+    """One of town, gmns, pbf, osm, sumo, saved and tntp. Too large a SUMO network is refused."""
     path = Path(source)
     if str(source) == BUILT_IN and not path.is_file():
         return "town"
@@ -38,6 +39,8 @@ def network_format(source: str | Path) -> str:
             return "gmns"
         raise InputError(f"{path}: this is a workbook or a zip archive. Unpack the network first.")
     if root := xmlfile.root_name(path, opening):
+        if root == "net":
+            check_link_count(path)
         return "osm" if root == "osm" else "sumo"
     text = textfile.decode(opening, path, lenient=True)
     if text.lstrip().startswith("{") and _OVERPASS.search(text):

@@ -1,9 +1,15 @@
 """What a `.net.xml` holds, in SUMO's own terms. `sumo` makes links and turns of it."""
 
+import codecs
+import contextlib
 import math
 from dataclasses import dataclass, field
+from pathlib import Path
+from xml.parsers import expat
 
+from fingerpost_central.files import textfile
 from fingerpost_central.files.xmlfile import Element
+from fingerpost_central.network import model
 from fingerpost_central.network.frame import Frame
 from fingerpost_central.network.sumo_programs import Programs
 
@@ -77,6 +83,29 @@ class NetFile:
             lanes.append(self.lanes[via])
             via = next((onward.get("via") for onward in self.leaving.get(via, ())), "")
         return lanes
+
+
+def check_link_count(path: Path) -> None:
+    """Before a network is read, since one at the limit already takes gigabytes."""
+    if not path.is_file():
+        return  # a pipe can be read only once
+    if sum(piece.count(b"<edge") for piece in textfile.read_pieces(path)) < model.MAX_LINKS // 2:
+        return
+    links, unseen = 0, False  # whether the last edge is a road, with no lane for cars so far
+
+    def take(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal links, unseen
+        if tag == "edge":
+            unseen = attributes.get("function", "normal") == "normal"
+        elif tag == "lane" and unseen and allows_cars(Element(path, 0, tag, attributes)):
+            links, unseen = links + 1, False
+            model.check_size(str(path), "links", links, model.MAX_LINKS)
+
+    parser = expat.ParserCreate("iso-8859-1")  # which takes any bytes
+    parser.StartElementHandler = take
+    with contextlib.suppress(expat.ExpatError):  # the reader says what is wrong
+        for piece in textfile.read_pieces(path):
+            parser.Parse(piece.removeprefix(codecs.BOM_UTF8))
 
 
 def _frame(location: Element) -> Frame | None:

@@ -87,3 +87,17 @@ def test_other_ways_of_saving_read_the_same(tmp_path, save):
 def test_errors_name_the_place(tmp_path, old, new, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, SAMPLE.replace(old, new))
+
+
+def test_a_network_past_the_limit_is_refused_before_it_is_held_in_memory(tmp_path, monkeypatch):
+    def net(cars):
+        lanes = ['allow="pedestrian"'] * 50 + [""] * cars
+        edges = (f'<edge id="{n}"><lane id="{n}_0" {x}/></edge>' for n, x in enumerate(lanes))
+        return f"<net>{''.join(edges)}</net>"
+
+    monkeypatch.setattr("fingerpost_central.network.model.MAX_LINKS", 20)
+    with pytest.raises(InputError, match="length"):  # at the limit, its lanes are read
+        read(tmp_path, net(20))
+    monkeypatch.delattr("fingerpost_central.files.textfile.read_bytes")
+    with pytest.raises(InputError, match="limit of 20 links"):
+        read(tmp_path, gzip.compress(net(21).encode()))

@@ -6,7 +6,7 @@ import zipfile
 import numpy as np
 import pytest
 
-from fingerpost_central.files.atomic import replacing
+from fingerpost_central.files.atomic import replacing, write_whole
 from fingerpost_central.model.errors import InputError
 from fingerpost_central.model.observations import Batch, Contact
 from fingerpost_central.network.town import make_town
@@ -104,6 +104,14 @@ def test_a_file_that_fails_half_written_leaves_the_old_one(tmp_path):
         file.write(b"new")
         raise OSError
     assert [p.read_text() for p in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_file_is_on_the_disk_before_it_takes_the_old_ones_place(tmp_path, monkeypatch):
+    (path := tmp_path / "file").write_bytes(b"old")
+    seen = []
+    monkeypatch.setattr("os.fsync", lambda _: seen.append(path.read_bytes()))
+    write_whole(path, b"new")
+    assert seen == [b"old", b"new"]  # the draft, and then its folder
 
 
 def test_a_released_database_is_made_private(files):

@@ -142,6 +142,18 @@ def faults(
 
 
 @app.command()
+def mishaps(
+    count: Annotated[int, typer.Option(min=1, help="Each takes about 20 s.")] = 24,
+    seed: int = 0,
+    as_json: Json = False,
+) -> None:
+    """Kills, clock steps, disk faults and bad lines, at random, to a real central. Linux only."""
+    from fingerpost_tools.benchmarks.real.mishaps import measure_mishaps
+
+    _show(as_json, measure_mishaps(count, seed))
+
+
+@app.command()
 def endurance(
     passes: Annotated[int, typer.Option(min=600)] = 1_000_000,
     days: Annotated[float, typer.Option(min=0.01, help="Over which erases are counted.")] = 60,
