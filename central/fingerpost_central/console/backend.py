@@ -13,6 +13,7 @@ from fingerpost_central.control.snapshot import Snapshot
 from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.model import Network
 from fingerpost_central.network.places import Places
+from fingerpost_central.site.files import SiteFiles
 from fingerpost_central.store import orders, spare
 
 
@@ -42,6 +43,7 @@ class Backend:
     database_path: Path | str  # a `str` is the URI of a stand-in, which is only read
     clock: Callable[[], float]
     simulation: Simulation | None = None
+    files: SiteFiles | None = None  # without which no board can be placed
     _changing: threading.Lock = field(default_factory=threading.Lock)
 
     @property

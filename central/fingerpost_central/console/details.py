@@ -1,5 +1,6 @@
 """The routes about one thing: a trip, a link, a junction or a board."""
 
+from itertools import groupby
 from typing import Annotated, Any
 
 import numpy as np
@@ -7,11 +8,13 @@ from fastapi import APIRouter, HTTPException, Query
 
 from fingerpost_central.console.backend import Backend
 from fingerpost_central.console.common import Ahead, HasToken, Latest, TheBackend, numbers
+from fingerpost_central.control.placing import flash_command
 from fingerpost_central.control.snapshot import Snapshot
 from fingerpost_central.forecast.history import DAY_S
 from fingerpost_central.forecast.live import step_at
 from fingerpost_central.model.notices import closed_links
 from fingerpost_central.model.observations import BoardStatus
+from fingerpost_central.network.streets import junction_name, stretch_name
 from fingerpost_central.routing.places import best_ends
 from fingerpost_central.routing.trees import TravelTimes
 from fingerpost_central.signals.planner import program
@@ -50,6 +53,7 @@ def route(
     links, time = outlook.fastest(network, *ends, ahead_s, closed)
     return {
         "links": [network.links.ids[link] for link in links],
+        "streets": [name for name, _ in groupby(network.links.names[at] for at in links) if name],
         "length_m": round(float(network.links.length_m[links].sum())),
         **dict(zip(("seconds", "low_s", "high_s"), numbers(time or [np.nan] * 3), strict=True)),
     }
@@ -69,6 +73,7 @@ def link(
     return {
         "id": name,
         "name": links.names[at],
+        "where": stretch_name(backend.network, [at]),
         **dict(zip(("seconds", "free_s", "length_m", "vph"), numbers(now), strict=True)),
         "observed": bool(traffic.estimate.observed[at]),
         "history": [[when, round(float(s[at]), 1)] for when, s in steps if np.isfinite(s[at])],
@@ -113,7 +118,8 @@ def junction(snapshot: Latest, name: Annotated[str, Query(alias="id")]) -> dict[
         "offset_s": signal.offset_s,
         "phases": list(map(vars, signal.phases)),
     }
-    return {"id": name, "turns": rows, "board": board, "plan": plan}
+    streets = junction_name(network, [network.nodes.ids.index(name)])
+    return {"id": name, "name": streets, "turns": rows, "board": board, "plan": plan}
 
 
 @router.get("/boards")
@@ -128,6 +134,8 @@ def board(backend: TheBackend, snapshot: Latest, trusted: HasToken, board: int) 
     if not (status := snapshot.statuses.get(board)):
         raise HTTPException(404, "No such board. /api/v1/boards lists them.")
     found = _health(snapshot, status, backend.clock()) | {"lines": snapshot.panels.get(board)}
+    if backend.files and trusted:
+        found["flash"] = flash_command(backend.files, snapshot.site, board)
     if update := snapshot.updates.get(board):
         with backend.database() as database:
             cursor = database.execute(_UPLINKS, (backend.clock() - _UPLINKS_FOR_S, board))
@@ -143,6 +151,8 @@ def _health(snapshot: Snapshot, status: BoardStatus, now: float) -> dict[str, An
     return told | {
         "id": status.board,
         "name": snapshot.site.describe(status.board),
+        "role": snapshot.site.entries[status.board].role,
+        "line": snapshot.site.line_of(status.board).name,
         "up": status.up,
         "heard_s_ago": status.heard and round(now - status.heard, 1),
         "table_age_s": status.table_made and round(now - status.table_made),

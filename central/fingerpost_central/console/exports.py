@@ -8,11 +8,12 @@ from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
 
 from fingerpost_central.console.common import Latest, TheBackend
+from fingerpost_central.console.requests import Time, seconds_of
 from fingerpost_central.store.export import LATEST, Export
 
 router = APIRouter(tags=["export"])
 
-_Time = Annotated[float, Query(ge=0, le=LATEST, description="Unix seconds.")]
+_Time = Annotated[Time, Query(description="Unix seconds, or ISO 8601.")]
 
 
 @router.get("/export/{table}", response_class=StreamingResponse)
@@ -28,7 +29,12 @@ def export(
     # Through a file, so that a slow download holds no transaction open.
     file = tempfile.TemporaryFile()  # noqa: SIM115 (`chunks` closes it)
     with backend.database() as database:
-        made = Export(database, snapshot.site, table, (since, until))
+        made = Export(
+            database,
+            snapshot.site,
+            table,
+            (seconds_of(since, snapshot.site.zone), seconds_of(until, snapshot.site.zone)),
+        )
         (made.write_csv if kind == "csv" else made.write_parquet)(file)
 
     def chunks() -> Iterator[bytes]:

@@ -10,9 +10,11 @@ from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from fingerpost_central.console.connections import Connections
+from fingerpost_central.console.work_zones import reading
 
-MOST_BYTES, MOST_TIMES_BYTES = 64 * 1024, 4 * 1024 * 1024
+MOST_BYTES = 64 * 1024
 
+_LARGER = {"/api/v1/times": 4 << 20, "/api/v1/wzdx": reading.MOST_BYTES}
 _STRANGERS_AT_ONCE = 4  # requests without the token, so that they never take every worker
 _DATA = ("/api/", "/metrics", "/openapi.json")
 _ALWAYS_PRIVATE = ("/api/v1/export", "/api/v1/audit")
@@ -58,7 +60,7 @@ class Guard:
             self.connections.trust(scope.get("client"))
         scope.setdefault("state", {})["trusted"] = trusted
         refusal = self._refusal(scope, asked, trusted)
-        most = MOST_TIMES_BYTES if scope["path"] == "/api/v1/times" else MOST_BYTES
+        most = _LARGER.get(scope["path"], MOST_BYTES)
         body = b"" if refusal else await _body(receive, most)
         if body is None:
             refusal = 413, f"A request here has {most:,} bytes at most."

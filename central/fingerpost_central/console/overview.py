@@ -8,8 +8,11 @@ from fastapi import APIRouter, Response
 
 from fingerpost_central.console.common import Ahead, Latest, TheBackend, large, numbers
 from fingerpost_central.control.reporting import status_of
+from fingerpost_central.control.snapshot import Snapshot
 from fingerpost_central.forecast.live import STEP_S, step_at
 from fingerpost_central.network.geojson import signal_positions
+from fingerpost_central.network.streets import is_from_osm, two_way
+from fingerpost_protocol import plans
 
 router = APIRouter(tags=["site"])
 
@@ -25,7 +28,8 @@ def network(backend: TheBackend, snapshot: Latest) -> Response:
         {
             "id": signal.id,
             "board": board_of.get(signal.id),
-            "junction": nodes[links.end[roads.turns.source[signal.heads[0][0]]]],
+            "junction": nodes[roads.signal_nodes[signal.id]],
+            "stages": _stages(snapshot, board_of.get(signal.id)),
             "xy": numbers(xy),
         }
         for signal, xy in zip(roads.signals, signal_positions(roads), strict=True)
@@ -33,6 +37,8 @@ def network(backend: TheBackend, snapshot: Latest) -> Response:
     columns = {
         "id": links.ids,
         "name": links.names,
+        "from": [nodes[node] for node in links.start.tolist()],
+        "two_way": two_way(roads).tolist(),
         "to": [nodes[node] for node in links.end.tolist()],
         "lanes": links.lanes.tolist(),
         "connector": links.connector.tolist(),
@@ -42,14 +48,33 @@ def network(backend: TheBackend, snapshot: Latest) -> Response:
     return large(
         {
             "name": roads.name,
+            "osm": is_from_osm(roads),
+            "timezone": site.zone.key,
             "left_hand": roads.left_hand,
             "emulated": backend.simulation is not None,
+            "editable": backend.files is not None,
+            "revision": site.revision,
             "links": columns,
             "beacons": [{"id": b, "link": links.ids[link]} for b, link in site.beacons.items()],
             "signals": signals,
             "signs": [{"id": board, "link": sign.link} for board, sign in site.signs.items()],
         }
     )
+
+
+def _stages(snapshot: Snapshot, board: int | None) -> list[list[str]]:
+    """For each of a signal board's stages, the links that have a green in it."""
+    if not (layout := snapshot.layouts.get(board or 0)):
+        return []
+    ids, lanes = (
+        snapshot.site.network.links.ids,
+        zip(layout.lanes, layout.junction.lanes, strict=False),
+    )
+    served = [(ids[lane.link], groups) for lane, groups in lanes]
+    return [
+        list(dict.fromkeys(link for link, groups in served if groups & stage))
+        for stage in layout.junction.stages
+    ]
 
 
 @router.get("/times")
@@ -67,10 +92,18 @@ def status(backend: TheBackend, snapshot: Latest) -> dict[str, Any]:
     now, ids = backend.clock(), backend.network.links.ids
     return status_of(snapshot, now) | {
         "local_clock": step_at(now, snapshot.site.zone) + now % STEP_S,
+        "revision": snapshot.site.revision,
         "looked": snapshot.estimated,
         "guidance_rate": float(np.round(snapshot.traffic.equipped, 3)),
         "incidents": [
             {"link": ids[link], "since": since} for link, since in snapshot.traffic.incidents
         ],
+        "stages": {
+            board: {"stage": told.signal.stage, "heard": told.heard}
+            for board in snapshot.site.signals
+            if (told := snapshot.statuses[board]).up
+            and told.signal
+            and told.signal.mode != plans.FLASHING
+        },
         "silent": [board.board for board in snapshot.statuses.values() if not board.up],
     }

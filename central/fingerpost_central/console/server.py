@@ -17,9 +17,20 @@ from fastapi.responses import JSONResponse
 from fastapi.security import HTTPBearer
 from fastapi.staticfiles import StaticFiles
 
-from fingerpost_central.console import changes, demo, details, exports, metrics, overview
+from fingerpost_central.console import (
+    changes,
+    demo,
+    details,
+    exports,
+    metrics,
+    overview,
+    past,
+    placing,
+    upkeep,
+)
 from fingerpost_central.console.backend import Backend
 from fingerpost_central.console.guard import Guard, is_loopback
+from fingerpost_central.console.work_zones import routes as work_zones
 from fingerpost_central.model.alarm import Alarm
 from fingerpost_central.model.errors import InputError
 
@@ -80,7 +91,7 @@ def make_app(backend: Backend, token: str, *, public: bool) -> Guard:
     app = FastAPI(title="Fingerpost", version="1", docs_url=None, redoc_url=None)
     app.state.backend = backend
     described = [Depends(HTTPBearer(auto_error=False))]  # for the schema: `Guard` does the checking
-    for module in (overview, details, changes, exports, demo):
+    for module in (overview, details, changes, placing, past, upkeep, work_zones, exports, demo):
         app.include_router(module.router, prefix="/api/v1", dependencies=described)
     app.include_router(metrics.router)
     mimetypes.add_type("text/javascript", ".js")  # Windows' registry may call it plain text

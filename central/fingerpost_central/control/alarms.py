@@ -31,6 +31,8 @@ KINDS = (
     "twin",
     "mismatch",
     "flood",
+    "webhook",
+    "site",
 )
 
 _GRACE_S = 600.0  # for the first tables to load

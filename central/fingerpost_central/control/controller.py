@@ -18,7 +18,7 @@ from fingerpost_central.guidance.closing import Closing
 from fingerpost_central.guidance.dispatch import Dispatcher
 from fingerpost_central.guidance.signs import panels
 from fingerpost_central.guidance.strategy import Situation
-from fingerpost_central.model.notices import Notice, OutsideTime, closed_links
+from fingerpost_central.model.notices import Notice, OutsideTime, closed_links, occurrences
 from fingerpost_central.model.observations import Batch, BoardStatus, Contact, Observations
 from fingerpost_central.model.orders import BeaconUpdate, Orders
 from fingerpost_central.network.model import Floats
@@ -155,6 +155,7 @@ class Controller:
             uplinks_stored=self.store.uplinks_stored,
             store_error=self._store_error,
             closures=self._closing.by_board,
+            closing=self._closing.periods,
             fleet=self._fleet,
         )
         return self.snapshot
@@ -215,7 +216,7 @@ class Controller:
         return known_until, profile_s
 
     def _in_force(self, now: float) -> list[Notice]:
-        return [notice for notice in self.notices if notice.start <= now < notice.end]
+        return occurrences(self.notices, now, now)
 
     def _guide(self, traffic: Traffic, now: float) -> None:
         self._applied = self._in_force(now)

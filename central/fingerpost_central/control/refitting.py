@@ -52,7 +52,7 @@ class Refitter:
 
     def __init__(self, site: Site, database: Path) -> None:
         self.alarms: list[Alarm] = []
-        self._site = site
+        self.site = site
         self._database = database
         self._model: Model | None = None
         self._thread = threading.Thread()
@@ -65,7 +65,7 @@ class Refitter:
             self._complain(f"{model_path(database).name} is damaged, or for another network.")
 
     def __call__(self, now: float) -> Model | None:
-        model, clock = self._model, step_at(now, self._site.zone)
+        model, clock = self._model, step_at(now, self.site.zone)
         old = not model or abs(clock - model.fitted_until) >= DAY_S
         if old and abs(now - self._tried) >= _RETRY_S and not self._thread.is_alive():
             self._tried = now
@@ -81,7 +81,7 @@ class Refitter:
 
     def _work(self, until: int) -> None:
         try:
-            if model := refit(self._site, self._database, threads=1, until=until):
+            if model := refit(self.site, self._database, threads=1, until=until):
                 self._model, self.alarms = model, []
         except (sqlite3.Error, OSError):
             pass  # the database has an alarm of its own

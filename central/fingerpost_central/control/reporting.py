@@ -1,7 +1,9 @@
-"""Telling the operator: a log of what changes, and a status in the database."""
+"""Telling the operator: a log of what changes, and a status and a history in the database."""
 
 import logging
 import sqlite3
+from collections import deque
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +11,14 @@ from fingerpost_central.control.alarms import alarms
 from fingerpost_central.control.snapshot import Snapshot
 from fingerpost_central.model.alarm import Alarm
 from fingerpost_central.site.model import Site
+from fingerpost_central.store import alarms as history
 from fingerpost_central.store import spare
+from fingerpost_central.store.alarms import Event
 from fingerpost_central.store.upkeep import write_status
 
 _STATUS_EVERY_S, _STATUS_S_A_BOARD, _LONGEST_BETWEEN_S = 5.0, 0.002, 15.0
+_MOST_UNSTORED = 10_000  # events, while the database cannot be written
+_SETTLING = 12  # reports after a start, by when an alarm that still holds has been raised again
 
 _log = logging.getLogger(__name__)
 
@@ -40,31 +46,50 @@ class Reporter:
     ) -> None:
         """With the database's `path`, a status that it cannot take is left beside it."""
         self.database = database
+        self.store_error = ""  # why the last status could not be stored
+        self.on_events: Callable[[Sequence[Event]], None] = lambda _: None
         self._path = path
         self._log = log
-        self._troubles: dict[str, str] = {}
-        self.store_error = ""  # why the last status could not be stored
+        self._open: dict[Alarm, str] = {}  # with its words for the log
+        self._unstored: deque[Event] = deque(maxlen=_MOST_UNSTORED)
+        self._settling = _SETTLING
 
     def changes(self, snapshot: Snapshot, now: float) -> None:
         """Call it every `status_every_s`."""
-        status = status_of(snapshot, now)
-        found = [Alarm(**alarm) for alarm in status["alarms"]]
-        troubles = {f"{alarm.subject}: {alarm.cause}": f" {alarm.cure}" for alarm in found}
-        for incident in snapshot.traffic.incidents:
-            troubles[f"nothing is coming out of {snapshot.site.network.label(incident.link)}"] = ""
-        for words in sorted(troubles.keys() - self._troubles):
-            self._log.warning("%s", _harmless(words + troubles[words]))
-        for words in sorted(self._troubles.keys() - troubles):
-            self._log.info("no longer so: %s", _harmless(words))
-        self._troubles = troubles
-        self.store_error = ""
+        status, network = status_of(snapshot, now), snapshot.site.network
+        found = {a: f"{a.subject}: {a.cause}" for a in (Alarm(**x) for x in status["alarms"])}
+        for link, _ in snapshot.traffic.incidents:
+            incident = Alarm(history.INCIDENT, network.links.ids[link], "", "")
+            found[incident] = f"nothing is coming out of {network.label(link)}"
+        events = [Event(now, alarm, False) for alarm in self._open if alarm not in found]
+        events += [Event(now, alarm, True) for alarm in found if alarm not in self._open]
+        for _, alarm, raised in events:
+            if raised:
+                self._log.warning("%s", _harmless(f"{found[alarm]} {alarm.cure}".strip()))
+            else:
+                self._log.info("no longer so: %s", _harmless(self._open[alarm]))
+        self._open, self._settling = found, self._settling - 1
+        self._unstored += events
+        self.on_events([event for event in events if event.alarm.kind != history.INCIDENT])
         try:
             if not snapshot.store_error or self._path:
-                write_status(self.database, status)
+                self._store(status, now)
+            self.store_error = ""
         except sqlite3.OperationalError as error:
             self.store_error = str(error)
             if self._path:
                 spare.write_status(self._path, status)
+
+    def _store(self, status: dict[str, Any], now: float) -> None:
+        with self.database:
+            history.record(self.database, self._unstored)
+            gone = history.open_besides(self.database, self._open) if self._settling <= 0 else []
+            history.record(self.database, [Event(now, alarm, False) for alarm in gone])
+            write_status(self.database, status)
+        self._unstored.clear()
+        self.on_events(
+            [Event(now, alarm, False) for alarm in gone if alarm.kind != history.INCIDENT]
+        )
 
     def summary(self, snapshot: Snapshot, now: float) -> None:
         self._log.info(

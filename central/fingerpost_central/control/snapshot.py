@@ -40,6 +40,7 @@ class Snapshot:
     uplinks_stored: int
     store_error: str
     closures: Mapping[int, Closures]  # that each beacon should hold
+    closing: Mapping[tuple[int, int], set[int]]  # their links, by `closing.period_of`
     fleet: int | None  # the fleet key's half of a signal's fingerprint
     troubles: Sequence[Alarm] = ()  # of what the controller runs on: clock, disk, ports and so on
 

@@ -48,6 +48,14 @@ class Line:
             for board in self._boards:
                 board.call_roll(now)
 
+    def forgive(self, now: float) -> None:
+        """The port was lost, so what the boards have missed was no fault of theirs."""
+        with self._lock:
+            self._asked = None
+            for board in self._boards:
+                board.forgive(now)
+                self._note(board)
+
     def wake_at(self) -> float:
         with self._lock:
             return self._free_at if self._asked or self._free_at > self._soonest else self._soonest

@@ -84,6 +84,7 @@ class LineThread(threading.Thread):
                 with self._port:
                     if self.error and (line := self.line):
                         _log.info("line %s: %s is open again", line.name, self._url)
+                        line.forgive(self._clock())
                     self.error = ""
                     self._pump()
             except Exception as error:  # pyserial's back ends raise OSError, termios.error and more

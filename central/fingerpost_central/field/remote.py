@@ -64,6 +64,11 @@ class RemoteBoard:
         """From now on, start a new session now and then, since only a HELLO shows up a twin."""
         self._roll_call_at = now + _ROLL_CALL_S * (1 + self.address % 32 / 32)
 
+    def forgive(self, now: float) -> None:
+        """It is down until it answers, and is called silent only if it misses again."""
+        self._misses = self._timeouts = 0
+        self._heard, self.due = None, now
+
     def has_twin(self, stray: bytes = b"") -> bool:
         """Two boards with one key answer a HELLO in turn or, on a bus, garble each other."""
         if stray:

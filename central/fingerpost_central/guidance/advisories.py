@@ -10,9 +10,17 @@ from scipy.sparse.csgraph import dijkstra
 
 from fingerpost_central.model.notices import KINDS, Notice
 from fingerpost_central.network.model import Floats, Ints, Network, link_number
-from fingerpost_protocol.advisory import Advisory
+from fingerpost_protocol.advisory import MAX_TEXT_BYTES, Advisory
 
 _URGENCY = ("closure", "incident", "warning", "speed_limit", "notice")
+
+
+def _with_street(notice: Notice, street: str) -> str:
+    """A vehicle has no map, so it is told the name if there is room."""
+    if not street or street.casefold() in notice.text.casefold():
+        return notice.text
+    named = f"{notice.text} ({street})" if notice.text else street
+    return named if len(named.encode()) <= MAX_TEXT_BYTES else notice.text
 
 
 class Audience:
@@ -29,7 +37,8 @@ class Audience:
             metres, nearest = self._before(notice.links, notice.reach_m)
             for at in np.flatnonzero(np.isfinite(metres)).tolist():
                 number = link_number(int(nearest[at]))
-                data = Advisory(KINDS[notice.kind], number, notice.value, notice.text).encode()
+                text = _with_street(notice, self._network.links.names[nearest[at]])
+                data = Advisory(KINDS[notice.kind], number, notice.value, text).encode()
                 row = (_URGENCY.index(notice.kind), metres[at], math.ceil(notice.end), data)
                 found.setdefault(int(self._boards[at]), []).append(row)
         return {board: [row[2:] for row in sorted(rows)] for board, rows in found.items()}

@@ -8,7 +8,7 @@ import cbor2
 import numpy as np
 
 from fingerpost_central.guidance.routes import Routes
-from fingerpost_central.model.notices import Notice
+from fingerpost_central.model.notices import Notice, occurrences
 from fingerpost_central.network.model import link_number
 from fingerpost_protocol.closures import MAX_LINKS, MAX_PERIODS, Closures, Period, pack_links
 
@@ -17,23 +17,27 @@ _AHEAD_S = 7 * 86_400
 _Periods = dict[tuple[int, int], set[int]]  # the links, by start and end
 
 
+def period_of(notice: Notice, now: float) -> tuple[int, int]:
+    """As a beacon is told it. One that has begun starts at 0, whatever the beacon's clock says."""
+    return math.ceil(notice.start) * (notice.start > now), math.ceil(notice.end)
+
+
 class Closing:
     def __init__(self, routes: Routes, boards: Iterable[int]) -> None:
         self.by_board: Mapping[int, Closures] = {}
         self._routes = routes
         self._boards = list(boards)
-        self._periods: _Periods = {}
+        self.periods: _Periods = {}
 
     def update(self, notices: Iterable[Notice], now: float) -> bool:
-        """Returns whether `by_board` is new. One that has begun starts at 0, whatever the clock."""
+        """Returns whether `by_board` is new."""
         periods: _Periods = {}
-        for notice in notices:
-            if notice.kind == "closure" and notice.start - _AHEAD_S <= now < notice.end:
-                when = (math.ceil(notice.start) * (notice.start > now), math.ceil(notice.end))
-                periods.setdefault(when, set()).update(notice.links)
-        if periods == self._periods:
+        for notice in occurrences(notices, now, now + _AHEAD_S):
+            if notice.kind == "closure":
+                periods.setdefault(period_of(notice, now), set()).update(notice.links)
+        if periods == self.periods:
             return False
-        self._periods, coverage = periods, self._routes.coverage
+        self.periods, coverage = periods, self._routes.coverage
         closed = np.zeros(len(self._routes.network.links), dtype=bool)
         closed[list(set().union(*periods.values()))] = True
         made: dict[frozenset[int], Closures] = {}

@@ -134,6 +134,25 @@ class Network:
     def signal_of_turn(self) -> dict[int, str]:
         return {turn: signal.id for signal in self.signals for turn, _ in signal.heads}
 
+    @cached_property
+    def _by_node(self) -> tuple[Ints, Ints]:
+        nodes = np.concatenate([self.links.end, self.links.start])
+        order = np.argsort(nodes, kind="stable")
+        return order % len(self.links), np.searchsorted(
+            nodes[order], range(len(self.nodes.ids) + 1)
+        )
+
+    def links_at(self, node: int) -> list[int]:
+        """Those that end there, and then those that start there."""
+        links, first = self._by_node
+        return list(links[first[node] : first[node + 1]].tolist())
+
+    @cached_property
+    def signal_nodes(self) -> dict[str, int]:
+        """By a signal's id, the node of its first head."""
+        ends = self.links.end[self.turns.source]
+        return {s.id: int(ends[s.heads[0][0]]) for s in self.signals if s.heads}
+
     def with_copies(self, link: int) -> list[int]:
         """The links that are all the one road, so that closing it closes them all."""
         ids = self.links.ids

@@ -44,7 +44,7 @@ class Places:
             return self._at(text, *written.groups())
         if len(names := text.split("&")) == 2:
             return self._corner(*names)
-        return self._middle(self._street(text))
+        return self._middle(self.street(text))
 
     def nearest(self, xy: Floats) -> tuple[list[int], float]:
         """The links nearest a point, those with it on their kerb side first, and how far it is."""
@@ -83,7 +83,7 @@ class Places:
             )
         raise InputError(f"{network.name}: no road is within 2 km of {text}. Write {cure}.")
 
-    def _street(self, text: str) -> list[int]:
+    def street(self, text: str) -> list[int]:
         """By its whole name, or by words that only one street's name has."""
         network, name = self._network, _normalised(text)
         if name in self._streets:
@@ -106,7 +106,7 @@ class Places:
     def _corner(self, first: str, second: str) -> list[int]:
         """The first street's links into its junction with the second."""
         links = self._network.links
-        along, across = np.array(self._street(first)), self._street(second)
+        along, across = np.array(self.street(first)), self.street(second)
         nodes = np.concatenate([links.start[across], links.end[across]])
         for ends in (links.end, links.start):
             if len(found := along[np.isin(ends[along], nodes)]):

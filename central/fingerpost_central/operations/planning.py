@@ -19,7 +19,6 @@ from fingerpost_central.site import model
 from fingerpost_central.site.placement import place_beacons
 
 _Board = TypeVar("_Board")
-_SIGNALS_A_LINE = 16  # their counts take more of a line than a beacon's
 
 
 def plan_site(network: Network, budget: int | None = None, *, signals: bool = False) -> model.Site:
@@ -42,7 +41,7 @@ def plan_site(network: Network, budget: int | None = None, *, signals: bool = Fa
     boards = [SignalBoard(id=next(ids), signal=signal.id) for signal in runnable]
     lines += [
         model.Line(name=f"signals-{number}", signals=dealt)
-        for number, dealt in enumerate(_split_evenly(boards, _SIGNALS_A_LINE), 1)
+        for number, dealt in enumerate(_split_evenly(boards, model.SIGNALS_A_LINE), 1)
     ]
     return model.Site(model.Settings(format=1, lines=tuple(lines)), network)
 

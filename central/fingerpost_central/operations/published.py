@@ -1,5 +1,6 @@
 """What the console and the log are shown: the controller's snapshot, with the process's alarms."""
 
+import contextlib
 import dataclasses
 import sqlite3
 from collections.abc import Callable, Sequence
@@ -19,6 +20,7 @@ class Published:
         self.controller = controller
         self._troubles = troubles
         self._store_error = store_error
+        self._version: object = None
 
     @property
     def snapshot(self) -> Snapshot:
@@ -29,6 +31,14 @@ class Published:
     def renewed(self) -> Snapshot:
         self.controller.publish()
         return self.snapshot
+
+    def follow_other_programs(self, now: float) -> None:
+        """Take up notices that a command has stored. Only from the thread that runs the cycles."""
+        database = self.controller.store.database
+        with contextlib.suppress(sqlite3.OperationalError):
+            if (version := database.execute("PRAGMA data_version").fetchone()) != self._version:
+                self.read_orders(database, now)
+                self._version = version
 
     def read_orders(self, database: sqlite3.Connection, now: float) -> None:
         self.controller.read_orders(database, now)

@@ -2,7 +2,7 @@
 
 A controller can be stopped and started at any point, and nothing is lost. So that is the one
 answer to all that it cannot live through: a step of the clock, a database that fails or comes back,
-a new key, and an error of its own. The ports and the console stay open meanwhile.
+a new key or site file, and an error of its own. The ports and the console stay open meanwhile.
 """
 
 import contextlib
@@ -24,9 +24,10 @@ from fingerpost_central.model.alarm import Alarm
 from fingerpost_central.model.errors import InputError
 from fingerpost_central.operations.clock import SteadyClock
 from fingerpost_central.operations.keeper import Keeper
-from fingerpost_central.operations.own_code import with_guards
 from fingerpost_central.operations.published import Published
+from fingerpost_central.operations.site_watch import SiteWatch
 from fingerpost_central.operations.watchdog import Watchdog
+from fingerpost_central.operations.webhook import Webhook
 from fingerpost_central.site.keyring import Keyring
 from fingerpost_central.site.model import Site
 from fingerpost_central.store import orders, spare
@@ -50,34 +51,35 @@ def publish_every_s(site: Site) -> float:
 
 
 def serve(
-    site: Site,
+    watch: SiteWatch,
     keys: Mapping[int, bytes],
     database: Path,
     stop: threading.Event,
     listener: Listener,
 ) -> None:
-    """Run until `stop` is set. Every line of `site` must have a port."""
+    """Run until `stop` is set. Every line of the site must have a port."""
     with contextlib.ExitStack() as stack:
-        _Service(site, keys, database, listener, stack).run(stop)
+        _Service(watch, keys, database, listener, stack).run(stop)
 
 
 class _Service:
     def __init__(
         self,
-        site: Site,
+        watch: SiteWatch,
         keys: Mapping[int, bytes],
         database: Path,
         listener: Listener,
         stack: contextlib.ExitStack,
     ) -> None:
-        self._site, self._guards = with_guards(site)
+        self._watch = watch
         self._keys = keys
         self._keyring = keys if isinstance(keys, Keyring) else None
         self._listener = listener
         self._stack = stack
         self._clock = SteadyClock()
         self._keeper = Keeper(database)
-        self._refitter = Refitter(site, database)
+        self._refitter = Refitter(watch.site, database)
+        self._webhook = Webhook(watch.site.settings.webhook, watch.site.network.name)
         self._ports = stack.enter_context(contextlib.closing(Ports(self._clock)))
         self._watchdog = Watchdog()
         self._backend: Backend | None = None
@@ -91,7 +93,7 @@ class _Service:
         while not stop.wait(pause_s):
             began = time.monotonic()
             try:
-                with contextlib.closing(self._keeper.open(self._site)) as store:
+                with contextlib.closing(self._keeper.open(self._watch.site)) as store:
                     self._control(store, stop)
                 pause_s = 0.0
             except Exception as error:
@@ -113,7 +115,10 @@ class _Service:
 
     def _control(self, store: Store, stop: threading.Event) -> None:
         """Run one controller, until it has to make way for another."""
-        clock, site = self._clock, self._site
+        clock, site = self._clock, self._watch.site
+        self._refitter.site, self._webhook.url = site, site.settings.webhook
+        if self._keyring:
+            self._keyring.follow(site)
         if not self._keeper.error:
             with contextlib.suppress(sqlite3.OperationalError):  # the next status reports it
                 self._follow_clock(store.database)
@@ -123,7 +128,7 @@ class _Service:
         self._reporter = reporter = self._reporter or Reporter(
             store.database, path=self._keeper.path
         )
-        reporter.database = store.database
+        reporter.database, reporter.on_events = store.database, self._webhook.send
         shown = Published(
             controller, self._troubles, lambda: self._keeper.error or reporter.store_error
         )
@@ -142,15 +147,15 @@ class _Service:
         if self._backend:
             self._backend.switch(shown, self._keeper.location, store.database)
             return
-        site = self._site
+        site = self._watch.site
         _log.info("polling (boards: %d, lines: %d)", len(site.boards), len(site.settings.lines))
-        self._backend = Backend(shown, self._keeper.location, self._clock)
+        self._backend = Backend(shown, self._keeper.location, self._clock, files=self._watch.files)
         self._stack.enter_context(serving(self._backend, self._listener))
 
     def _interrupted(self) -> bool:
         self._watchdog.feed()
         self._ports.revive()
-        if self._keyring and self._keyring.renewed():
+        if self._watch.renewed() or (self._keyring and self._keyring.renewed()):
             return True
         return bool(self._clock.lasting_step_s()) or self._keeper.should_reopen()
 
@@ -169,7 +174,8 @@ class _Service:
 
     def _troubles(self) -> Sequence[Alarm]:
         found = [*self._clock.alarms(), *self._keeper.alarms, *self._refitter.alarms]
-        found += [alarm for guard in self._guards for alarm in guard.alarms()]
+        found += [*self._watch.alarms, *self._webhook.alarms]
+        found += [alarm for guard in self._watch.guards for alarm in guard.alarms()]
         found += self._keyring.alarms() if self._keyring else []
         error, since = self._fault
         if time.monotonic() - since < _FAULT_ALARM_S:
@@ -191,6 +197,7 @@ def _loop(
         controller.collect(now)
         if now >= publish_at:
             publish_at = now + publish_every_s(controller.site)
+            shown.follow_other_programs(now)
             controller.publish()
         if now >= report_at:
             report_at = now + status_every_s(controller.site)

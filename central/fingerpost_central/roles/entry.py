@@ -28,6 +28,10 @@ class Entry(Section):
     def describe(self, network: Network) -> str:
         return f"{self.role} {self.id}"
 
+    def street(self, network: Network) -> str:
+        """Where it stands, if the network has a name for that."""
+        return ""
+
     def misplaced(self, network: Network) -> str:
         """What it names that the network lacks, in words, if anything."""
         return ""
@@ -38,6 +42,9 @@ class OnLink(Entry):
 
     def describe(self, network: Network) -> str:
         return f"{self.role} {self.id} on {network.label(network.link_index[self.link])}"
+
+    def street(self, network: Network) -> str:
+        return network.links.names[network.link_index[self.link]]
 
     def misplaced(self, network: Network) -> str:
         return unknown(f"{self.role} {self.id} is on link", [self.link], network.link_index)

@@ -8,6 +8,7 @@ from fingerpost_central.field.dialogue import Dialogue, RepeatedOrder
 from fingerpost_central.model.observations import BoardStatus
 from fingerpost_central.model.orders import Orders
 from fingerpost_central.network.model import Network
+from fingerpost_central.network.streets import junction_name
 from fingerpost_central.roles.entry import Entry, Id, unknown
 from fingerpost_protocol import plans
 from fingerpost_protocol.messages import Message
@@ -23,8 +24,13 @@ class SignalBoard(Entry):
     def dialogue(self, network: Network) -> Dialogue:
         return SignalDialogue(self.id)
 
+    def street(self, network: Network) -> str:
+        node = network.signal_nodes.get(self.signal)
+        return "" if node is None else junction_name(network, [node])
+
     def describe(self, network: Network) -> str:
-        return f"signal board {self.id} at {self.signal}"
+        name = self.street(network)
+        return f"signal board {self.id} at {f'{name} ({self.signal})' if name else self.signal}"
 
     def misplaced(self, network: Network) -> str:
         known = {signal.id for signal in network.signals}

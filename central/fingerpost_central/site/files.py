@@ -1,8 +1,10 @@
 """A site on disk: the site file, and beside it the network, the keys and the database."""
 
+import tomllib
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import tomlkit
 from pydantic import ValidationError
@@ -14,9 +16,10 @@ from fingerpost_central.files.tomlfile import read_toml
 from fingerpost_central.model import strategies
 from fingerpost_central.model.days import Calendar
 from fingerpost_central.model.errors import InputError, suggestion
+from fingerpost_central.network.model import Network
 from fingerpost_central.network.snapshot import dump_network, load_network
-from fingerpost_central.roles.entry import OnLink
 from fingerpost_central.site import model
+from fingerpost_central.site.document import one_line, row_of, street_of
 from fingerpost_central.site.keys import FLEET, new_keys, write_keys
 
 _COMMENTS = {
@@ -33,7 +36,8 @@ _COMMENTS = {
     "revoked": "Enrolment numbers that get no priority. Flash the signals again after a change.",
     "keep_days": "Raw uplinks and counts are deleted after this many days.",
     "country": "For the forecast's holidays: a code such as DK, or US-CA with a state.",
-    "timezone": "For the forecast's time of day, as in Europe/Copenhagen.",
+    "timezone": "For closures, reports and the forecast, as in Europe/Copenhagen.",
+    "webhook": "An http or https address to post each alarm to, if any.",
 }
 _LINES_COMMENT = """\
 A line is one serial port with up to 32 boards. Its port is a device (/dev/ttyUSB0, COM3),
@@ -92,7 +96,7 @@ class SiteFiles:
         if board in ids:
             return
         if not ids:
-            cure = "`init --signals` adds them." if role == "signal" else "Add it to a line."
+            cure = "`init --signals` adds them." if role == "signal" else "`boards add` adds one."
         elif len(ids) == 1:
             cure = f"Its only one is {ids[0]}."
         else:
@@ -116,11 +120,18 @@ class SiteFiles:
     def load(self) -> model.Site:
         if not self.settings.exists():
             raise InputError(f"{self.settings}: no site here. Make one with `fingerpost init`.")
+        return self._site(read_toml(self.settings, model.FORMAT), None)
+
+    def checked(self, text: str, network: Network) -> model.Site:
+        """The site that there would be, if its file had this text."""
+        return self._site(tomllib.loads(text), network)
+
+    def _site(self, document: dict[str, Any], network: Network | None) -> model.Site:
         try:
-            settings = model.Settings.model_validate(read_toml(self.settings, model.FORMAT))
+            settings = model.Settings.model_validate(document)
         except ValidationError as error:
             raise InputError(f"{self.settings}: {_explain(error)}") from None
-        site = model.Site(settings, load_network(self.network))
+        site = model.Site(settings, network or load_network(self.network))
         if problem := _inconsistency(site):
             raise InputError(f"{self.settings}: {problem}")
         return site
@@ -128,7 +139,7 @@ class SiteFiles:
 
 def format_settings(site: model.Site) -> str:
     document = tomlkit.document()
-    document.add(tomlkit.comment(f'A Fingerpost site on "{_one_line(site.network.name)}".'))
+    document.add(tomlkit.comment(f'A Fingerpost site on "{one_line(site.network.name)}".'))
     document.add(tomlkit.nl())
     for name, comment in _COMMENTS.items():
         document.add(tomlkit.comment(comment)).add(name, getattr(site.settings, name))
@@ -148,18 +159,10 @@ def _boards(site: model.Site, name: str, line: model.Line) -> Array:
     """A board to a row, with its street beside it."""
     array, network = tomlkit.array(), site.network
     for entry in getattr(line, name):
-        row = tomlkit.inline_table()
-        row.update(entry.model_dump(exclude_defaults=True))
-        on_link = isinstance(entry, OnLink)
-        street = network.links.names[network.link_index[entry.link]] if on_link else ""
-        array.add_line(row, comment=_one_line(street) or None)
+        array.add_line(row_of(entry), comment=street_of(entry, network) or None)
     if array:
         array.add_line(indent="")
     return array
-
-
-def _one_line(text: str) -> str:
-    return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def _explain(error: ValidationError) -> str:

@@ -22,6 +22,12 @@ class Keyring(dict[int, bytes]):
         self._stamp = self._stamped()
         self._take(read_keys(path))
 
+    def follow(self, site: Site) -> None:
+        """Take up a site that may have other boards."""
+        if site is not self._site:
+            self._site = site
+            self._take(self._known)
+
     def renewed(self) -> bool:
         """Read the file again if it has changed. Returns whether a board's key has."""
         if time.monotonic() < self._look_at:
@@ -42,6 +48,7 @@ class Keyring(dict[int, bytes]):
         return found
 
     def _take(self, keys: dict[int, bytes]) -> None:
+        self._known = keys
         self.waiting = [board for board in self._site.boards if board not in keys]
         self.update(new_keys(board for board in self.waiting if board not in self) | keys)
 

@@ -1,5 +1,6 @@
 """What the site file holds."""
 
+from binascii import crc32
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Literal, get_args
@@ -17,6 +18,7 @@ from fingerpost_protocol import table
 
 FORMAT = 1
 BOARDS_A_LINE = 32
+SIGNALS_A_LINE = 16  # as they are dealt out: their counts take more of a line than a beacon's
 
 
 class Line(Section):
@@ -60,6 +62,7 @@ class Settings(Section):
     keep_days: int = Field(default=30, ge=1, le=36_500)
     country: Annotated[str, AfterValidator(str.upper)] = ""
     timezone: str = "UTC"
+    webhook: str = Field(default="", pattern=r"^(https?://[^\s/]\S*)?$")
     lines: tuple[Line, ...] = ()
 
 
@@ -94,11 +97,20 @@ class Site:
     def zone(self) -> ZoneInfo:
         return find_zone(self.settings.timezone)
 
+    @cached_property
+    def revision(self) -> int:
+        """It changes whenever the lines or their boards do."""
+        return crc32(self.settings.model_dump_json(include={"lines", "timezone"}).encode())
+
     def describe(self, board: int) -> str:
         return self.entries[board].describe(self.network)
 
     def with_settings(self, **changes: object) -> "Site":
         return Site(self.settings.model_copy(update=changes), self.network)
 
+    @cached_property
+    def _lines(self) -> dict[int, Line]:
+        return {board: line for line in self.settings.lines for board in line.boards}
+
     def line_of(self, board: int) -> Line:
-        return next(x for x in self.settings.lines if board in x.boards)
+        return self._lines[board]

@@ -60,6 +60,8 @@ class Store:
         self._link_ids = link_ids
         self._link_of = {board: link_ids[link] for board, link in beacons.items()}
         self._region = region
+        # What a beacon saw before it was moved says nothing of where it now stands.
+        self.database.create_function("link_of", 1, self._link_of.get, deterministic=True)
         self._latest: dict[int, _Run] = {}  # each board's run, as it was last committed
         self.uplinks_stored = 0  # since it was opened
 
@@ -96,6 +98,7 @@ class Store:
     def since(self, time: float, until: float = 1e12) -> Observations:
         def select(table: str, order: str = "") -> Iterable[tuple[object, ...]]:
             query = f"SELECT {_OBSERVED[table]} FROM {table} WHERE time BETWEEN :time AND :until"
+            query += f" AND link IS link_of({'beacon' if table == 'uplinks' else 'board'})"
             values = {"region": self._region, "time": time, "until": until}
             return self.database.execute(f"{query} {order}", values)
 

@@ -4,22 +4,47 @@ import json
 import sqlite3
 from collections.abc import Sequence
 
-from fingerpost_central.model.notices import Notice, OutsideTime
+from fingerpost_central.model.notices import Notice, OutsideTime, Repeat
+
+_FIELDS = ", ".join(Notice._fields)
+_MARKS = ", ".join("?" * len(Notice._fields))
 
 
 def read_notices(database: sqlite3.Connection, now: float) -> dict[int, Notice]:
-    """Those that have not ended, by id."""
-    query = "SELECT id, kind, links, start, end, text, value, reach_m FROM notices WHERE end > ?"
-    return {
-        number: Notice(kind, tuple(json.loads(links)), *rest)
-        for number, kind, links, *rest in database.execute(query, (now,))
-    }
+    """Those that have not ended by then, by id."""
+    found, query = {}, f"SELECT id, {_FIELDS} FROM notices WHERE end > ?"
+    for number, kind, links, *rest, repeat in database.execute(query, (now,)):
+        if repeat:
+            days, *more = json.loads(repeat)
+            repeat = Repeat(tuple(days), *more)
+        found[number] = Notice._make((kind, tuple(json.loads(links)), *rest, repeat))
+    return found
 
 
-def add_notice(database: sqlite3.Connection, notice: Notice) -> int:
-    row = (notice.kind, json.dumps(notice.links), *notice[2:])
-    insert = "INSERT INTO notices (kind, links, start, end, text, value, reach_m) VALUES"
-    return int(database.execute(f"{insert} (?, ?, ?, ?, ?, ?, ?)", row).lastrowid or 0)
+def add_notice(database: sqlite3.Connection, notice: Notice, source: str | None = None) -> int:
+    """`source` names it in the feed that it came from."""
+    insert = f"INSERT INTO notices ({_FIELDS}, source) VALUES ({_MARKS}, ?)"
+    return int(database.execute(insert, (*_row(notice), source)).lastrowid or 0)
+
+
+def change_notice(database: sqlite3.Connection, number: int, notice: Notice) -> None:
+    update = f"UPDATE notices SET ({_FIELDS}) = ({_MARKS}) WHERE id = ?"
+    database.execute(update, (*_row(notice), number))
+
+
+def read_sources(database: sqlite3.Connection) -> dict[str, tuple[int, bool]]:
+    """For each notice from a feed, its id and whether an operator has ended it."""
+    query = "SELECT source, id, ended FROM notices WHERE source NOT NULL"
+    return {source: (number, bool(ended)) for source, number, ended in database.execute(query)}
+
+
+def forget_source(database: sqlite3.Connection, number: int) -> None:
+    database.execute("UPDATE notices SET source = NULL WHERE id = ?", (number,))
+
+
+def _row(notice: Notice) -> tuple[object, ...]:
+    repeat = notice.repeat and json.dumps(notice.repeat)
+    return notice.kind, json.dumps(notice.links), *notice[2:-1], repeat
 
 
 def end_notice(database: sqlite3.Connection, number: int, now: float) -> bool:
@@ -37,7 +62,7 @@ def follow_clock(database: sqlite3.Connection, was: float, now: float, last: int
     Notices after number `last` were posted by the clock that has been left, so they move with it.
     """
     times = {"was": was, "now": now, "step": now - was, "last": last}
-    in_force = "start <= :was AND end > :was"
+    in_force = "start <= :was AND end > :was AND repeat IS NULL"
     with database:
         earlier = f"UPDATE notices SET start = min(start, :now) WHERE id <= :last AND {in_force}"
         moved = "UPDATE notices SET start = start + :step, end = end + :step WHERE id > :last"

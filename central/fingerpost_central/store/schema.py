@@ -80,6 +80,20 @@ _MIGRATIONS = (
     );
     CREATE INDEX records_by_time ON records (time);
     ALTER TABLE notices ADD COLUMN ended INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE notices ADD COLUMN repeat TEXT;
+    ALTER TABLE notices ADD COLUMN source TEXT;
+    CREATE TABLE alarms (
+        id INTEGER PRIMARY KEY AUTOINCREMENT,
+        kind TEXT NOT NULL,
+        subject TEXT NOT NULL,
+        cause TEXT NOT NULL,
+        cure TEXT NOT NULL,
+        board INTEGER,
+        raised REAL NOT NULL,
+        cleared REAL,
+        acknowledged REAL
+    );
+    CREATE INDEX alarms_by_end ON alarms (cleared);
     CREATE TABLE clock (
         id INTEGER PRIMARY KEY,
         latest REAL NOT NULL,

@@ -50,7 +50,7 @@ def prune(database: sqlite3.Connection, now: float, keep_days: int) -> None:
             (now + _DAY_S, _HISTORY_DAYS * _DAY_S),
         )
         database.execute("DELETE FROM outside_times WHERE end < ?", (now,))
-        for table, column in (("notices", "end"), ("audit", "time")):
+        for table, column in (("notices", "end"), ("audit", "time"), ("alarms", "cleared")):
             database.execute(f"DELETE FROM {table} WHERE {column} < ?", (before,))
 
 

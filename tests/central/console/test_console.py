@@ -7,62 +7,24 @@ from datetime import datetime
 
 import pyarrow.parquet
 import pytest
-from fastapi.testclient import TestClient
 from prometheus_client.parser import text_string_to_metric_families
 
-from fingerpost_central.console.backend import Backend
-from fingerpost_central.console.server import make_app
 from fingerpost_central.control.alarms import alarms
 from fingerpost_central.network.town import make_town
 from fingerpost_central.operations.planning import plan_site, with_signs
 from fingerpost_central.store.upkeep import prune
-from fingerpost_firmware.vehicle.display import describe
-from fingerpost_tools.emulator.scheduler import Scheduler
-from fingerpost_tools.emulator.system import System
+from tests.support.held_site import TOKEN, HeldSite
 from tests.support.networks import renamed
 
 TOWN = renamed(make_town(4), {"B2-C2": "=cmd|<b>Elm</b>"})
-TOKEN = {"authorization": "Bearer secret"}
 TRIP = {"from": "A2-B2", "to": "C2-D2"}
 MIDDLE = "=cmd|<b>Elm</b>"
 
 
-class Site:
-    def __init__(self, folder):
-        self.scheduler, self.path = Scheduler(1.8e9), folder / "site.db"
-        places = [tuple(map(TOWN.find_link, TRIP.values()))]
-        site = with_signs(plan_site(TOWN, signals=True), places)
-        self.system = System(self.scheduler, site, database=self.path)
-        self.system.commission()
-        self.controller.publish()
-        self.api = self.client()
-
-    @property
-    def controller(self):
-        return self.system.central.controller
-
-    def client(self, host="127.0.0.1", public=False):
-        backend = Backend(self.controller, self.path, lambda: self.scheduler.now)
-        return TestClient(make_app(backend, "secret", public=public), f"http://{host}/api/v1/")
-
-    def wait(self, seconds):
-        self.scheduler.run_until(self.scheduler.now + seconds)
-        if self.controller:
-            self.controller.publish()
-
-    def post(self, path, **body):
-        return self.api.post(path, json=body, headers=TOKEN)
-
-    def drive(self, link="A2-B2", to="C2-D2"):
-        unit = self.system.equip(TOWN.find_link(to))
-        self.system.pass_beacon(unit, TOWN.find_link(link), 10, lambda _: None)
-        self.wait(0.5)
-        return describe(unit.trip, unit.trip.heard_ms)
-
-
 @pytest.fixture
 def site(tmp_path):
-    made = Site(tmp_path)
+    places = [tuple(map(TOWN.find_link, TRIP.values()))]
+    made = HeldSite(tmp_path, with_signs(plan_site(TOWN, signals=True), places))
     yield made
     made.system.store.close()
 
@@ -257,3 +219,11 @@ def test_a_route_from_a_two_way_road_takes_the_faster_direction(site, to, first)
     x, y = TOWN.shape(TOWN.find_link("A2-B2")).mean(axis=0)
     links = site.api.get("route", params={"from": f"{x},{y}", "to": to}).json()["links"]
     assert links[0] == first
+
+
+def test_a_cycle_by_a_clock_that_is_a_year_ahead_deletes_nothing(site):
+    site.drive()
+    site.post("closures", links=[MIDDLE])
+    site.wait(70)
+    site.controller.cycle(site.scheduler.now + 500 * 86_400)
+    assert site.system.store.totals().uplinks == len(site.api.get("notices").json()) == 1

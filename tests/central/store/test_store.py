@@ -83,7 +83,7 @@ def test_a_database_of_the_first_format_is_upgraded_with_its_rows(store, tmp_pat
     store.commit([Contact(7, RUN, 0.0), batch(0, 5)])
     later = "".join(
         f"DROP TABLE {t};"
-        for t in ("notices", "outside_times", "audit", "status", "records", "clock")
+        for t in ("notices", "outside_times", "audit", "status", "records", "clock", "alarms")
     )
     store.database.executescript(f"{later} PRAGMA user_version = 1;")
     again = Store(tmp_path / "x.db", ["a", "b"], {7: 0}, 1)

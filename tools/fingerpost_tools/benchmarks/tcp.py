@@ -12,6 +12,7 @@ from fingerpost_central.console.server import Listener
 from fingerpost_central.network.town import make_town
 from fingerpost_central.operations.planning import plan_site
 from fingerpost_central.operations.service import serve
+from fingerpost_central.operations.site_watch import SiteWatch
 from fingerpost_central.site.files import SiteFiles
 from fingerpost_central.site.keys import read_keys
 from fingerpost_central.site.model import Line
@@ -47,7 +48,7 @@ def measure_tcp(count: int, seconds: float) -> dict[str, float]:
                 site, stop = site.with_settings(lines=tuple(lines)), threading.Event()
                 listener, began = Listener("127.0.0.1", 0, new_token()), time.process_time()
                 threading.Timer(seconds, stop.set).start()
-                serve(site, read_keys(files.keys), files.database, stop, listener)
+                serve(SiteWatch(None, site), read_keys(files.keys), files.database, stop, listener)
                 cpu_s = time.process_time() - began
             finally:
                 boards.terminate()

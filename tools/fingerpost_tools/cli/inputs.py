@@ -1,11 +1,16 @@
 """Opening what a command names. Whatever a reader has had to conclude is said in a note."""
 
+import contextlib
+import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fingerpost_tools.cli.output import note
 
 if TYPE_CHECKING:
+    import sqlite3
+
     from fingerpost_central.forecast.history_file import HistoryFile
     from fingerpost_central.network.model import Network
     from fingerpost_central.site.files import SiteFiles
@@ -27,6 +32,21 @@ def open_site(path: str) -> tuple["SiteFiles", "Site"]:
 
     files = SiteFiles.at(Path(path))
     return files, files.load()
+
+
+@contextlib.contextmanager
+def changing(
+    files: "SiteFiles", action: str, what: object, path: Path | None = None
+) -> Iterator["sqlite3.Connection"]:
+    """One transaction with its audit entry. A site that has never run has no audit log yet."""
+    from fingerpost_central.store import orders
+    from fingerpost_central.store.schema import connect
+
+    path = path or next(filter(Path.exists, (files.database, files.emulated_database)), None)
+    with contextlib.closing(connect(path)) as database, database:
+        database.execute("BEGIN IMMEDIATE")
+        yield database
+        orders.audit(database, time.time(), "command line", action, what)
 
 
 def site_keys(files: "SiteFiles", site: "Site") -> "Keyring":

@@ -12,6 +12,7 @@ from fingerpost_central.model.errors import InputError
 from fingerpost_firmware import VERSION
 from fingerpost_tools.cli import (
     bench,
+    boards,
     demo,
     fit_choice,
     flash,
@@ -52,6 +53,7 @@ for command in (
     site.emulate,
     operation.status,
     operation.export,
+    operation.wzdx,
     operation.backup,
     operation.restore,
     flash.flash,
@@ -63,6 +65,7 @@ for command in (
     app.command()(command)
 forecast.app.command("import")(site_forecast.import_history)
 forecast.app.command()(site_forecast.route)
+app.add_typer(boards.app, name="boards")
 app.add_typer(network.app, name="network")
 app.add_typer(traffic.app, name="traffic")
 app.add_typer(forecast.app, name="forecast")

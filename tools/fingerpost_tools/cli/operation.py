@@ -1,7 +1,8 @@
-"""Commands for a site that has been running: `status`, `export`, `backup` and `restore`."""
+"""Commands for a site that has been running: `status`, `export`, `wzdx`, `backup` and `restore`."""
 
 import contextlib
 import enum
+import json
 import sqlite3
 import time
 from pathlib import Path
@@ -11,7 +12,7 @@ import typer
 
 from fingerpost_central.model.errors import InputError, check_choice, writing_to
 from fingerpost_tools.cli.arguments import DayFirst, Emulated, Json, SitePath
-from fingerpost_tools.cli.inputs import open_site
+from fingerpost_tools.cli.inputs import changing, open_site
 from fingerpost_tools.cli.output import counted, note, result, table
 from fingerpost_tools.cli.targets import make_folder, writable
 
@@ -93,6 +94,45 @@ def export(
         (output / f"{name}.{kind}", counted(count, "row")) for name, count in rows.items()
     )
     result(as_json, {"folder": str(output), "rows": rows}, lines)
+
+
+def wzdx(
+    path: SitePath,
+    feed: Annotated[
+        Path | None, typer.Argument(metavar="FEED", help="Without one, print the site's own.")
+    ] = None,
+    emulated: Emulated = False,
+    as_json: Json = False,
+) -> None:
+    """Take closures and warnings from a WZDx work zone feed, whether or not the central runs."""
+    from fingerpost_central.console.work_zones import publishing, reading, taking
+    from fingerpost_central.files import textfile
+    from fingerpost_central.store import orders, spare
+    from fingerpost_central.store.schema import connect
+
+    (files, site), now = open_site(path), time.time()
+    if not feed:
+        with contextlib.closing(connect(files.records(emulated))) as database:
+            notices = orders.read_notices(database, now)
+        print(json.dumps(publishing.feed_of(site, notices, now)))
+        return
+    text = textfile.decode(textfile.read_bytes(feed, reading.MOST_BYTES), feed)
+    try:
+        events = reading.read_feed(text, site.network, now)
+    except InputError as error:
+        raise InputError(f"{feed}: {error}") from None
+    records = files.records(emulated) if files.emulated_database.exists() else files.database
+    what = {"publisher": events.publisher, "matched": len(events.notices)}
+    with changing(files, "wzdx", what, records) as database:
+        done = taking.take_feed(database, events, now)
+        spare.copy_notices(records, database)
+    lines = [
+        f"{counted(done['matched'], 'event')} from {done['publisher']} matched. In {records}: "
+        + "{added} added, {updated} updated, {unchanged} unchanged, {ended} ended.".format_map(done)
+    ]
+    for words, key in (("Not matched", "unmatched"), ("Passed over", "ignored")):
+        lines += [f"{words}: {e['id']} ({e['road']}): {e['reason']}." for e in done[key]]
+    result(as_json, done, lines)
 
 
 def backup(

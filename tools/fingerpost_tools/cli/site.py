@@ -3,8 +3,9 @@
 import contextlib
 import sys
 import time
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,6 +13,9 @@ from fingerpost_central.model.errors import InputError
 from fingerpost_tools.cli.arguments import Encoding, Host, Json, NetworkPath, Port, SitePath, Yes
 from fingerpost_tools.cli.inputs import open_network, open_site, site_keys
 from fingerpost_tools.cli.output import counted, note, result, say, stop_on_signals
+
+if TYPE_CHECKING:
+    from fingerpost_central.site.model import Site
 
 
 def init(
@@ -79,6 +83,7 @@ def run(
         raise InputError("--attach puts a board among emulated ones. Add --emulate.")
     stop = None if attach else stop_on_signals()  # Ctrl-C has to end a question too
     from fingerpost_central.console.server import Listener
+    from fingerpost_central.operations.site_watch import SiteWatch
     from fingerpost_central.site.token import new_token, site_token
     from fingerpost_central.store.lock import sole_central
 
@@ -109,23 +114,35 @@ def run(
         say(f"Emulating {counted(len(site.beacons), 'beacon')}. Records go to {database}.")
         with sole_central(database), contextlib.ExitStack() as stack:
             real = attach_to_site(stack, files, site, attach or (), yes)
-            run_emulated(site, database, stop or stop_on_signals(), open_door(), real)
+            run_emulated(
+                SiteWatch(files, site), database, stop or stop_on_signals(), open_door(), real
+            )
         return
 
     from fingerpost_central.operations.service import serve
 
+    site = _wired(files.settings, site)
+    with sole_central(files.database):
+        keys, listener = site_keys(files, site), open_door()
+        watch = SiteWatch(files, site, partial(_wired, files.settings))
+        serve(watch, keys, files.database, stop or stop_on_signals(), listener)
+
+
+def _wired(path: Path, site: "Site") -> "Site":
+    """With only the lines that have a port."""
+    from fingerpost_central.field.ports import make_port
+
     lines = tuple(line for line in site.settings.lines if line.port)
     if not lines:
         raise InputError(
-            f'{files.settings}: no line has a port. Set one, as in port = "/dev/ttyUSB0", '
-            "or add --emulate."
+            f'{path}: no line has a port. Set one, as in port = "/dev/ttyUSB0", or add --emulate.'
         )
     for line in site.settings.lines:
-        if not line.port:
+        if line.port:
+            make_port(line.port, line.baud)  # which refuses what is no port's name
+        else:
             note(f"line {line.name} has no port, and is left out.")
-    site = site.with_settings(lines=lines)
-    with sole_central(files.database):
-        serve(site, site_keys(files, site), files.database, stop or stop_on_signals(), open_door())
+    return site.with_settings(lines=lines)
 
 
 def emulate(

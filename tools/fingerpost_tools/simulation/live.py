@@ -1,20 +1,21 @@
 """A site with emulated boards and made-up traffic, in step with the real clock."""
 
+import contextlib
 import math
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from fingerpost_central.console.backend import Backend
 from fingerpost_central.console.server import Listener, serving
 from fingerpost_central.control.refitting import Refitter
 from fingerpost_central.control.reporting import Reporter, status_every_s
-from fingerpost_central.operations.own_code import with_guards
+from fingerpost_central.model.alarm import Alarm
 from fingerpost_central.operations.published import Published
 from fingerpost_central.operations.service import SUMMARY_BEFORE_CYCLE
+from fingerpost_central.operations.site_watch import SiteWatch
 from fingerpost_central.operations.watchdog import Watchdog
-from fingerpost_central.site.model import Site
 from fingerpost_central.store.damage import find_damage, repair
 from fingerpost_tools.emulator.attached import Attached
 from fingerpost_tools.emulator.scheduler import Scheduler
@@ -30,58 +31,86 @@ _FIRST_WORD_S = 10.0
 
 
 def run_emulated(
-    site: Site,
+    watch: SiteWatch,
     database: Path,
     stop: threading.Event,
     listener: Listener,
     real: Sequence[Attached] = (),
 ) -> None:
-    scheduler = Scheduler(time.time())
-    seed = int(scheduler.now)
-    site, guards = with_guards(site)
+    """When the site file changes, the boards and the traffic start afresh under one console."""
     if database.exists() and find_damage(database):
         repair(database)
-    system = System(scheduler, site, seed=None, database=database)
-    for board in real:
-        system.attach(board)
-    refitter = Refitter(site, database)
-    try:
-        system.central.start(refitter)
-        controller = system.central.controller
-        assert controller
-        shown = Published(
-            controller, lambda: [*refitter.alarms, *(a for g in guards for a in g.alarms())]
-        )
-        reporter = Reporter(system.store.database)
-        generator = Generator(site.network, seed)
-        choice = RouteChoice(site.network)
-        traffic = QueueTraffic(site.network, scheduler, system, Fleet(seed=seed), choice)
+    refitter, watchdog, renewed = Refitter(watch.site, database), Watchdog(), threading.Event()
 
-        def add_demand() -> None:
-            now_s = scheduler.now - traffic.start
-            traffic.add(generator.trips(now_s, now_s + _DEMAND_S))
+    def troubles() -> list[Alarm]:
+        return [*refitter.alarms, *watch.alarms, *(a for g in watch.guards for a in g.alarms())]
 
-        def summarise() -> None:
-            reporter.summary(shown.renewed(), scheduler.now)
-            scheduler.at(scheduler.now + cycle_s, summarise)
+    def after_step() -> None:
+        watchdog.feed()
+        if stop.is_set() or watch.renewed():
+            renewed.set()
 
-        add_demand()
-        scheduler.every(_DEMAND_S, add_demand)
-        scheduler.every(
-            status_every_s(controller.site),
-            lambda: reporter.changes(shown.renewed(), scheduler.now),
-        )
-        cycle_s = site.settings.cycle_s
-        scheduler.at(
-            scheduler.now + _FIRST_WORD_S,
-            lambda: reporter.summary(shown.renewed(), scheduler.now),
-        )
-        scheduler.at(scheduler.now + cycle_s * (1 - SUMMARY_BEFORE_CYCLE), summarise)
-        playback = Playback(system, traffic, 1.0)
-        with serving(Backend(shown, database, lambda: scheduler.now, playback), listener):
-            playback.play(math.inf, stop, Watchdog().feed)
-        traffic.engine.halt()
-        system.drain(60)  # emulated boards keep nothing once the process has gone
+    with contextlib.ExitStack() as stack:
+        backend, reporter, now, pace = None, None, time.time(), (1.0, False)
+        while not stop.is_set():
+            renewed.clear()
+            refitter.site, scheduler = watch.site, Scheduler(now)
+            system = System(scheduler, watch.site, seed=None, database=database)
+            with contextlib.closing(system.store):
+                for board in real:
+                    if board.id in watch.site.entries:
+                        system.attach(board)
+                system.central.start(refitter)
+                assert system.central.controller
+                shown = Published(system.central.controller, troubles)
+                reporter = reporter or Reporter(system.store.database)
+                reporter.database = system.store.database
+                _report(scheduler, shown, reporter)
+                traffic, clock = _traffic(system), _clock_of(scheduler)
+                playback = Playback(system, traffic, 1.0)
+                playback.speed, playback.paused = pace
+                if backend:
+                    backend.clock, backend.simulation = clock, playback
+                    backend.switch(shown, database, system.store.database)
+                else:
+                    backend = Backend(shown, database, clock, playback, watch.files)
+                    stack.enter_context(serving(backend, listener))
+                playback.play(math.inf, renewed, after_step)
+                traffic.engine.halt()
+                system.drain(60)  # emulated boards keep nothing once they have gone
+                reporter.summary(shown.renewed(), scheduler.now)
+                now, pace = scheduler.now, (playback.speed, playback.paused)
+
+
+def _clock_of(scheduler: Scheduler) -> Callable[[], float]:
+    return lambda: scheduler.now
+
+
+def _traffic(system: System) -> QueueTraffic:
+    network, scheduler = system.site.network, system.scheduler
+    seed = int(scheduler.now)
+    generator = Generator(network, seed)
+    traffic = QueueTraffic(network, scheduler, system, Fleet(seed=seed), RouteChoice(network))
+
+    def add_demand() -> None:
+        now_s = scheduler.now - traffic.start
+        traffic.add(generator.trips(now_s, now_s + _DEMAND_S))
+
+    add_demand()
+    scheduler.every(_DEMAND_S, add_demand)
+    return traffic
+
+
+def _report(scheduler: Scheduler, shown: Published, reporter: Reporter) -> None:
+    site = shown.controller.site
+
+    def summarise(again_s: float | None) -> None:
         reporter.summary(shown.renewed(), scheduler.now)
-    finally:
-        system.store.close()
+        if again_s:
+            scheduler.at(scheduler.now + again_s, summarise, again_s)
+
+    scheduler.every(1.0, lambda: shown.follow_other_programs(scheduler.now))
+    scheduler.every(status_every_s(site), lambda: reporter.changes(shown.renewed(), scheduler.now))
+    cycle_s = site.settings.cycle_s
+    scheduler.at(scheduler.now + _FIRST_WORD_S, summarise, None)
+    scheduler.at(scheduler.now + cycle_s * (1 - SUMMARY_BEFORE_CYCLE), summarise, cycle_s)

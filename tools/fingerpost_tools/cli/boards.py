@@ -1,0 +1,88 @@
+"""The commands that list, add, move and remove a site's boards."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from fingerpost_tools.cli.arguments import Json, SitePath
+from fingerpost_tools.cli.inputs import changing, open_site
+from fingerpost_tools.cli.output import result
+
+if TYPE_CHECKING:
+    from fingerpost_central.control.placing import Placed, Placing
+
+app = typer.Typer(
+    help="List, add, move or remove a site's boards. A running central follows.",
+    no_args_is_help=True,
+)
+
+_PLACE = "A street, 'STREET & STREET' (the first, as it enters that junction), or a link's id."
+_Board = Annotated[int, typer.Argument(metavar="ID", help="As `boards list` gives it.")]
+_Destinations = Annotated[
+    list[str] | None,
+    typer.Option("--to", metavar="PLACE", help="A sign's destination. Give one or two."),
+]
+
+
+@app.command("list")
+def list_boards(path: SitePath, as_json: Json = False) -> None:
+    """Show each line, and where its boards stand."""
+    _, site = open_site(path)
+    rows, lines = [], []
+    for line in site.settings.lines:
+        lines.append(f"{line.name} ({line.port or 'no port'})")
+        for entry in line.entries:
+            name = site.describe(entry.id)
+            rows.append(entry.model_dump() | {"role": entry.role, "name": name, "line": line.name})
+            lines.append(f"    {name}")
+    result(as_json, {"boards": rows}, lines)
+
+
+@app.command()
+def add(
+    path: SitePath,
+    role: Annotated[str, typer.Argument(metavar="beacon|sign|signal")],
+    place: Annotated[str, typer.Argument(metavar="PLACE", help=_PLACE)],
+    destinations: _Destinations = None,
+    line: Annotated[
+        str | None, typer.Option(metavar="NAME", help="By default, the nearest that has room.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Add a board. A signal may go at a junction where the map has none."""
+    _change(path, "add", as_json, lambda p: p.add(role, place, destinations or (), line))
+
+
+@app.command()
+def move(
+    path: SitePath,
+    board: _Board,
+    place: Annotated[str | None, typer.Argument(metavar="PLACE", help=_PLACE)] = None,
+    destinations: _Destinations = None,
+    as_json: Json = False,
+) -> None:
+    """Move a board, or give a sign other destinations. It keeps its id, its key and its line."""
+    _change(path, "move", as_json, lambda p: p.move(board, place, destinations or ()))
+
+
+@app.command()
+def remove(path: SitePath, board: _Board, as_json: Json = False) -> None:
+    """Take a board out of the site. Its records stay."""
+    _change(path, "remove", as_json, lambda placing: placing.remove(board))
+
+
+def _change(path: str, action: str, as_json: bool, work: Callable[["Placing"], "Placed"]) -> None:
+    from fingerpost_central.control.placing import Placing
+    from fingerpost_central.site.files import SiteFiles
+
+    files, what = SiteFiles.at(Path(path)), dict[str, object]()
+    placing = Placing(files)
+    with changing(files, f"{action} board", what):
+        placed = work(placing)
+        what["board"] = placed.name
+    done = {"add": "Added", "move": "It is now", "remove": "Removed"}[action]
+    lines = [f"{done} {placed.name}, on line {placed.line}.", *placed.notes]
+    flash = [f"Plug a board in, and run: {placed.flash}"] if placed.flash else []
+    result(as_json, placed._asdict(), lines + flash)
