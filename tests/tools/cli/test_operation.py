@@ -3,6 +3,7 @@
 import json
 import math
 import re
+import types
 import xml.etree.ElementTree as ET
 
 import httpx
@@ -169,7 +170,8 @@ def test_a_bus_line_by_places_is_driven_the_way_that_they_come(west_first):
 
 
 def test_the_picture_of_a_headless_demo_is_json():
-    assert json.dumps(Playback(None, None, math.inf).picture(), allow_nan=False)
+    system = types.SimpleNamespace(attached=[])
+    assert json.dumps(Playback(system, None, math.inf).picture(), allow_nan=False)
 
 
 def test_a_tcp_address_without_its_scheme_is_told_the_cure():
