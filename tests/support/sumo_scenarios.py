@@ -15,6 +15,7 @@ from tempfile import TemporaryDirectory
 from fingerpost_tools.simulation.loading import load_scenario
 from fingerpost_tools.simulation.options import Options
 from fingerpost_tools.simulation.simulate import simulate
+from fingerpost_tools.simulation.sumo.engine import import_libsumo
 from fingerpost_tools.simulation.sumo.inputs import sumo_program
 from tests.support import need
 
@@ -31,7 +32,7 @@ FLOW = f'<flow id="f" begin="0" end="300" number="20"><route edges="{NORTH}"/></
 
 
 @cache
-def _network():
+def _network(signal):
     need(importlib.util.find_spec("libsumo"), "the sumo extra")
     kinds = dict.fromkeys(_PLACES, "priority") | {"B": "traffic_light"}
     nodes = "".join(
@@ -45,17 +46,17 @@ def _network():
         Path(folder, "n.xml").write_text(f"<nodes>{nodes}</nodes>")
         Path(folder, "e.xml").write_text(f"<edges>{edges}</edges>")
         command = [sumo_program("netconvert"), "-n", "n.xml", "-e", "e.xml", "-o", "o.xml"]
-        command += ["--offset.disable-normalization"]
+        command += ["--offset.disable-normalization", "--tls.default-type", signal]
         subprocess.run(command, cwd=folder, check=True, capture_output=True)
         return Path(folder, "o.xml").read_text()
 
 
 def signal_heads():
-    return len(ET.fromstring(_network()).find("tlLogic/phase").get("state"))
+    return len(ET.fromstring(_network("static")).find("tlLogic/phase").get("state"))
 
 
-def write(folder, routes=FLOW, additional="", options=""):
-    (folder / "a.net.xml").write_text(_network())
+def write(folder, routes=FLOW, additional="", options="", signal="static"):
+    (folder / "a.net.xml").write_text(_network(signal))
     (folder / "a.rou.xml").write_text(f"<routes>\n{routes}\n</routes>")
     (folder / "a.add.xml").write_text(f"<additional>\n{additional}\n</additional>")
     (folder / "a.sumocfg").write_text(
@@ -68,10 +69,13 @@ def write(folder, routes=FLOW, additional="", options=""):
 def plain_sumo(config):
     """Each vehicle's wanted departure and its arrival."""
     trips = config.with_name("plain.xml")
-    command = [sumo_program("sumo"), "-c", config, "--seed", "1", "--tripinfo-output", trips]
-    subprocess.run(
-        [*command, "--tripinfo-output.write-unfinished"], check=True, capture_output=True
-    )
+    sumo, outputs = import_libsumo(), ["--tripinfo-output", str(trips)]
+    sumo.start(["sumo", "-c", str(config), "--seed", "1", "--no-warnings", *outputs])
+    try:
+        while sumo.simulation.getMinExpectedNumber():
+            sumo.simulation.step()
+    finally:
+        sumo.close()
     return {
         t.get("id"): (float(t.get("depart")) - float(t.get("departDelay")), float(t.get("arrival")))
         for t in ET.parse(trips).iter("tripinfo")

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 from fingerpost_central.files.xmlfile import Element
 from fingerpost_central.network.model import Phase
@@ -15,11 +16,20 @@ def read_nema(
     logic: Element, phases: Sequence[Element], parameters: Mapping[str, str]
 ) -> tuple[tuple[Phase, ...], tuple[Phase, ...]]:
     """A usual cycle in fixed time, and every stage that the rings and barriers allow."""
+    timings = read_timings(logic, phases, parameters)
+    heads = list(range(max(len(phase.text("state")) for phase in phases)))
+    return to_phases(lay_out(_ending_together(timings)), heads), allowed_stages(timings, heads)
 
-    def listed(*keys: str) -> list[str]:
-        text = ",".join(parameters.get(key, "") for key in keys)
-        return [name.strip() for name in text.split(",") if name.strip() not in ("", "0")]
 
+def phases_named(parameters: Mapping[str, str], key: str) -> list[str]:
+    names = parameters.get(key, "").split(",")
+    return [name.strip() for name in names if name.strip() not in ("", "0")]
+
+
+def read_timings(
+    logic: Element, phases: Sequence[Element], parameters: Mapping[str, str]
+) -> list[Timing]:
+    listed = partial(phases_named, parameters)
     by_name = {phase.text("name"): phase for phase in phases}
     last_before_barrier = listed("barrier2Phases") or listed("coordinatePhases")
     share = 1.0 if parameters.get("coordinate-mode", "").lower() == "true" else _USUAL_SHARE
@@ -34,8 +44,7 @@ def read_nema(
             side ^= name in last_before_barrier or name in listed("barrierPhases")
     if not timings:
         raise logic.error("is a NEMA program with no rings. Add the params ring1 and ring2.")
-    heads = list(range(max(len(phase.text("state")) for phase in phases)))
-    return to_phases(lay_out(_ending_together(timings)), heads), allowed_stages(timings, heads)
+    return timings
 
 
 def _timing(phase: Element, ring: int, side: int, position: int, share: float) -> Timing:

@@ -9,7 +9,6 @@ from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.gmns.rules import departures
 from fingerpost_central.network.gmns.writing import write_gmns
 from fingerpost_central.network.reading import read_network
-from fingerpost_tools.simulation.queue.lights import fixed_time
 from tests.support import ROOT, shared
 from tests.support.osm_maps import ways_on
 
@@ -127,6 +126,17 @@ def test_the_errors_put_into_arlington_are_named():
         assert words not in sound
 
 
+def moving(network):
+    """Each signalled turn, with each of some moments at which it is not red."""
+    found = set()
+    for signal in network.signals:
+        ends_s = np.cumsum([phase.duration_s for phase in signal.phases])
+        for time in np.arange(0.5, 200, 3) if signal.phases else ():
+            state = signal.phases[ends_s.searchsorted((time - signal.offset_s) % ends_s[-1])].state
+            found |= {(turn, time) for turn, head in signal.heads if state[head] != "r"}
+    return found
+
+
 @pytest.mark.parametrize(
     "source",
     [
@@ -156,9 +166,7 @@ def test_a_network_comes_back_from_what_was_written(tmp_path, source):
         {s.id: {turn for turn, _ in s.heads} for s in n.signals} for n in (network, again)
     ]
     assert controlled[0] == controlled[1]
-    before, after = fixed_time(network.signals), fixed_time(again.signals)
-    for turn, time in ((turn, time + 0.5) for turn in before for time in range(0, 200, 3)):
-        assert after[turn].aspect(time)[0] == pytest.approx(before[turn].aspect(time)[0])
+    assert moving(again) == moving(network)
     assert not [line for line in departures(tmp_path) if "_coord is blank" not in line]
     with pytest.raises(InputError, match="not empty"):
         write_gmns(network, tmp_path)

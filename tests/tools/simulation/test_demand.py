@@ -7,6 +7,7 @@ from fingerpost_tools.simulation.choice import RouteChoice
 from fingerpost_tools.simulation.demand.trips import make_trips
 from fingerpost_tools.simulation.loading import load_scenario
 from fingerpost_tools.simulation.options import Options
+from fingerpost_tools.simulation.scenario import Stop
 from tests.support import ROOT, shared
 
 FORK, ZONES = (str(ROOT / "tests/samples" / name) for name in ("fork.net.xml", "zones_net.tntp"))
@@ -87,7 +88,8 @@ def test_sumo_trips_routes_and_flows(tmp_path):
         </routes>""",
     )
     by_id = {trip.id: trip for trip in trips}
-    assert by_id["v"] == ("v", 7, 0, 1, (0, 1), 12, ((1, 9),))
+    assert by_id["v"][:5] == ("v", 7, 0, 1, (0, 1))
+    assert (by_id["v"].vehicle.length_m, by_id["v"].stops) == (12, (Stop(1, 200, 9),))
     assert by_id["t"][1:5] == (8, 0, 2, ())
     times = {flow: [t.depart_s for t in trips if t.id.startswith(flow)] for flow in "nhpx"}
     assert len(times.pop("x")) == pytest.approx(500, rel=0.15)

@@ -26,13 +26,14 @@ def fit_choice(
 ) -> None:
     """Fit how unguided drivers choose their routes to routes that were observed."""
     from fingerpost_tools.simulation.choice import RouteChoice
-    from fingerpost_tools.simulation.demand.sumo_routes import SumoDemand
+    from fingerpost_tools.simulation.demand.sumo_routes import observed_routes
+    from fingerpost_tools.simulation.scenario import Scenario
     from fingerpost_tools.simulation.weights import write_weights
 
     writable(output, inputs=(source, routes))
     network = open_network(source)
     choice = RouteChoice(network)
-    observed = SumoDemand(network, choice, 0).routes(routes)
+    observed = observed_routes(Scenario(network.name, network, 0.0), routes)
     if not observed:
         raise InputError(f"{routes}: no vehicle has a route on this network. Give each its edges.")
     weights = choice.fit(observed)

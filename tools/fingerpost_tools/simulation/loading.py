@@ -7,15 +7,11 @@ from fingerpost_central.files import textfile, xmlfile
 from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.gmns.folder import Folder
 from fingerpost_central.network.reading import gmns_folder, network_format, read_network
-from fingerpost_central.network.sumo import network_of
-from fingerpost_central.network.sumo_file import NetFile
 from fingerpost_tools.simulation.demand.od import read_flows
-from fingerpost_tools.simulation.demand.sumo_routes import departures
-from fingerpost_tools.simulation.roads import Roads
+from fingerpost_tools.simulation.demand.sumo_flows import first_and_last
 from fingerpost_tools.simulation.scenario import Scenario, SumoFiles
 from fingerpost_tools.simulation.sumo_files.config import Config
-from fingerpost_tools.simulation.sumo_files.elements import read_elements
-from fingerpost_tools.simulation.sumo_files.programs import read_programs, with_programs
+from fingerpost_tools.simulation.sumo_files.reading import read_roads
 
 _HOUR_S = 3600.0
 
@@ -26,11 +22,7 @@ def load_scenario(source: str, demand: Path | None = None) -> Scenario:
     files, begin_s, end_s = _sumo_files(path) if kind == "sumo" else (SumoFiles(None), None, None)
     roads = None
     if files.net and network_format(files.net) == "sumo":
-        file = NetFile()
-        xmlfile.parse(files.net, textfile.read_bytes(files.net), file.take)
-        additional = read_elements(files.additional)
-        roads = Roads(read_programs(file.programs.every, additional, begin_s or 0.0))
-        network = with_programs(network_of(files.net, file), roads.programs)
+        network, roads = read_roads(files.net, files, begin_s or 0.0)
     else:
         network = read_network(files.net or source)
     if kind == "gmns" and not demand and (demand := Folder(gmns_folder(path)).find("demand")):
@@ -41,7 +33,7 @@ def load_scenario(source: str, demand: Path | None = None) -> Scenario:
     if demand:
         files = dataclasses.replace(files, routes=(demand.absolute(),))
     if (begin_s is None or end_s is None) and (files.routes or files.config):
-        first_s, last_s = departures(files.routes + files.additional)
+        first_s, last_s = first_and_last(files.routes + files.additional, begin_s or 0.0)
         begin_s = first_s // 60 * 60 if begin_s is None else begin_s
         end_s = last_s // 1 + 1 if end_s is None else end_s
     begin_s = begin_s or 0.0

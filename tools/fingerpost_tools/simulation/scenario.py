@@ -8,8 +8,17 @@ from typing import NamedTuple
 
 from fingerpost_central.network.model import Floats, Network
 from fingerpost_tools.simulation.roads import Roads
+from fingerpost_tools.simulation.vehicles import Vehicle
 
 START = 1_767_600_000.0  # the Unix time of every run's start: a Monday morning
+
+
+class Stop(NamedTuple):
+    link: int
+    at_m: float | None = None  # along it. With None, the vehicle has only to pass that way.
+    seconds: float = 0.0
+    until_s: float = -math.inf
+    parked: bool = False  # off the lane, where it holds nobody up
 
 
 class Trip(NamedTuple):
@@ -18,8 +27,12 @@ class Trip(NamedTuple):
     origin: int
     destination: int
     route: tuple[int, ...] = ()  # empty: the driver chooses
-    length_m: float = 5.0
-    stops: tuple[tuple[int, float], ...] = ()  # link and seconds; such a vehicle keeps its route
+    vehicle: Vehicle = Vehicle()
+    stops: tuple[Stop, ...] = ()  # a vehicle with any is not guided
+    informed: bool = False  # with no route, it takes the one that is fastest when it sets out
+    depart_speed: float = math.inf  # at most
+    start_m: float | None = None  # along its first link, if not at the start
+    end_m: float | None = None  # along its last, if not at the end
 
 
 class Slowdown(NamedTuple):

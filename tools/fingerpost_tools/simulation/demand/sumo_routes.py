@@ -1,213 +1,210 @@
 """SUMO's vehicles, trips and flows, for the queue engine. SUMO reads them for itself."""
 
-import itertools
 import math
 import random
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-import numpy as np
-
 from fingerpost_central.files.xmlfile import Element
 from fingerpost_central.model.errors import InputError
-from fingerpost_central.network.model import Network
-from fingerpost_central.network.sumo_time import seconds
-from fingerpost_tools.simulation.choice import Route, RouteChoice
-from fingerpost_tools.simulation.demand.zones import Junctions, best_ends, check_trips, whole
-from fingerpost_tools.simulation.scenario import Trip
-from fingerpost_tools.simulation.sumo_files.elements import read_elements
+from fingerpost_tools.simulation.choice import Route
+from fingerpost_tools.simulation.demand import sumo_flows
+from fingerpost_tools.simulation.demand.sumo_flows import FLOWS, SINGLE, Flow
+from fingerpost_tools.simulation.demand.sumo_named import Named
+from fingerpost_tools.simulation.demand.sumo_ways import Ways
+from fingerpost_tools.simulation.demand.zones import check_trips
+from fingerpost_tools.simulation.queue.derived import roads_of
+from fingerpost_tools.simulation.scenario import Scenario, Stop, Trip
+from fingerpost_tools.simulation.sumo_files.config import Config
+from fingerpost_tools.simulation.sumo_files.elements import read_elements, tagged
+from fingerpost_tools.simulation.sumo_files.left_out import left_out
 
-_DAY_S = 86_400.0
-_DRIVEN = ("vehicle", "trip", "flow")
-_LENGTHS_M = {"bus": 12.0, "coach": 14.0, "truck": 7.1, "trailer": 16.5, "delivery": 6.5}
-_NOTES = {
-    "part": "vehicles use lanes closed to cars, and drive only the longest stretch that is not.",
-    "off": "vehicles are left out: they never use a link open to cars, or wait for a passenger.",
-}
-
-
-def _timed(element: Element) -> bool:
-    return not element.get("depart", element.get("begin"))[:1].isalpha()
-
-
-def departures(paths: Sequence[Path]) -> tuple[float, float]:
-    """The first and the last."""
-    times = []
-    for element in read_elements(paths):
-        if element.tag == "flow" and _timed(element):
-            begin_s, end_s, _ = _period(element, 0.0, _DAY_S)
-            times += [begin_s, end_s - 1e-3]
-        elif element.tag in _DRIVEN and _timed(element):
-            times.append(seconds(element, "depart"))
-    if not times:
-        names = ", ".join(map(str, paths)) or "the scenario"
-        raise InputError(f"{names}: no vehicle, trip or flow. Name a route file that has some.")
-    return min(times), max(times)
-
-
-def _period(flow: Element, begin_s: float, end_s: float) -> tuple[float, float, float]:
-    """A flow's begin and end, and the mean seconds between its vehicles."""
-    begin_s, number = seconds(flow, "begin", begin_s), flow.number("number", math.inf)
-    rate = flow.number("vehsPerHour", flow.number("perHour", 0.0)) / 3600 or flow.number(
-        "probability", 0.0
-    )
-    if flow.get("period").startswith("exp("):
-        flow.attributes["rate"] = flow.get("period")[4:-1]
-        rate = flow.number("rate")
-    elif "period" in flow.attributes:
-        rate = 1 / max(seconds(flow, "period"), 1e-3)
-    if rate and "end" not in flow.attributes and number < math.inf:
-        return begin_s, begin_s + number / rate, 1 / rate
-    end_s = seconds(flow, "end", end_s)
-    if (
-        not rate
-        and number == math.inf
-        and not {"vehsPerHour", "probability"} & flow.attributes.keys()
-    ):
-        raise flow.error("has no rate. Add number, period, vehsPerHour or probability.")
-    rate = rate or (number / max(end_s - begin_s, 1e-3) if number < math.inf else 0.0)
-    return begin_s, end_s, 1 / rate if rate else math.inf
+_PEOPLE = ("person", "personFlow")
+_OWN_VEHICLE = {"car": ("DEFAULT_VEHTYPE", "_0"), "bicycle": ("DEFAULT_BIKETYPE", "_b0")}
+_WALKERS = "people who walk or ride are left out by the queue engine, and hold up no vehicle."
+_LATER = "drives that follow another part of a person's plan are left out by the queue engine."
+_TRIGGERED = "vehicles or flows that wait for a load to start are left out by the queue engine."
 
 
 class SumoDemand:
-    def __init__(self, network: Network, choice: RouteChoice, seed: int) -> None:
-        self._network = network
-        self._choice = choice
-        self._rng = random.Random(seed)
-        self._junctions = Junctions(network)
-        self._named: dict[tuple[str, str], Element] = {}
+    def __init__(self, scenario: Scenario, paths: Sequence[Path], seed: int) -> None:
+        """`paths` are route files. The scenario's additional files may have vehicles too."""
+        self._config = config = Config(scenario.sumo.config)
+        self._begin_s, self._rng = scenario.begin_s, random.Random(seed)
+        routes = read_elements(paths)
+        self._elements = read_elements(scenario.sumo.additional) + routes
+        spread = config.number("default.speeddev", -1.0, least=-1.0)
+        self._named = Named(self._elements, self._rng, spread)
+        self._roads = scenario.roads or roads_of(scenario.network)
+        self._ways = Ways(scenario.network, self._roads, self._named)
+        # A network from another format has only the cars' roads, so its gaps need be no mistake.
+        self._lenient = config.flag("ignore-route-errors") or not scenario.roads
+        self._unknown = left_out(routes)
         self._skipped: Counter[str] = Counter()
+        self._errors: list[str] = []
+        self._loaded = 0
 
     def notes(self) -> list[str]:
-        return [f"{count} {_NOTES[why]}" for why, count in self._skipped.items()]
+        notes = self._unknown + [f"{count:,} {why}" for why, count in self._skipped.items()]
+        if errors := self._errors:
+            notes.append(f"{len(errors):,} vehicles are left out. The first: {errors[0]}")
+        return notes
 
-    def trips(
-        self, paths: Sequence[Path], begin_s: float, end_s: float, scale: float
-    ) -> list[Trip]:
-        elements = list(read_elements(paths))
-        for element in elements:
-            kind = element.tag.removesuffix("Distribution")
-            for named in (element, *element.children) if kind != element.tag else (element,):
-                self._named[kind, named.get("id")] = named
+    def trips(self, until_s: float, scale: float) -> list[Trip]:
+        """Those that set out within `until_s` of the scenario's start."""
         trips: list[Trip] = []
-        for element in filter(lambda element: element.tag in _DRIVEN, elements):
-            for name, time in self._departures(element, begin_s, end_s, len(trips), scale):
-                copies = whole(scale, self._rng) if begin_s <= time < end_s else 0
-                for copy in range(copies):
-                    trips += self._trip(element, f"{name}.{copy}" if copy else name, time - begin_s)
-            check_trips(element.path, len(trips))
+        scale *= self._config.number("scale", 1.0)
+        for element in tagged(self._elements, *SINGLE, *FLOWS):
+            if not sumo_flows.is_timed(element):
+                self._skipped[_TRIGGERED] += 1
+                continue
+            driven, suffix = self._drive_of(element) if element.tag in _PEOPLE else (element, "")
+            for name, time_s, first_s in self._departures(element, until_s, scale, len(trips)):
+                if not driven:
+                    self._skipped[suffix] += 1
+                    continue
+                kind = self._type(driven)
+                try:
+                    trips.append(self._trip(driven, kind, name + suffix, time_s, first_s))
+                except InputError as error:
+                    if not self._lenient:
+                        raise
+                    self._errors.append(str(error))
+        if self._errors and not trips:
+            raise InputError(self._errors[0])
         return trips
 
-    def routes(self, path: Path) -> list[Route]:
-        """The routes that the vehicles of a file drove."""
-        return [trip.route for trip in self.trips([path], 0, math.inf, 1.0) if trip.route]
-
     def _departures(
-        self, element: Element, begin_s: float, end_s: float, so_far: int, scale: float
-    ) -> Iterator[tuple[str, float]]:
-        name, rng = element.text("id"), self._rng
-        if element.get("depart") in ("begin", "now"):
-            yield name, begin_s
-        elif not _timed(element):
-            self._skipped["off"] += 1
-        elif element.tag != "flow":
-            yield name, seconds(element, "depart")
-        else:
-            time, last_s, gap_s = _period(element, begin_s, min(end_s, begin_s + _DAY_S))
-            last_s = min(last_s, end_s)
-            check_trips(element.path, so_far + max(scale, 1) * (last_s - time) / gap_s)
-            at_random = "probability" in element.attributes or "rate" in element.attributes
-            for number in itertools.count() if gap_s < math.inf else ():
-                time += rng.expovariate(1 / gap_s) if at_random else gap_s * bool(number)
-                if time >= last_s - 1e-6:
-                    return
-                yield f"{name}.{number}", time
+        self, element: Element, until_s: float, scale: float, so_far: int
+    ) -> Iterator[tuple[str, float, float]]:
+        """Each one's name and its time, and that of the first, from the scenario's start."""
+        name, begin_s = element.text("id"), self._begin_s
+        scale *= self._type(element).number("scale", 1.0)
+        if element.tag in FLOWS:
+            end_s = self._config.seconds("end", -1.0)
+            flow = Flow.read(element, begin_s, end_s if end_s >= 0 else math.inf)
+            check_trips(element.path, so_far + scale * flow.expected(begin_s + until_s))
+            times = (t for t in flow.times(scale, begin_s + until_s, self._rng) if t >= begin_s)
+            for number, time_s in enumerate(times):
+                yield f"{name}.{number}", time_s - begin_s, flow.begin_s - begin_s
+        elif 0 <= (time_s := sumo_flows.departure(element, begin_s) - begin_s) < until_s:
+            check_trips(element.path, so_far + scale)
+            for copy in range(sumo_flows.copies(scale, self._loaded)):
+                yield f"{name}.{copy}" if copy else name, time_s, time_s
+            self._loaded += element.tag not in _PEOPLE
 
-    def _lookup(self, element: Element, kind: str, name: str) -> Element:
-        if (kind, name) not in self._named:
-            raise element.error(f"names {kind} {name!r}, which no file defines. Add it.")
-        return self._pick(self._named[kind, name], kind)
+    def _type(self, element: Element) -> Element:
+        name = element.get("type", "DEFAULT_VEHTYPE")
+        return self._named.draw(self._named.find(element, "vType", name))
 
-    def _pick(self, element: Element, kind: str) -> Element:
-        """The element, or one drawn from it if it is a distribution."""
-        if "refId" in element.attributes:
-            return self._lookup(element, kind, element.text("refId"))
-        if not element.tag.endswith("Distribution"):
-            return element
-        listed = element.get(f"{kind}s").split()
-        options = element.children + [self._lookup(element, kind, name) for name in listed]
-        weights = [option.number("probability", 1.0) for option in options]
-        if not any(weights):
-            raise element.error("is empty. Give it something to choose.")
-        return self._pick(self._rng.choices(options, weights)[0], kind)
+    def _drive_of(self, person: Element) -> tuple[Element | None, str]:
+        """The trip that a person first makes in their own vehicle, and what SUMO adds to its name.
 
-    def _trip(self, element: Element, name: str, depart_s: float) -> list[Trip]:
-        inner = [child for child in element.children if child.tag.startswith("route")]
-        stops = [child for child in element.children if child.tag == "stop"]
+        Without one, it gives the reason.
+        """
+        stages = [stage for stage in person.children if stage.tag != "param"]
+        for stage in tagged(stages, "personTrip"):
+            given = person.attributes | stage.attributes
+            modes = [_OWN_VEHICLE[m] for m in given.get("modes", "").split() if m in _OWN_VEHICLE]
+            modes[:0] = [(name, "_0") for name in given.get("vTypes", "").split()]
+            if modes and stage is stages[0] and any(n.startswith("to") for n in stage.attributes):
+                self._skipped.update([_LATER] * sum(s.tag == "personTrip" for s in stages[1:]))
+                trip = stage.attributes | {"type": modes[0][0]}
+                return Element(stage.path, stage.line, stage.tag, trip), modes[0][1]
+            if modes:
+                return None, _LATER
+        return None, _WALKERS
+
+    def _trip(
+        self, element: Element, kind: Element, name: str, depart_s: float, first_s: float
+    ) -> Trip:
+        vehicle, ways = self._named.vehicle(kind), self._ways
+        if element.get("speedFactor"):
+            vehicle = vehicle._replace(factor=element.number("speedFactor"), spread=0.0)
+        clock_s = depart_s - first_s - self._begin_s  # a flow's timetable moves with each vehicle
+        stops = list(ways.stops(element, clock_s)) if element.children else []
+        inner = next(tagged(element.children, "route", "routeDistribution"), None)
+        route: Route = ()
         if inner or element.get("route"):
-            given = (
-                self._pick(inner[0], "route")
-                if inner
-                else self._lookup(element, "route", element.get("route"))
+            given = self._named.draw(
+                inner or self._named.find(element, "route", element.get("route"))
             )
-            route, stops = self._car_stretch(given.text("edges").split()), stops + given.children
-            ends = route[:1] + route[-1:]
+            route = self._driven_part(element, ways.route(given, vehicle.kind))
+            if given.children:  # the timetable of a route of its own starts as the vehicle does
+                stops[:0] = ways.stops(given, clock_s if given is inner else depart_s)
+            stops = self._on_route(element, stops, route)
+            stops += [Stop(route[-1])] * bool(element.get("via"))
+            ends = route[0], route[-1]
         else:
-            route, ends = self._between(element, [self._stop_link(stop) for stop in stops])
-        if not ends:
-            self._skipped["off"] += 1
-            return []
-        length_m = 5.0
-        if ("vType", element.get("type")) in self._named:
-            kind = self._lookup(element, "vType", element.get("type"))
-            length_m = kind.number("length", _LENGTHS_M.get(kind.get("vClass"), length_m))
-        waits = [
-            (self._stop_link(s), seconds(s, "duration", 0.0)) for s in stops if s.tag == "stop"
-        ]
-        waits += [(-1, 0.0)] * bool(element.get("via"))  # it too keeps its route
-        return [Trip(name, depart_s, ends[0], ends[1], route, length_m, tuple(waits))]
+            stops = _in_order(ways.via(element), stops)
+            passed = (stops[0].link, stops[-1].link) if stops else (-1, -1)
+            ends = ways.ends(element, vehicle.kind, *passed)
+        start_m = self._position(element, "departPos", ends[0])
+        end_m = self._position(element, "arrivalPos", ends[1])
+        speed = self._speed(element, ends[0])
+        return Trip(
+            name, depart_s, *ends, route, vehicle, tuple(stops), True, speed, start_m, end_m
+        )
 
-    def _stop_link(self, stop: Element) -> int:
-        for kind in ("busStop", "parkingArea", "containerStop", "chargingStation"):
-            stop = self._named.get((kind, stop.get(kind)), stop) if stop.get(kind) else stop
-        edge = stop.get("edge") or stop.get("lane").rpartition("_")[0]
-        return self._network.link_index.get(edge, -1)
+    def _driven_part(self, element: Element, route: Route) -> Route:
+        def place(name: str, default: int, least: int) -> int:
+            if element.get(name) == "random":
+                return self._rng.randrange(least, len(route))
+            stated = int(element.number(name, default))
+            return stated if least <= stated < len(route) else default
 
-    def _between(self, trip: Element, stops: list[int]) -> tuple[Route, tuple[int, ...]]:
-        """A route if the trip must pass certain links, and its two ends."""
-        origins, destinations = self._place(trip, "from"), self._place(trip, "to")
-        if not (origins and destinations):
-            return (), ()
-        ends = best_ends(self._choice, origins, destinations)
-        index = self._network.link_index
-        via = [index.get(edge, -1) for edge in trip.get("via").split()] or stops
-        points = [ends[0], *(link for link in via if link >= 0), ends[1]]
-        legs = [self._choice.shortest(*leg) for leg in itertools.pairwise(points)] if via else []
-        if not legs or not all(legs):
-            return (), ends
-        return (ends[0], *(link for leg in legs for link in leg[1:])), ends
+        first = place("departEdge", 0, 0)
+        return route[first : place("arrivalEdge", len(route) - 1, first) + 1]
 
-    def _place(self, trip: Element, side: str) -> list[int]:
-        index = self._network.link_index
-        if side in trip.attributes:
-            return [index[trip.get(side)]] if trip.get(side) in index else []
-        name = trip.get(f"{side}Taz") or trip.get(f"{side}Junction")
-        if district := self._named.get(("taz", name)):
-            tag = "tazSource" if side == "from" else "tazSink"
-            edges = district.get("edges").split() + [
-                c.get("id") for c in district.children if c.tag == tag
-            ]
-            return [index[edge] for edge in edges if edge in index]
-        links = self._junctions.leaving if side == "from" else self._junctions.entering
-        if name not in links:
-            raise trip.error(f"has no {side}, or known {side}Junction or {side}Taz. Add one.")
-        return links[name]
+    def _on_route(self, element: Element, stops: list[Stop], route: Route) -> list[Stop]:
+        """Stops that lie before a late start or after an early end are passed over."""
+        cut = element.get("departEdge") or element.get("arrivalEdge")
+        kept, at = [], 0
+        for stop in stops:
+            try:
+                at = route.index(stop.link, at)
+                kept.append(stop)
+            except ValueError:
+                if not cut:
+                    edge = self._roads.roads[stop.link].id
+                    raise element.error(
+                        f"stops on edge {edge!r}, which is not ahead on its route. Move the stop."
+                    ) from None
+        return kept
 
-    def _car_stretch(self, edges: list[str]) -> Route:
-        links = np.array([self._network.link_index.get(edge, -1) for edge in edges], dtype=np.int64)
-        joined = (self._network.turn_between(links[:-1], links[1:]) >= 0) & (links[1:] >= 0)
-        stretches = np.split(links, np.flatnonzero(~joined) + 1)
-        longest = max((s for s in stretches if len(s) and s[0] >= 0), key=len, default=links[:0])
-        self._skipped.update(["part"] * (0 < len(longest) < len(links)))
-        return tuple(longest.tolist())
+    def _position(self, element: Element, name: str, link: int) -> float | None:
+        if not (text := element.get(name)):
+            return None
+        length_m = self._roads.roads[link].length_m
+        if text[0].isalpha():
+            share = self._rng.random() if text.startswith("random") else None
+            share = 0.5 if text == "center" else share
+            return None if share is None else share * length_m
+        return self._ways.along(link, element.number(name, least=-math.inf))
+
+    def _speed(self, element: Element, link: int) -> float:
+        text = element.get("departSpeed") or self._config.text("default.departspeed") or "max"
+        if text == "random":
+            return self._rng.random() * max(lane.speed for lane in self._roads.roads[link].lanes)
+        if text[0].isalpha():
+            return math.inf
+        if element.get("departSpeed"):
+            return element.number("departSpeed")
+        return self._config.number("default.departspeed", 0.0)
+
+
+def observed_routes(scenario: Scenario, path: Path) -> list[Route]:
+    """The routes that the vehicles of a file drove, if they kept to the cars' roads."""
+    trips = SumoDemand(scenario, [path], 0).trips(math.inf, 1.0)
+    return [t.route for t in trips if t.route and max(t.route) < len(scenario.network.links)]
+
+
+def _in_order(via: list[int], stops: list[Stop]) -> list[Stop]:
+    """Each stop takes the place of its road among those to be passed, or else comes after them."""
+    merged, rest = [], list(stops)
+    for link in via:
+        merged += [] if rest and rest[0].link == link else [Stop(link)]
+        while rest and rest[0].link == link:
+            merged.append(rest.pop(0))
+    return merged + rest

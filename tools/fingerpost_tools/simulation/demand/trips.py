@@ -25,18 +25,14 @@ def make_trips(
             network = with_own_ids(network)  # as the table knows them
         trips = od_trips(scenario.demand, network, choice, options.scale, options.seed)
     elif has_sumo_demand(scenario):
-        reader, paths = (
-            SumoDemand(network, choice, options.seed),
-            scenario.sumo.additional + scenario.sumo.routes,
-        )
-        end_s = scenario.begin_s + min(
-            scenario.last_departure_s, scenario.duration_s + options.drain_s
-        )
-        trips, notes = reader.trips(paths, scenario.begin_s, end_s, options.scale), reader.notes()
+        reader = SumoDemand(scenario, scenario.sumo.routes, options.seed)
+        until_s = min(scenario.last_departure_s, scenario.duration_s + options.drain_s)
+        trips, notes = reader.trips(until_s, options.scale), reader.notes()
     else:
         trips = Generator(network, options.seed).trips(0, scenario.duration_s, options.scale)
     if not trips:
         raise InputError(
-            f"{scenario.name}: no trips. Check --scale, and that the demand is for this network."
+            f"{scenario.name}: no trips. Check --scale, and that the demand is for this network. "
+            + " ".join((*notes, *(scenario.roads.notes if scenario.roads else ())))
         )
     return trips, notes

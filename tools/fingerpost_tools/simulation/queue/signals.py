@@ -1,8 +1,7 @@
 """The queue engine's lights, shown from the emulated boards' lamps, and the boards' loops."""
 
 import dataclasses
-import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import partial
 
 from fingerpost_central.network.model import Network
@@ -11,33 +10,31 @@ from fingerpost_tools.emulator.junction import EmulatedJunction
 from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.simulation.conflict_monitor import ConflictMonitor, monitors_for
 from fingerpost_tools.simulation.queue.engine import QueueEngine
-from fingerpost_tools.simulation.queue.lights import MOVING, YELLOW_USED_S, Lights
-from fingerpost_tools.simulation.queue.roads import Lane, Loops
+from fingerpost_tools.simulation.queue.lights import Heads
+from fingerpost_tools.simulation.queue.state import Loops
+from fingerpost_tools.simulation.roads import Roads
 
 _BETWEEN = 5  # standing vehicles that fit before the advance loop is covered
 _PASSING_S, _FOLLOWING_S = 0.5, 0.9
 
 
 def connect(
-    network: Network,
+    roads: Roads,
     engine: QueueEngine,
     scheduler: Scheduler,
-    junctions: Iterable[EmulatedJunction],
+    junction: EmulatedJunction,
+    heads: Heads,
 ) -> None:
-    for junction in junctions:
-        heads: dict[int, list[int]] = {}
-        for turn, head in junction.layout.signal.heads:
-            heads.setdefault(turn, []).append(head)
-        shown = []
-        for number, places in heads.items():
-            link = engine.links[network.turns.source[number]]
-            turn = link.turns[network.turns.target[number]]
-            turn.lights = lights = _Shown(junction, places, scheduler)
-            shown.append((lights, turn.lanes))
-        for number, lane in enumerate(junction.layout.lanes):
-            engine.links[lane.link].lanes[lane.place].loops = _Loops(junction, number, scheduler)
-        junction.on_change.append(partial(_change, engine, shown))
-        _change(engine, shown)
+    layout = junction.layout
+    for number, lane in enumerate(layout.lanes):
+        engine.links[lane.link].car_lanes[lane.place].loops = _Loops(junction, number, scheduler)
+    for number, other in enumerate(layout.other_lanes, len(layout.lanes)):
+        for road, _, place in (name.rpartition("_") for name in other.names):
+            if not other.walked and road in roads.index:
+                lanes = engine.links[roads.index[road]].every_lane
+                lanes[int(place)].loops = _Loops(junction, number, scheduler)
+    junction.on_change.append(lambda: heads.show(junction.state))
+    heads.show(junction.state)
 
 
 def watch(
@@ -54,39 +51,6 @@ def watch(
         junction.on_change.append(partial(see, name))
         see(name)
     return monitors
-
-
-class _Shown(Lights):
-    def __init__(self, junction: EmulatedJunction, heads: list[int], scheduler: Scheduler) -> None:
-        self._junction = junction
-        self._heads = heads
-        self._scheduler = scheduler
-        self._since = self._until = -math.inf
-        self._yields = False
-
-    def update(self) -> bool:
-        """Returns whether anything has changed for its traffic."""
-        state, now, before = self._junction.state, self._scheduler.now, (self._until, self._yields)
-        letters = {state[head] for head in self._heads if head < len(state)}
-        if letters & set(MOVING):
-            self._since = self._since if self._until == math.inf else now
-            self._until, self._yields = math.inf, not letters & set("GO")
-        else:
-            self._until = min(self._until, now + YELLOW_USED_S * ("y" in letters))
-            self._yields = False
-        return before != (self._until, self._yields)
-
-    def aspect(self, time: float) -> tuple[float, bool]:
-        return (0.0 if time < self._until else math.inf), self._yields
-
-    def began(self) -> float:
-        return self._since
-
-
-def _change(engine: QueueEngine, shown: list[tuple[_Shown, list[Lane]]]) -> None:
-    for lights, lanes in shown:
-        if lights.update():
-            engine.reconsider(lanes)
 
 
 class _Loops(Loops):

@@ -1,61 +1,80 @@
 """The queue engine's vehicles among the emulated beacons and detectors."""
 
 import itertools
-from collections.abc import Callable, Iterable, Sequence
-from functools import lru_cache, partial
+from collections.abc import Iterable, Sequence
+from functools import partial
+from random import Random
 
 import numpy as np
 
-from fingerpost_central.network.model import Floats, Ints, Network
-from fingerpost_central.routing.trees import Router, TravelTimes
+from fingerpost_central.network.model import Network
 from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.system import System
 from fingerpost_tools.emulator.unit import Unit
-from fingerpost_tools.simulation.choice import RouteChoice
+from fingerpost_tools.simulation.choice import Route, RouteChoice
 from fingerpost_tools.simulation.conflict_monitor import light_faults
 from fingerpost_tools.simulation.demand.trips import make_trips
 from fingerpost_tools.simulation.drivers import Driver, Fleet
+from fingerpost_tools.simulation.paths import Paths
+from fingerpost_tools.simulation.queue.derived import roads_of
+from fingerpost_tools.simulation.queue.diversions import Diversions
+from fingerpost_tools.simulation.queue.doubts import doubts
 from fingerpost_tools.simulation.queue.engine import QueueEngine
-from fingerpost_tools.simulation.queue.roads import Car
+from fingerpost_tools.simulation.queue.lights import OwnControl, heads_of, programs_of
 from fingerpost_tools.simulation.queue.signals import connect, watch
+from fingerpost_tools.simulation.queue.state import Car
+from fingerpost_tools.simulation.roads import Roads
 from fingerpost_tools.simulation.run import Run
 from fingerpost_tools.simulation.scenario import Journey, Outcome, Trip
 from fingerpost_tools.simulation.sign_readers import SignReaders
+from fingerpost_tools.simulation.vehicles import CARS
 
 _STEP_S = 10.0
 _MOST_SHOWN = 3000
-_LOOP_M = 2.0
-_AFTER_QUEUE_MPS = 6.0
+_LOOP_M, _LOOP_AT_M = 2.0, 10.0
+_LOOK_EVERY_S, _MEMORY_S = 30.0, 180.0  # of the speeds that informed drivers know
+_FACTORS = (0.2, 2.0)
 
 
 def run_queue(run: Run) -> Outcome:
     scenario, scheduler = run.scenario, run.scheduler
+    network, size = scenario.network, len(scenario.network.links)
     trips, notes = make_trips(scenario, run.options, run.choice)
+    if run.options.choice_weights:
+        trips = [trip._replace(informed=False) for trip in trips]
     traffic = QueueTraffic(
-        scenario.network, scheduler, run.system, run.fleet, run.choice, scenario.begin_s
+        network, scheduler, run.system, run.fleet, run.choice, scenario.begin_s, scenario.roads
     )
     journeys, engine = traffic.add(trips), traffic.engine
-    if stranded := len(trips) - engine.on_the_way:
-        notes.append(f"{stranded} trips have no route, and count as unfinished.")
     engine.slow_down(run.blocks)
-    monitors = watch(
-        scenario.network, scheduler, run.system.roadside.junctions if run.system else {}
-    )
+    monitors = watch(network, scheduler, run.system.roadside.junctions if run.system else {})
     now_s = 0.0
-    while now_s < run.end_s and engine.on_the_way:
+    while now_s < run.end_s and (engine.on_the_way or traffic.to_come):
         now_s = min(now_s + _STEP_S, run.end_s)
         scheduler.run_until(traffic.start + now_s)
         run.on_progress(now_s)
     engine.halt()
-    by_link = np.array(engine.entries, dtype=float), np.array(engine.lost_s)
-    return Outcome(
+    if stranded := traffic.stranded:
+        notes.append(
+            f"{len(stranded)} trips have no route, and count as unfinished. "
+            f"The first is from {stranded[0].od[0]!r} to {stranded[0].od[1]!r}."
+        )
+    for journey in journeys if len(engine.links) > size else ():
+        if max(journey.links, default=0) >= size:  # only the network's links are reported
+            times = zip(journey.links, journey.left_s, strict=False)
+            journey.left_s = [left_s for link, left_s in times if link < size]
+            journey.links = [link for link in journey.links if link < size]
+    outcome = Outcome(
         journeys,
         run.end_s,
         engine.teleports,
-        *by_link,
-        notes=notes,
+        np.array(engine.entries[:size], dtype=float),
+        np.array(engine.lost_s[:size]),
+        notes=[*traffic.roads.notes, *notes],
         light_faults=light_faults(monitors, scheduler.now),
     )
+    outcome.notes += doubts(trips, outcome)
+    return outcome
 
 
 class QueueTraffic:
@@ -67,100 +86,153 @@ class QueueTraffic:
         fleet: Fleet,
         choice: RouteChoice,
         begin_s: float = 0.0,
+        roads: Roads | None = None,
     ) -> None:
         """The scenario starts now."""
         self.start = scheduler.now
-        self.engine = QueueEngine(
-            network, scheduler, self.start, self if system else None, begin_s=begin_s
-        )
-        if system:
-            connect(network, self.engine, scheduler, system.roadside.junctions.values())
+        self.roads = roads = roads or roads_of(network)
+        self.engine = engine = QueueEngine(roads, scheduler, self.start)
+        self.stranded: list[Journey] = []  # they have no route, never start and stay unfinished
+        self.to_come = 0  # trips that will look for their route as they set out
         self._network = network
+        self._scheduler = scheduler
         self._system = system
         self._fleet = fleet
         self._choice = choice
-        self._drivers: dict[Car, Driver] = {}
         self._readers = SignReaders(system) if system else None
-        self._on_road: dict[Car, int] = {}  # each with a number of its own
-        self._numbers = itertools.count()
-        self._closed: frozenset[int] = frozenset()
-        self._round: Callable[[int], tuple[Floats, Ints]] | None = None
+        self._paths = Paths(roads)
+        self._diversions = Diversions(roads, engine, scheduler, self._paths)
+        self._moving, self._looked = np.ones(len(roads.roads)), self.start - _LOOK_EVERY_S
+        boards, programs = system.roadside.junctions if system else {}, programs_of(network, roads)
+        for name, heads in heads_of(engine, scheduler).items():
+            if name in boards:
+                connect(roads, engine, scheduler, boards[name], heads)
+            elif name in programs:
+                OwnControl(heads, programs[name], engine, scheduler, begin_s)
+        self._watch(self._diversions.signed)
+        if system and self._readers:
+            self._watch((*system.beacon_on, *self._readers.sign_on))
 
     def add(self, trips: Iterable[Trip]) -> list[Journey]:
-        """A trip with no route never starts, and stays unfinished."""
-        links, journeys = self._network.links, []
+        roads, journeys = self.roads.roads, []
         for trip in sorted(trips, key=lambda trip: trip.destination):  # one tree serves many
-            equipped, complies, rng = self._fleet.draw(trip.id)
-            route = trip.route or self._choice.choose(trip.origin, trip.destination, rng)
-            od = (links.ids[trip.origin], links.ids[trip.destination])
+            od = (roads[trip.origin].id, roads[trip.destination].id)
             journeys.append(journey := Journey(trip.id, od, trip.depart_s))
-            if not route:
-                continue
-            car = self.engine.add(trip, journey, route)
-            if equipped and self._system:
-                self._drivers[car] = Driver(journey, trip.destination, complies and not trip.stops)
+            if not trip.route and (trip.informed or trip.stops or trip.vehicle.kind != CARS):
+                self.to_come += 1
+                self._scheduler.at(self.start + trip.depart_s, self._set_out, trip, journey)
+            else:
+                self._launch(trip, journey)
         return journeys
-
-    def entered(self, car: Car, link: int, speed: float, after_queue: bool) -> None:
-        system = self._system
-        if car not in self._on_road:
-            self._on_road[car] = next(self._numbers)
-        if self._readers and link in self._readers.sign_on:
-            self._read_sign(car, self._readers)
-        if not self._closed.isdisjoint(car.route[car.at + 1 : car.at + 2]):
-            self._go_round(car)
-        if not system or link not in system.beacon_on:
-            return
-        if after_queue:
-            speed = min(speed, _AFTER_QUEUE_MPS)
-        occupied_s = (car.trip.length_m + _LOOP_M) / speed
-        lane = self.engine.entries[link]  # the lanes take turns
-        system.sense(link, lane, True)
-        system.sense(link, lane, False, occupied_s)
-        if driver := self._drivers.get(car):
-            system.pass_beacon(driver.unit(system), link, speed, partial(self._advise, car, driver))
-
-    def arrived(self, car: Car) -> None:
-        self._drivers.pop(car, None)
-        del self._on_road[car]
 
     def close(self, links: Sequence[int]) -> None:
         """Put up barriers. Any driver who comes to one finds a way round, if there is one."""
-        if (closed := frozenset(links)) != self._closed:
-            link_s = self._network.links.free_s.copy()
-            link_s[list(closed)] = np.inf
-            router = Router(self._network, TravelTimes(link_s, self._network.turns.delay_s))
-            self._closed, self._round = closed, lru_cache(256)(router.towards)
+        self._diversions.put_barriers(links)
+        turns = self._network.turns
+        self._watch(turns.source[np.isin(turns.target, links)].tolist() if links else ())
 
     def places(self) -> list[tuple[int, int, float, bool]]:
         """For each vehicle: its number, its link, how far along that, and whether it is guided."""
-        now, links, found = self._system.scheduler.now if self._system else 0, self.engine.links, []
-        for car, number in itertools.islice(self._on_road.items(), _MOST_SHOWN):
-            link, share = links[car.route[car.at]], 0.0
-            if car.entered <= now:
-                ahead = next((n.queue.index(car) for n in link.lanes if car in n.queue), None)
-                ahead = min(len(lane.queue) for lane in link.lanes) if ahead is None else ahead
-                room = 1 - (ahead + 1) * car.space_m / max(
-                    self._network.links.length_m[link.index], 1
-                )
-                share = max(min((now - car.entered) / max(car.ready - car.entered, 1e-9), room), 0)
-            found.append((number, link.index, round(share, 3), car.journey.guided))
+        now, found = self._scheduler.now, []
+        lanes = (
+            lane for link in self.engine.links[: len(self._network.links)] for lane in link.lanes
+        )
+        cars = ((lane, *each) for lane in lanes if lane.cars for each in enumerate(lane.cars, 1))
+        for lane, place, car in itertools.islice(cars, _MOST_SHOWN):
+            to_go_m = max(place * car.space_m, (car.ready - now) * lane.limit / lane.link.slowness)
+            share = max(1 - to_go_m / max(lane.link.length_m, 1), 0)
+            found.append((car.number, lane.link.index, round(share, 3), car.journey.guided))
         return found
 
-    def _read_sign(self, car: Car, readers: SignReaders) -> None:
-        guided = car in self._drivers and self._fleet.guided
-        if not (guided or car.trip.stops) and self._fleet.reads_signs(car.trip.id):
-            self.engine.reroute(car, readers.advice(car.route[car.at :]))
+    def _watch(self, links: Iterable[int]) -> None:
+        for link in links:
+            self.engine.links[link].on_entry = self._entered
 
-    def _go_round(self, car: Car) -> None:
-        assert self._round
-        (seconds, following), route = self._round(car.route[-1]), [car.route[car.at]]
-        while np.isfinite(seconds[route[0]]) and route[-1] != car.route[-1]:
-            route.append(int(following[route[-1]]))
-        if len(route) > 1:
-            self.engine.reroute(car, route)
+    def _set_out(self, trip: Trip, journey: Journey) -> None:
+        """By the way that is fastest now, and that is open if any is."""
+        self.to_come -= 1
+        if (since_s := self._scheduler.now - self._looked) >= _LOOK_EVERY_S:
+            self._look(since_s)
+        kind, points = (
+            trip.vehicle.kind,
+            (trip.origin, *(s.link for s in trip.stops), trip.destination),
+        )
+        route = self._paths.route(kind, points, self._diversions.closed_to(kind))
+        self._launch(trip, journey, route or self._paths.route(kind, points))
+
+    def _look(self, since_s: float) -> None:
+        """A link's speed goes by the share of its vehicles that move, averaged over a while."""
+        now, moving = self._scheduler.now, np.ones(len(self._moving))
+        for link in self.engine.links:
+            if ready := [car.ready for lane in link.lanes for car in lane.cars]:
+                moving[link.index] = sum(time > now for time in ready) / len(ready)
+        self._moving += (moving - self._moving) * min(1.5 * since_s / _MEMORY_S, 1)
+        self._looked = now
+        free_s = self._paths.free_s.copy()
+        for link in {self.engine.links[limit.road] for limit in self.roads.limits}:
+            free_s[link.index] = link.length_m / max(lane.limit for lane in link.lanes)
+        self._paths.expect(free_s / self._moving.clip(0.01))
+
+    def _launch(self, trip: Trip, journey: Journey, route: Route | None = None) -> None:
+        equipped, complies, rng = self._fleet.draw(trip.id)
+        if route is None:
+            route = trip.route or self._choice.choose(trip.origin, trip.destination, rng)
+        if not route:
+            self.stranded.append(journey)
+            return
+        car = self.engine.add(trip, journey, route, _speed_factor(trip, rng))
+        if equipped and self._system and trip.destination < len(self._network.links):
+            car.driver = Driver(journey, trip.destination, complies and self._is_free(car))
+
+    def _is_free(self, car: Car) -> bool:
+        """A vehicle keeps its own route if it has stops, or uses roads that cars may not."""
+        route = car.route
+        return not (
+            car.trip.stops or max(route) >= len(self._network.links) or route[-1] in route[:-1]
+        )
+
+    def _entered(self, car: Car, link: int, speed: float) -> None:
+        system = self._system
+        if self.engine.halted:
+            return
+        if car.route[car.at] == link:
+            if self._readers and link in self._readers.sign_on:
+                self._read_sign(car, self._readers)
+            self._diversions.entered(car, link)
+        if not system or link not in system.beacon_on:
+            return
+        speed = min((speed**2 + 2 * car.accel * _LOOP_AT_M) ** 0.5, max(speed, car.speed, 3.0))
+        lane = self.engine.entries[link]  # the lanes take turns
+        system.sense(link, lane, True)
+        system.sense(link, lane, False, (car.length_m + _LOOP_M) / speed)
+        if driver := car.driver:
+            system.pass_beacon(driver.unit(system), link, speed, partial(self._advise, car, driver))
+
+    def _read_sign(self, car: Car, readers: SignReaders) -> None:
+        guided = car.driver and self._fleet.guided
+        if not guided and self._is_free(car) and self._fleet.reads_signs(car.trip.id):
+            self._follow(car, readers.advice(car.route[car.at :]))
 
     def _advise(self, car: Car, driver: Driver, unit: Unit) -> None:
-        route = driver.advice(unit, unit.board.scheduler.now - self.start, self._choice)
-        if route and self._closed.isdisjoint(route[1:2]) and self.engine.reroute(car, route):
+        route = driver.advice(unit, self._scheduler.now - self.start, self._choice)
+        if route and not any(map(self._diversions.barred, route[1:2])) and self._follow(car, route):
             driver.journey.guided = True
+
+    def _follow(self, car: Car, route: Route) -> bool:
+        """A lorry, say, cannot take a road that is for cars only."""
+        turns = itertools.pairwise(route) if car.kind != CARS else ()
+        if not all(self.roads.joins(*turn, car.kind) for turn in turns):
+            return False
+        return self._diversions.closed_to(car.kind).isdisjoint(route[1:]) and self.engine.reroute(
+            car, route
+        )
+
+
+def _speed_factor(trip: Trip, rng: Random) -> float:
+    vehicle = trip.vehicle
+    if not vehicle.spread:
+        return max(vehicle.factor, 0.01)
+    return min(
+        max(rng.gauss(vehicle.factor, vehicle.spread), _FACTORS[0]),
+        max(_FACTORS[1], vehicle.factor),
+    )

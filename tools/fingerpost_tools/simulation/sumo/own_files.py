@@ -30,7 +30,7 @@ class OwnFiles:
         scenario, config = run.scenario, Config(run.scenario.sumo.config)
         if scenario.sumo.net:
             _check_loads(scenario.sumo.net)
-        self.notes: list[str] = []
+        self.notes = config.notes()
         self.settings: dict[str, object] = dict(config.traffic_options())
         self.settings.pop("route-files", None)
         self.settings["scale"] = 1.0
@@ -41,10 +41,6 @@ class OwnFiles:
         if config.flag("mesosim") and (run.system or run.blocks):
             self.settings["mesosim"] = False
             self.notes.append("mesosim is switched off, since detectors and blocks need lanes.")
-        if config.text("remote-port") not in ("", "0"):
-            self.notes.append(
-                "remote-port is left out: no port is opened, and no TraCI program steers this run."
-            )
         self._steered = set(run.system.roadside.junctions if run.system else ())
         if run.options.signals in SIGNAL_PEERS:
             self._steered = {signal.id for signal in scenario.network.signals}

@@ -61,14 +61,20 @@ class Config:
             if not _NOT_TRAFFIC.fullmatch(name)
         }
 
+    def notes(self) -> list[str]:
+        """On what neither engine does."""
+        if self.text("remote-port") in ("", "0"):
+            return []
+        return ["remote-port is left out: no port is opened, and no TraCI program steers this run."]
+
     def text(self, name: str) -> str:
         return self.options[name].get("value") if name in self.options else ""
 
     def flag(self, name: str) -> bool:
         return is_true(self.text(name))
 
-    def number(self, name: str, default: float) -> float:
-        return self.options[name].number("value") if name in self.options else default
+    def number(self, name: str, default: float, least: float = 0.0) -> float:
+        return self.options[name].number("value", least=least) if name in self.options else default
 
     def seconds(self, name: str, default: float) -> float:
         return seconds(self.options[name], "value") if name in self.options else default

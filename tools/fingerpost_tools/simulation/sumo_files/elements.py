@@ -19,10 +19,10 @@ def read_elements(paths: Iterable[Path]) -> list[Element]:
         for element in _Includes().contents(path, 0):
             if element.tag != "interval":
                 found.append(element)
-            for flow in element.children if element.tag == "interval" else ():
+            for inner in element.children if element.tag == "interval" else ():
                 times = {k: v for k, v in element.attributes.items() if k in ("begin", "end")}
-                flow.attributes = times | flow.attributes
-                found.append(flow)
+                inner.attributes = (times if "flow" in inner.tag.lower() else {}) | inner.attributes
+                found.append(inner)
     return found
 
 

@@ -3,16 +3,20 @@
 import dataclasses
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
 
 from fingerpost_central.files.xmlfile import Element
 from fingerpost_central.network.model import Network, Signal
+from fingerpost_central.network.nema import phases_named, read_timings
+from fingerpost_central.network.rings import lay_out
 from fingerpost_central.network.sumo_programs import with_logic
 from fingerpost_central.network.sumo_time import seconds
-from fingerpost_tools.simulation.roads import Program
+from fingerpost_tools.simulation.roads import Program, Rings
 from fingerpost_tools.simulation.sumo_files.config import is_true
 from fingerpost_tools.simulation.sumo_files.elements import tagged
 
 _OFF = "off"
+_GAP_S, _PASSAGE_S = 3.0, 2.0
 _AHEAD_S = 14 * 86_400.0  # of a timetable that repeats
 _MOST_SWITCHES = 10_000
 
@@ -58,13 +62,32 @@ def with_programs(network: Network, programs: Mapping[str, Sequence[Program]]) -
 
 def _program(logic: Element, begin_s: float) -> Program:
     signal = with_logic(Signal(logic.text("id"), 0.0, (), ()), logic, begin_s)
-    parameters = {child.get("key"): child for child in tagged(logic.children, "param")}
-    fixed_cycle = any(
-        is_true(parameters[key].get("value")) for key in {"coordinate-mode"} & parameters.keys()
+    if logic.get("type") == "NEMA":
+        return Program(signal, rings=_rings(logic))
+    gaps = [p.number("value") for p in tagged(logic.children, "param") if p.get("key") == "max-gap"]
+    static = logic.get("type", "static") == "static"
+    return Program(signal, gap_s=None if static else [_GAP_S, *gaps][-1])
+
+
+def _rings(logic: Element) -> Rings:
+    """A TS2 controller's offset is to the first coordinated green, a Type 170's to its yellow."""
+    phases = list(tagged(logic.children, "phase"))
+    parameters = {p.get("key"): p.get("value") for p in tagged(logic.children, "param")}
+    timings = read_timings(logic, phases, parameters)
+    windows, listed = lay_out(timings), partial(phases_named, parameters)
+    names = listed("coordinatePhases") or listed("barrier2Phases")
+    held = [w for w in windows if w.timing.number in names]
+    held = held if is_true(parameters.get("coordinate-mode", "")) else []
+    to_yellow = parameters.get("controllerType", "").lower() == "type170"
+    zero_s = min((w.yellow_s if to_yellow else w.start_s for w in held), default=0.0)
+    return Rings(
+        timings,
+        {phase.text("name"): seconds(phase, "vehext", _PASSAGE_S) for phase in phases},
+        listed("minRecall") if "minRecall" in parameters else [t.number for t in timings],
+        listed("maxRecall"),
+        max(max(w.end_s for w in windows), 1.0),
+        {w.timing.number: w.yellow_s - zero_s for w in held},
     )
-    gap_s = parameters["max-gap"].number("value") if "max-gap" in parameters else 3.0
-    actuated = logic.get("type", "static") != "static" and not fixed_cycle
-    return Program(signal, gap_s=gap_s if actuated else None)
 
 
 def _by_time_of_day(
