@@ -25,9 +25,9 @@ def find_chromium() -> str | None:
 
 
 @contextlib.contextmanager
-def running_demo(*arguments: str) -> Iterator[str]:
-    """Yields its link."""
-    command = [sys.executable, "-m", "fingerpost_tools", "demo", "--port", "0", *arguments]
+def running_demo(*arguments: str, name: str = "demo") -> Iterator[str]:
+    """Yields its link. `name` may be any command that serves the console."""
+    command = [sys.executable, "-m", "fingerpost_tools", name, "--port", "0", *arguments]
     with subprocess.Popen(
         command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
     ) as demo:
@@ -41,6 +41,19 @@ def running_demo(*arguments: str) -> Iterator[str]:
         finally:
             demo.terminate()
             demo.communicate()
+
+
+@contextlib.contextmanager
+def running_site(folder: Path) -> Iterator[str]:
+    """Yields the link, with the token, of `run --emulate`."""
+    with running_demo(str(folder), "--emulate", name="run") as link:
+        yield f"{link}#token={(folder / 'site.token').read_text().strip()}"
+
+
+def click_link(page: "Page", link_id: str, share: float = 0.7) -> None:
+    place = "([id, share]) => fingerpost.map.along(fingerpost.map.indexOf(id), share)"
+    x, y = page.evaluate(place, [link_id, share])
+    page.click("#overlay", position={"x": x, "y": y})
 
 
 @contextlib.contextmanager

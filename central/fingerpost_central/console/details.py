@@ -1,5 +1,6 @@
 """The routes about one thing: a trip, a link, a junction or a board."""
 
+import contextlib
 from itertools import groupby
 from typing import Annotated, Any
 
@@ -12,6 +13,7 @@ from fingerpost_central.control.placing import flash_command
 from fingerpost_central.control.snapshot import Snapshot
 from fingerpost_central.forecast.history import DAY_S
 from fingerpost_central.forecast.live import step_at
+from fingerpost_central.model.errors import InputError
 from fingerpost_central.model.notices import closed_links
 from fingerpost_central.model.observations import BoardStatus
 from fingerpost_central.network.streets import junction_name, stretch_name
@@ -57,6 +59,17 @@ def route(
         "length_m": round(float(network.links.length_m[links].sum())),
         **dict(zip(("seconds", "low_s", "high_s"), numbers(time or [np.nan] * 3), strict=True)),
     }
+
+
+@router.get("/place")
+def place(backend: TheBackend, text: Annotated[str, _Place]) -> dict[str, Any]:
+    """The link that a place comes to, and all of its `links` if it is a street."""
+    links = backend.places.candidates(text)
+    ids, whole = backend.network.links.ids, links
+    if text.strip() not in backend.network.link_index:
+        with contextlib.suppress(InputError):
+            whole = backend.places.street(text)
+    return {"link": ids[links[0]], "links": [ids[link] for link in whole]}
 
 
 @router.get("/link")
@@ -146,12 +159,14 @@ def board(backend: TheBackend, snapshot: Latest, trusted: HasToken, board: int) 
 
 
 def _health(snapshot: Snapshot, status: BoardStatus, now: float) -> dict[str, Any]:
-    signal = status.signal
+    signal, entry = status.signal, snapshot.site.entries[status.board]
+    name = snapshot.site.describe(status.board)
     told = {name: value for name, value in status.health.items() if type(value) in (int, str)}
     return told | {
         "id": status.board,
-        "name": snapshot.site.describe(status.board),
-        "role": snapshot.site.entries[status.board].role,
+        "name": name,
+        "role": entry.role,
+        "place": entry.street(snapshot.site.network) or name,
         "line": snapshot.site.line_of(status.board).name,
         "up": status.up,
         "heard_s_ago": status.heard and round(now - status.heard, 1),

@@ -56,12 +56,14 @@ def stretch_name(network: Network, chosen: Collection[int]) -> str:
         neighbours.setdefault(b, set()).add(a)
     ends = [node for node, others in neighbours.items() if len(others) == 1]
     across = [next((s for s in _streets_at(network, [n]) if s != names[0]), "") for n in ends[:3]]
-    if len(across) != 2 or not all(across) or across[0] == across[1]:
-        return names[0] + (f", at {max(across)}" if len(across) == 2 and any(across) else "")
-    if any((b, a) in pairs for a, b in pairs):
-        return f"{names[0]}, between {across[0]} and {across[1]}"
+    if len(across) != 2 or not any(across):
+        return names[0]
+    if across[0] == across[1] or any((b, a) in pairs for a, b in pairs):
+        if all(across) and across[0] != across[1]:
+            return f"{names[0]}, between {across[0]} and {across[1]}"
+        return f"{names[0]}, at {max(across)}"
     first, last = across if any(a == ends[0] for a, _ in pairs) else across[::-1]
-    return f"{names[0]}, from {first} to {last}"
+    return f"{names[0]},{first and f' from {first}'}{last and f' to {last}'}"
 
 
 def stretch(network: Network, street: list[int], first: Ints, last: Ints) -> list[int]:

@@ -1,13 +1,14 @@
 """The demo's console in Chromium."""
 
 import socket
+from functools import partial
 from urllib.parse import urlsplit
 
 import httpx
 import pytest
 
 from tests.support import need
-from tests.support.browser import find_chromium, new_page, running_demo
+from tests.support.browser import click_link, find_chromium, new_page, running_demo
 
 
 @pytest.fixture(scope="module")
@@ -29,11 +30,7 @@ def test_plan_a_route_close_a_link_and_see_the_route_and_the_reply_change(link):
         page.on("pageerror", problems.append)
         page.on("request", lambda request: hosts.add(urlsplit(request.url).netloc))
 
-        def click(link_id):
-            place = "id => fingerpost.map.along(fingerpost.map.index.get(id), 0.7)"
-            x, y = page.evaluate(place, link_id)
-            page.click("#overlay", position={"x": x, "y": y})
-
+        click = partial(click_link, page)
         page.goto(link)
         expect(page.locator("#figures")).to_contain_text("boards up")
         assert "token" not in page.url
@@ -47,6 +44,7 @@ def test_plan_a_route_close_a_link_and_see_the_route_and_the_reply_change(link):
         page.click("#tab-look")
         click("B2-C2")
         page.get_by_role("button", name="Close this road").click()
+        page.get_by_role("button", name="Confirm closure").click()
         expect(page.get_by_role("button", name="Reopen")).to_be_visible()
         page.click("#tab-route")
         expect(page.locator("#route-links")).to_contain_text("→")
@@ -54,6 +52,7 @@ def test_plan_a_route_close_a_link_and_see_the_route_and_the_reply_change(link):
         expect(page.locator("#reply-links")).not_to_contain_text("B2-C2")
 
         page.click("#tab-messages")
+        click("B2-C2")
         page.fill("[name=text]", "<img src=x onerror=alert(1)>")
         page.get_by_role("button", name="Post").click()
         expect(page.locator("#panel")).to_contain_text("Warning: <img src=x onerror=alert(1)>")

@@ -36,6 +36,7 @@ def test_everything_that_is_described_can_be_read(site):
     query = {
         "/api/v1/route": TRIP,
         "/api/v1/link": {"id": MIDDLE},
+        "/api/v1/place": {"text": "birch rd"},
         "/api/v1/junction": {"id": "B2"},
     }
     for path in (

@@ -1,5 +1,7 @@
 """Boards that are added, moved and removed by street name."""
 
+import dataclasses
+
 import pytest
 
 from fingerpost_central.control.placing import Placing
@@ -8,7 +10,10 @@ from fingerpost_central.network.reading import read_network
 from fingerpost_central.network.town import make_town
 from fingerpost_central.operations.planning import plan_site
 from fingerpost_central.site.files import SiteFiles
-from tests.support import shared
+from fingerpost_tools.simulation.loading import load_scenario
+from fingerpost_tools.simulation.options import Options
+from fingerpost_tools.simulation.simulate import simulate
+from tests.support import fingerpost, shared
 
 BY_HAND = """\
 format = 1  # ours
@@ -87,3 +92,14 @@ def test_a_signal_goes_where_the_map_has_none_and_a_mistake_changes_nothing(tmp_
     assert (files.settings.read_bytes(), files.network.read_bytes()) == before
     Placing(files).remove(signal.id)
     assert len(files.load().network.signals) == len(network.signals)
+
+
+def test_a_site_is_simulated_with_its_own_boards(tmp_path):
+    (files := SiteFiles.at(tmp_path)).create(plan_site(make_town(3), 2))
+    said = fingerpost("boards", "add", tmp_path, "beacon", "Birch Road").stdout
+    assert ("Added beacon 3 on Birch Road" in said, "--beacon 3" in said) == (True, True)
+    scenario, seen = load_scenario(str(tmp_path)), []
+    scenario = dataclasses.replace(scenario, duration_s=120)
+    outcome = simulate(scenario, Options(drain_s=60, equipped=1), on_start=seen.append)
+    assert (seen[0].site.beacons, seen[0].site.signals) == (files.load().beacons, {})
+    assert outcome.extras["uplinks_stored"] > 0

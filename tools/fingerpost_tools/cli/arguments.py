@@ -40,7 +40,7 @@ Zone = Annotated[
     str | None, _option(metavar="NAME", help="The local zone, if the times are in another.")
 ]
 Source = Annotated[
-    str, typer.Argument(metavar="SCENARIO", help="A .sumocfg, a network, or 'town'.")
+    str, typer.Argument(metavar="SCENARIO", help="A .sumocfg, a network, a site, or 'town'.")
 ]
 Demand = Annotated[
     Path | None, _option(metavar="FILE", help="SUMO routes, or an OD table or matrix.")

@@ -7,6 +7,7 @@ from fingerpost_central.files import textfile, xmlfile
 from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.gmns.folder import Folder
 from fingerpost_central.network.reading import gmns_folder, network_format, read_network
+from fingerpost_central.site.files import SiteFiles
 from fingerpost_tools.simulation.demand.od import read_flows
 from fingerpost_tools.simulation.demand.sumo_flows import first_and_last
 from fingerpost_tools.simulation.scenario import Scenario, SumoFiles
@@ -17,7 +18,15 @@ _HOUR_S = 3600.0
 
 
 def load_scenario(source: str, demand: Path | None = None) -> Scenario:
-    """A GMNS folder brings its own demand.csv, unless `demand` names another."""
+    """A site brings its own boards, and a GMNS folder its demand.csv unless `demand` is given."""
+    files = SiteFiles.at(Path(source))
+    if files.settings.suffix.lower() == ".toml" and files.settings.is_file():
+        settings, scenario = files.load().settings, _load(str(files.network), demand)
+        return dataclasses.replace(scenario, name=Path(source).absolute().name, site=settings)
+    return _load(source, demand)
+
+
+def _load(source: str, demand: Path | None) -> Scenario:
     path, kind = Path(source), network_format(source)
     files, begin_s, end_s = _sumo_files(path) if kind == "sumo" else (SumoFiles(None), None, None)
     roads = None

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fingerpost_central.network.model import Floats, Network
+from fingerpost_central.site.model import Settings
 from fingerpost_tools.simulation.roads import Roads
 from fingerpost_tools.simulation.vehicles import Vehicle
 
@@ -61,6 +62,7 @@ class Scenario:
     demand: Path | None = None  # an OD table; with neither this nor SUMO routes, it is generated
     sumo: SumoFiles = SumoFiles(None)
     roads: Roads | None = None  # where its files tell more than the network does
+    site: Settings | None = None  # with its own boards, in place of the usual ones
 
     @property
     def last_departure_s(self) -> float:

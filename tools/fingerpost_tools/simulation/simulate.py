@@ -15,7 +15,7 @@ from fingerpost_tools.simulation.queue.traffic import run_queue
 from fingerpost_tools.simulation.run import Run
 from fingerpost_tools.simulation.scenario import START, Outcome, Scenario, Slowdown
 from fingerpost_tools.simulation.sumo.engine import import_libsumo, run_sumo
-from fingerpost_tools.simulation.sumo_ids import with_sumo_ids
+from fingerpost_tools.simulation.sumo_ids import site_with_sumo_ids, with_sumo_ids
 from fingerpost_tools.simulation.weights import read_weights
 
 
@@ -33,11 +33,12 @@ def simulate(
         for block in options.blocks
         for link in network.with_copies(network.find_link(block.what))
     ]
+    own = scenario.site
     if options.engine == "sumo" and not scenario.sumo.net:
-        network = with_sumo_ids(network)
+        network, own = with_sumo_ids(network), own and site_with_sumo_ids(own)
     scenario = dataclasses.replace(scenario, network=network)
     weights = read_weights(options.choice_weights) if options.choice_weights else None
-    system = install(network, options, scheduler)
+    system = install(network, options, scheduler, own)
     fleet, choice = (
         Fleet(options.equipped, options.compliance, options.seed, options.guides()),
         RouteChoice(network, weights),

@@ -1,6 +1,6 @@
-// The two small charts: a link's time, and a signal's plan.
+// The small charts: a link's time, a signal's plan, and a day's volumes.
 
-import { clockTime, svg } from "./dom.js";
+import { clockTime, svg, withCommas } from "./dom.js";
 import { BLUE } from "./symbols.js";
 
 /** @param {Api.Link} link @param {number} seconds @param {number} now */
@@ -55,5 +55,27 @@ export function planBar(phases, heads) {
     "svg",
     { viewBox: `0 0 ${cycle} 14`, preserveAspectRatio: "none", height: 16, "shape-rendering": "crispEdges" },
     parts,
+  );
+}
+
+/** @param {number[]} counts @param {(hour: number) => string} label */
+export function hourChart(counts, label) {
+  const [top, width] = [Math.max(...counts), 300 / counts.length];
+  return svg(
+    "svg",
+    { viewBox: "0 0 348 100", role: "img", "aria-label": "Vehicles in each hour" },
+    counts.map((count, hour) => {
+      const [x, height] = [44 + hour * width, (74 * count) / top];
+      return [
+        svg(
+          "rect",
+          { x, y: 82 - height, width: width - 2, height, fill: BLUE },
+          svg("title", {}, `${label(hour)}: ${count}`),
+        ),
+        hour % 6 === 0 && svg("text", { x, y: 96 }, label(hour)),
+      ];
+    }),
+    svg("path", { d: "M42,8V82H344", fill: "none", stroke: "#b4bcc6" }),
+    svg("text", { x: 38, y: 14, "text-anchor": "end" }, withCommas(top)),
   );
 }

@@ -1,10 +1,12 @@
 // The details of the link, board or junction that was clicked, or else the legend: the Look tab.
 
-import { get, hasToken, request } from "./api.js";
+import { get, hasToken } from "./api.js";
 import { attachedButtons, attachedSection } from "./attached.js";
 import { planBar, timeChart } from "./charts.js";
 import { button, duration, factTable, html, note, table, withCommas } from "./dom.js";
-import { CONGESTION_LEVELS, MARKS } from "./symbols.js";
+import { noticeCard } from "./messages.js";
+import { addOnLink, addSignal, boardChanges } from "./placing.js";
+import { CONGESTION_LEVELS, CUT_OFF, GREEN, MARKS } from "./symbols.js";
 
 /** @type {(app: App) => Promise<Panel>} */
 export async function detailsPanel(app) {
@@ -41,9 +43,12 @@ function legendPanel(app) {
     app.attached.length > 0 && key("Real board", MARKS.real),
     key("Needs attention", MARKS.needsAttention),
     key("Signal", MARKS.signal),
+    key("Its stage, as last heard", MARKS.stage),
+    key("Green in that stage", road({ colour: GREEN, width: 1.5 })),
     key("Sign", MARKS.sign),
     key("Incident", MARKS.incident),
     key("Closed", MARKS.closure),
+    key("Would be cut off", road({ colour: CUT_OFF, width: 1.5 })),
     key("Message", MARKS.message),
   ];
   const content = [
@@ -71,21 +76,21 @@ function legendPanel(app) {
 
 /** @type {(app: App, link: Api.Link) => Panel} */
 function linkPanel(app, link) {
-  const closure = app.notices.find((notice) => notice.kind === "closure" && notice.links.includes(link.id));
+  const notices = app.notices.filter((notice) => notice.links.includes(link.id));
   const beacon = app.network.beacons.find((board) => board.link === link.id);
   const junction = app.network.links.to[app.map.indexOf(link.id)];
-  const reopen = () => request("DELETE", `notices/${closure?.id}`);
-  const close = () => request("POST", "closures", { links: [link.id], duration_s: 86400 });
   const content = [
-    html("h2", {}, app.linkLabel(link.id)),
+    html("h2", {}, link.where[0].toUpperCase() + link.where.slice(1)),
+    notices.map((notice) => noticeCard(app, notice)),
     html(
       "p",
       {},
-      button(closure ? "Reopen" : "Close this road", app.action(closure ? reopen : close), { class: "main" }),
+      button("Close this road", () => app.open("closing", { editing: undefined }), { class: "main" }),
       button("Route from here", () => app.open("route", { routeEnds: [link.id] })),
       button("Message", () => app.open("messages")),
       beacon && button("Its beacon", () => app.open("look", { picked: { board: beacon.id } })),
       button("Its junction", () => app.open("look", { picked: { junction } })),
+      addOnLink(app, link.id),
     ),
     factTable([
       [
@@ -97,7 +102,7 @@ function linkPanel(app, link) {
       ["At free flow", duration(link.free_s)],
       ["Length", `${withCommas(Math.round(link.length_m))} m`],
       ["Flow", link.vph ? `${withCommas(Math.round(link.vph))} an hour` : null],
-      ["Closed for", closure && duration(closure.end - app.status.time)],
+      ["Link", link.id],
     ]),
     link.seconds !== null && [
       html("h3", {}, "History and forecast"),
@@ -131,7 +136,9 @@ function boardPanel(app, board) {
         ([reason, count]) => /** @type {[string, number | null]} */ ([`Ended by ${reason}`, count || null]),
       ),
       ["Firmware", board.firmware],
+      ["Line", board.line],
     ]),
+    boardChanges(app, board),
     board.tree && [
       note(`The map shows its route tree to ${withCommas(tree.length)} links.`),
       html("h3", {}, "Latest uplinks"),
@@ -143,6 +150,21 @@ function boardPanel(app, board) {
   // The links that lead on somewhere are the tree's branches. Its leaves would cover every road.
   const branches = [...new Set(Object.values(board.tree ?? {}))].filter((id) => id !== null);
   return { content, highlight: branches, thinHighlight: true, pins: tree.filter((id) => !board.tree?.[id]) };
+}
+
+/** @param {App} app @param {number | null} board */
+function stageInWords(app, board) {
+  const told = app.status.stages[board ?? 0];
+  const stages = app.network.signals.find((signal) => signal.board === board)?.stages;
+  if (!told || !stages) return null;
+  const greens = [...new Set(stages[told.stage]?.map(app.linkName))].join(", ") || "pedestrians";
+  const ago = duration(Math.max(app.status.time - told.heard, 0));
+  return html(
+    "p",
+    { id: "stage" },
+    html("b", {}, `Stage ${told.stage + 1} of ${stages.length}`),
+    `, ${ago} ago: green for ${greens}.`,
+  );
 }
 
 /** @type {(app: App, junction: Api.Junction) => Panel} */
@@ -160,7 +182,8 @@ function junctionPanel(app, junction) {
     cycle ? planBar(phases, turn.heads) : "",
   ];
   const content = [
-    html("h2", {}, `Junction ${junction.id}`),
+    html("h2", {}, junction.name || `Junction ${junction.id}`),
+    stageInWords(app, junction.board),
     cycle > 0 &&
       note(
         actuated
@@ -168,14 +191,15 @@ function junctionPanel(app, junction) {
           : `A fixed cycle of ${cycle} s.`,
         " Pale blue must yield.",
       ),
-    junction.board &&
-      html(
-        "p",
-        {},
-        button("Its board", () => app.open("look", { picked: { board: junction.board } })),
-      ),
+    html(
+      "p",
+      {},
+      junction.board
+        ? button("Its board", () => app.open("look", { picked: { board: junction.board } }))
+        : addSignal(app, junction.id),
+    ),
     approaches.map((link) => [
-      html("h3", {}, `From ${app.linkLabel(link)}`),
+      html("h3", {}, `${app.linkName(link)}, ${app.map.heading(link)}`),
       html(
         "div",
         { class: "turns" },

@@ -28,6 +28,15 @@ export const note = (...text) => html("p", { class: "faint" }, text);
 /** @param {string} label @param {HTMLElement} input */
 export const field = (label, input) => html("label", {}, label, input);
 
+/** @param {() => void} submit @param {Child[]} children */
+export function form(submit, ...children) {
+  const onsubmit = (/** @type {Event} */ event) => {
+    event.preventDefault();
+    submit();
+  };
+  return html("form", { onsubmit }, children);
+}
+
 /** @param {[name: string, value: string | number | null | undefined][]} rows */
 export function factTable(rows) {
   const known = rows.filter(([, value]) => value !== null && value !== undefined && value !== "");
@@ -38,7 +47,7 @@ export function factTable(rows) {
   );
 }
 
-/** @param {string[]} heads @param {Child[][]} rows */
+/** @param {Child[]} heads @param {Child[][]} rows */
 export function table(heads, rows) {
   /** @param {"th" | "td"} tag @param {Child[]} cells */
   const row = (tag, cells) =>

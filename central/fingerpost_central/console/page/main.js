@@ -1,22 +1,32 @@
 // The console: what is selected, and keeping the map and the panel up to date.
 
 import { get, request } from "./api.js";
+import { closingForm, closingPanel, stretchTo } from "./closing.js";
 import { detailsPanel } from "./details.js";
 import { byId, clockTime, duration, html, withCommas } from "./dom.js";
 import { RoadMap } from "./map.js";
-import { alarmsPanel, messageForm, messagesPanel } from "./messages.js";
+import { messageForm, messagesPanel } from "./messages.js";
+import { pastForm, pastPanel } from "./past.js";
+import { placedPanel } from "./placing.js";
 import { routeForm, routePanel } from "./route.js";
+import { startSearch } from "./search.js";
 import { MARKS } from "./symbols.js";
+import { setZone } from "./times.js";
+import { alarmsPanel, boardsForm, boardsPanel } from "./upkeep.js";
 
 // A tab's form stays as the user has typed it, while the rest is made anew.
-/** @type {Record<Tab, { panel: (app: App) => Panel | Promise<Panel>, form?: (app: App) => Child }>} */
+/** @type {Record<Tab, { panel: (app: App) => Panel | Promise<Panel>, form?: (app: App) => Child, under?: Tab }>} */
 const TABS = {
   look: { panel: detailsPanel },
   route: { panel: routePanel, form: routeForm },
   messages: { panel: messagesPanel, form: messageForm },
+  past: { panel: pastPanel, form: pastForm },
   alarms: { panel: alarmsPanel },
+  boards: { panel: boardsPanel, form: boardsForm },
+  closing: { panel: closingPanel, form: closingForm, under: "messages" },
+  placed: { panel: placedPanel, under: "boards" },
 };
-const TAB_NAMES = /** @type {Tab[]} */ (Object.keys(TABS));
+const TAB_NAMES = /** @type {Tab[]} */ (Object.keys(TABS)).filter((tab) => !TABS[tab].under);
 const STATUS_MS = 2000;
 const VEHICLES_MS = 250;
 const PROBLEM_MS = 8000;
@@ -32,6 +42,10 @@ let latestFill = 0;
 let problemTimer = 0;
 let timesVersion = "";
 let pointerIsDown = false;
+/** @type {Panel["past"]} */
+let past;
+/** What takes the next place that is picked. @type {((picked: Picked) => void) | null} */
+let onPlace = null;
 
 /** @param {string} id @param {string} textContent */
 const showText = (id, textContent) => Object.assign(byId(id), { textContent, hidden: false });
@@ -47,49 +61,98 @@ app.linkName = (id) => app.network.links.name[app.map.indexOf(id)] || id;
 app.linkLabel = (id) => (app.linkName(id) === id ? `Link ${id}` : `${app.linkName(id)} (${id})`);
 app.action = (work) => () => work().then(update).catch(showProblem);
 
+app.refill = () => fillPanel().catch(showProblem);
+app.streetsOf = (links) =>
+  links
+    .map(app.linkName)
+    .filter((name, n, all) => name !== all[n - 1])
+    .join(" → ");
+
 app.open = (tab, changes = {}) => {
   Object.assign(app, changes, { tab });
-  for (const name of TAB_NAMES) byId(`tab-${name}`).setAttribute("aria-current", String(name === tab));
+  const under = TABS[tab].under ?? tab;
+  for (const name of TAB_NAMES) byId(`tab-${name}`).setAttribute("aria-current", String(name === under));
+  [byId("past").hidden, byId("forecast").hidden] = [tab !== "past", tab === "past"];
+  const panel = byId("panel");
+  const hadFocus = panel.contains(document.activeElement);
   panelBody = html("div");
-  byId("panel").replaceChildren(html("div", {}, TABS[tab].form?.(app)), panelBody);
-  fillPanel().catch(showProblem);
+  panel.replaceChildren(html("div", {}, TABS[tab].form?.(app)), panelBody);
+  panel.scrollTop = 0;
+  if (hadFocus) panel.focus();
+  app.refill();
+};
+
+app.showBoard = (board) => {
+  const { beacons, signs, signals } = app.network;
+  const link = [...beacons, ...signs].find(({ id }) => id === board)?.link;
+  app.map.showLinks(link ? [link] : (signals.find((signal) => signal.board === board)?.stages.flat() ?? []));
+  app.open("look", { picked: { board } });
+};
+
+app.askForPlace = (question, then) => {
+  onPlace = then;
+  byId("question").textContent = question;
+  byId("asking").hidden = !then;
 };
 
 async function fillPanel() {
   const thisFill = ++latestFill;
-  const { content, highlight = [], thinHighlight = false, pins = [] } = await TABS[app.tab].panel(app);
+  const made = await TABS[app.tab].panel(app);
   if (thisFill !== latestFill) return;
-  const body = html("div", {}, content);
-  if (!panelBody.firstChild || !(pointerIsDown || body.isEqualNode(panelBody.firstChild)))
+  const body = html("div", {}, made.content);
+  if (!panelBody.firstChild || !(pointerIsDown || body.isEqualNode(panelBody.firstChild))) {
+    const focused = [...panelBody.querySelectorAll("button")].findIndex((one) => one.matches(":focus"));
     panelBody.replaceChildren(body);
-  app.map.highlight = highlight;
-  app.map.thinHighlight = thinHighlight;
-  app.map.pins = pins.filter((id) => app.map.index.has(id));
-  app.map.refresh();
+    body.querySelectorAll("button")[focused]?.focus({ preventScroll: true });
+  }
+  const { highlight = [], thinHighlight = false, layers = [], pins = [] } = made;
+  Object.assign(app.map, { highlight, thinHighlight, layers, pins: pins.filter((id) => app.map.index.has(id)) });
+  past = made.past;
+  showNotices();
+  await updateTimes();
 }
 
 async function updateTimes() {
-  const version = `${app.status.looked} ${app.aheadS}`;
+  const version = past ? String(past.clock) : `${app.status.looked} ${app.aheadS}`;
   if (version === timesVersion) return;
   timesVersion = version;
-  const { seconds, ahead_s } = await get("times", { ahead_s: String(app.aheadS) });
-  if (ahead_s !== app.aheadS) return;
+  const asked = past ? get("history/times", { clock: version }) : get("times", { ahead_s: String(app.aheadS) });
+  asked.catch(() => (timesVersion = ""));
+  const { seconds } = await asked;
+  if (version !== timesVersion) return;
   app.map.seconds = seconds;
-  app.map.showVehicles = !ahead_s;
+  app.map.showVehicles = !(past || app.aheadS);
   app.map.draw();
+}
+
+// One mark for each street of a notice, and a closure's links in black.
+function showNotices() {
+  const { status, map } = app;
+  const time = status.time + app.aheadS;
+  const notices = past?.notices ?? [
+    ...status.incidents.map(({ link }) => ({ kind: "incident", links: [link] })),
+    ...app.notices.filter(({ next }) => next.start <= time && time < next.end),
+  ];
+  map.closed = notices.flatMap(({ kind, links }) => (kind === "closure" ? links : []));
+  map.marks = notices.flatMap(({ kind, links }) => {
+    const draw = kind === "closure" || kind === "incident" ? MARKS[kind] : MARKS.message;
+    const shortestFirst = [...links].sort((a, b) => map.spanM[map.indexOf(a)] - map.spanM[map.indexOf(b)]);
+    return [...new Map(shortestFirst.map((link) => [app.linkName(link), { draw, link }])).values()];
+  });
+  map.refresh();
 }
 
 async function readStatus() {
   [app.status, app.notices] = await Promise.all([get("status"), get("notices")]);
   const { status, map } = app;
-  const shownTime = status.time + app.aheadS;
-  map.needingAttention = new Set([...status.silent, ...status.alarms.flatMap((alarm) => alarm.board ?? [])]);
-  map.marks = status.incidents.map(({ link }) => ({ draw: MARKS.incident, link }));
-  for (const { kind, links, start, end } of app.notices) {
-    const draw = kind === "closure" || kind === "incident" ? MARKS[kind] : MARKS.message;
-    if (start <= shownTime && shownTime < end) map.marks.push(...links.map((link) => ({ draw, link })));
+  if (status.revision !== app.network.revision) {
+    app.network = map.network = await get("network");
+    setZone(app.network.timezone);
+    map.draw();
   }
-  byId("tab-alarms").textContent = status.alarms.length ? `Maintenance (${status.alarms.length})` : "Maintenance";
+  map.needingAttention = new Set([...status.silent, ...status.alarms.flatMap((alarm) => alarm.board ?? [])]);
+  map.stages = status.stages;
+  byId("tab-alarms").textContent = status.alarms.length ? `Alarms (${status.alarms.length})` : "Alarms";
   byId("figures").textContent = [
     clockTime(status.local_clock),
     `${withCommas(status.boards_up)} of ${withCommas(status.boards)} boards up`,
@@ -101,7 +164,7 @@ async function readStatus() {
 
 async function update() {
   await readStatus();
-  await Promise.all([updateTimes(), fillPanel()]);
+  await fillPanel();
 }
 
 async function updateVehicles() {
@@ -126,7 +189,15 @@ async function poll(ms, work) {
 
 /** @param {Picked} picked */
 function onPick(picked) {
-  if (app.tab !== "route") app.open(app.tab === "messages" ? "messages" : "look", { picked });
+  const { link } = picked;
+  if (onPlace) {
+    if (!link) return;
+    onPlace(picked);
+    app.askForPlace("", null);
+  } else if (app.tab === "closing") {
+    if (link && stretchTo(link)) app.refill();
+    else if (link && !app.editing) app.open("closing", { picked });
+  } else if (app.tab !== "route") app.open(app.tab === "messages" ? "messages" : "look", { picked });
   else if (picked.link)
     app.open("route", { routeEnds: app.routeEnds.length === 1 ? [...app.routeEnds, picked.link] : [picked.link] });
 }
@@ -135,13 +206,18 @@ async function start() {
   app.network = await get("network");
   document.title = `Fingerpost: ${app.network.name}`;
   byId("site").textContent = app.network.name;
+  byId("credit").hidden = !app.network.osm;
+  setZone(app.network.timezone);
   app.map = new RoadMap(app.network, onPick);
   if (!app.map.placed.length)
     showText("story", "This network has no coordinates, so there is no map. Type link ids under Route.");
   await readStatus();
   for (const name of TAB_NAMES) byId(`tab-${name}`).onclick = () => app.open(name);
   app.open("look");
-  addEventListener("pointerdown", () => (pointerIsDown = true));
+  startSearch(app);
+  byId("cancel").onclick = () => app.askForPlace("", null);
+  addEventListener("keydown", (event) => event.key === "Escape" && app.askForPlace("", null));
+  addEventListener("pointerdown", (event) => (pointerIsDown = panelBody.contains(/** @type {Node} */ (event.target))));
   for (const name of ["pointerup", "pointercancel"]) addEventListener(name, () => (pointerIsDown = false));
   aheadSlider.oninput = () => {
     app.aheadS = 60 * Number(aheadSlider.value);
@@ -149,7 +225,6 @@ async function start() {
   };
   aheadSlider.onchange = () => update().catch(showProblem);
   poll(STATUS_MS, update);
-  await updateTimes();
   if (!app.network.emulated) return;
   const setPace = (paused = false) =>
     request("PUT", "demo", { speed: Number(speedMenu.value), paused }).catch(showProblem);

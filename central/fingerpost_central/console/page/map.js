@@ -2,7 +2,9 @@
 // often is on another above it.
 
 import { byId } from "./dom.js";
-import { BLUE, CONGESTION_LEVELS, congestionLevel, drawPin, MARKS } from "./symbols.js";
+import { distance, listen } from "./gestures.js";
+import { drawArrows, drawNames, pointAlong } from "./labels.js";
+import { BLUE, CLOSED, CONGESTION_LEVELS, congestionLevel, drawPin, GREEN, MARKS } from "./symbols.js";
 
 const REDRAW_MS = 90;
 const REACH_PX = 14;
@@ -10,8 +12,15 @@ const REACH_PX = 14;
 /** How far east and north a shape ends from where it starts. @param {number[]} shape */
 const span = (shape) => /** @type {Point} */ ([shape[shape.length - 2] - shape[0], shape[shape.length - 1] - shape[1]]);
 
-/** @param {Point} a @param {Point} b */
-const distance = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
+/** West, south, east and north. @param {number[]} shape */
+function boxOf(shape) {
+  const box = [Infinity, Infinity, -Infinity, -Infinity];
+  for (const [n, value] of shape.entries()) {
+    box[n % 2] = Math.min(box[n % 2], value ?? NaN);
+    box[2 + (n % 2)] = Math.max(box[2 + (n % 2)], value ?? NaN);
+  }
+  return box;
+}
 
 export class RoadMap {
   roads = /** @type {HTMLCanvasElement} */ (byId("roads"));
@@ -23,6 +32,11 @@ export class RoadMap {
   frameRequested = false;
   highlight = /** @type {string[]} */ ([]);
   thinHighlight = false;
+  closed = /** @type {string[]} */ ([]);
+  layers = /** @type {Layer[]} */ ([]);
+  /** By board, as last heard. @type {Api.Status["stages"]} */
+  stages = {};
+  namesShown = /** @type {string[]} */ ([]);
   pins = /** @type {string[]} */ ([]);
   marks = /** @type {{ draw: Mark, link: string }[]} */ ([]);
   /** @type {Set<number | null>} */
@@ -42,10 +56,18 @@ export class RoadMap {
     this.seconds = network.links.free_s;
     this.index = new Map(this.links.id.map((id, at) => [id, at]));
     this.placed = this.links.shape.flatMap((shape, at) => (shape.every(Number.isFinite) ? [at] : []));
-    const spans = this.placed.map((at) => Math.hypot(...span(this.links.shape[at])));
-    this.typicalLinkM = spans.sort((a, b) => a - b)[Math.floor(spans.length * 0.6)] || 100;
-    this.listen();
-    new ResizeObserver(() => (this.userMoved ? this.draw() : this.showAll())).observe(byId("map"));
+    this.spanM = this.links.shape.map((shape) => Math.hypot(...span(shape)));
+    this.boxes = this.links.shape.map(boxOf);
+    this.placed.sort((a, b) => this.spanM[b] - this.spanM[a]);
+    this.typicalLinkM = this.spanM[this.placed[Math.floor(this.placed.length * 0.4)]] || 100;
+    listen(this);
+    let size = [this.overlay.clientWidth, this.overlay.clientHeight];
+    new ResizeObserver(() => {
+      const was = size;
+      size = [this.overlay.clientWidth, this.overlay.clientHeight];
+      if (this.userMoved) this.move((size[0] - was[0]) / 2, (size[1] - was[1]) / 2);
+      else this.showAll();
+    }).observe(byId("map"));
     this.showAll();
   }
 
@@ -54,24 +76,44 @@ export class RoadMap {
     return this.index.get(id) ?? -1;
   }
 
+  /** As in "northbound". @param {string} id */
+  heading(id) {
+    const [east, north] = span(this.links.shape[this.indexOf(id)].slice(-4));
+    if (!east && !north) return id;
+    return `${Math.abs(east) > Math.abs(north) ? (east > 0 ? "east" : "west") : north > 0 ? "north" : "south"}bound`;
+  }
+
   showAll() {
-    const low = [Infinity, Infinity];
-    const high = [-Infinity, -Infinity];
-    for (const at of this.placed) {
-      this.links.shape[at].forEach((value, n) => {
-        low[n % 2] = Math.min(low[n % 2], value);
-        high[n % 2] = Math.max(high[n % 2], value);
-      });
-    }
-    const { width, height } = byId("map").getBoundingClientRect();
-    const scale = Math.min((width - 50) / (high[0] - low[0] || 1), (height - 120) / (high[1] - low[1] || 1));
-    this.view = {
-      scale,
-      x: width / 2 - (scale * (low[0] + high[0])) / 2,
-      y: height / 2 + (scale * (low[1] + high[1])) / 2,
-    };
+    this.fit(this.placed, 0);
     this.userMoved = false;
+  }
+
+  /** @param {string[]} ids */
+  showLinks(ids) {
+    const links = ids.map((id) => this.indexOf(id)).filter((at) => this.boxes[at]?.every(Number.isFinite));
+    if (links.length) this.fit(links, Math.max(2 * this.typicalLinkM, 120));
+    this.userMoved = true;
+  }
+
+  /** @param {number[]} links @param {number} marginM */
+  fit(links, marginM) {
+    const [west, south, east, north] = boxOf(links.flatMap((at) => this.boxes[at]));
+    const { width, height } = byId("map").getBoundingClientRect();
+    const [across, up] = [east - west + 2 * marginM || 1, north - south + 2 * marginM || 1];
+    const scale = Math.min((width - 50) / across, Math.max(height - 120, 50) / up);
+    this.view = { scale, x: width / 2 - (scale * (west + east)) / 2, y: height / 2 + (scale * (south + north)) / 2 };
     this.draw();
+  }
+
+  /** The roads that are on the screen, the longest first. */
+  visible() {
+    const { scale, x, y } = this.view;
+    const [west, east] = [(-20 - x) / scale, (this.overlay.clientWidth + 20 - x) / scale];
+    const [south, north] = [(y - this.overlay.clientHeight - 20) / scale, (y + 20) / scale];
+    return this.placed.filter((at) => {
+      const box = this.boxes[at];
+      return box[0] < east && box[2] > west && box[1] < north && box[3] > south && !this.links.connector[at];
+    });
   }
 
   /** @param {number} dx @param {number} dy */
@@ -96,7 +138,8 @@ export class RoadMap {
   screenLine(link) {
     const [shape, { scale, x, y }] = [this.links.shape[link], this.view];
     const [east, north] = span(shape);
-    const sideways = ((this.network.left_hand ? -0.75 : 0.75) * this.lineWidth) / (Math.hypot(east, north) || 1);
+    const side = this.links.two_way[link] ? (this.network.left_hand ? -0.75 : 0.75) : 0;
+    const sideways = (side * this.lineWidth) / (Math.hypot(east, north) || 1);
     return shape.map((value, n) =>
       n % 2 ? y - value * scale + east * sideways : x + value * scale + north * sideways,
     );
@@ -104,19 +147,11 @@ export class RoadMap {
 
   /** @type {(link: number, share: number) => Point} */
   along(link, share) {
-    const line = this.screenLine(link);
-    const steps = [];
-    for (let n = 2; n < line.length; n += 2) steps.push(Math.hypot(line[n] - line[n - 2], line[n + 1] - line[n - 1]));
-    let [left, n] = [share * steps.reduce((a, b) => a + b), 0];
-    while (n < steps.length - 1 && left > steps[n]) left -= steps[n++];
-    const part = left / (steps[n] || 1);
-    const [x0, y0, x1, y1] = line.slice(2 * n);
-    return [x0 + (x1 - x0) * part, y0 + (y1 - y0) * part];
+    return pointAlong(this.screenLine(link), share);
   }
 
   /** @param {Pen} pen @param {number[]} links @param {string} colour @param {number} width */
   stroke(pen, links, colour, width) {
-    const [w, h] = [this.overlay.clientWidth, this.overlay.clientHeight];
     Object.assign(pen, {
       strokeStyle: colour,
       lineWidth: width,
@@ -127,11 +162,7 @@ export class RoadMap {
     let stroked = 0;
     for (const link of links) {
       const line = this.screenLine(link);
-      const [x0, y0, x1, y1] = line;
-      const straight = line.length === 4;
-      if (straight && (Math.max(x0, x1) < 0 || Math.min(x0, x1) > w || Math.max(y0, y1) < 0 || Math.min(y0, y1) > h))
-        continue;
-      pen.moveTo(x0, y0);
+      pen.moveTo(line[0], line[1]);
       for (let n = 2; n < line.length; n += 2) pen.lineTo(line[n], line[n + 1]);
       if (++stroked % 64 === 0) {
         // many short paths are drawn far faster than one long one
@@ -155,16 +186,17 @@ export class RoadMap {
   draw() {
     const [pen, width] = [this.clear(this.roads), this.lineWidth];
     const byLevel = CONGESTION_LEVELS.map(() => /** @type {number[]} */ ([]));
-    for (const at of this.placed) {
-      if (!this.links.connector[at])
-        byLevel[Math.max(congestionLevel(this.seconds[at] ?? 0, this.links.free_s[at]), 0)].push(at);
-    }
+    const shown = this.visible();
+    for (const at of shown)
+      byLevel[Math.max(congestionLevel(this.seconds[at] ?? 0, this.links.free_s[at]), 0)].push(at);
     CONGESTION_LEVELS.forEach((level, n) => {
       const wide = (/** @type {number} */ at) => this.links.lanes[at] > 1;
       const narrow = byLevel[n].filter((at) => !wide(at));
       this.stroke(pen, narrow, level.colour, width * level.width * 0.7 + n * 0.5);
       this.stroke(pen, byLevel[n].filter(wide), level.colour, width * level.width * 1.1 + n * 0.5);
     });
+    drawArrows(pen, this, shown);
+    this.namesShown = drawNames(pen, this, shown);
     for (const signal of this.network.signals) MARKS.signal(pen, ...this.toScreen(signal.xy), Math.max(width * 1.4, 4));
     for (const beacon of this.network.beacons) MARKS.beacon(pen, ...this.boardAt(beacon), Math.max(width * 0.6, 1.3));
     this.drawnView = this.view;
@@ -212,11 +244,57 @@ export class RoadMap {
     });
   }
 
+  drawScale() {
+    const most = 110 / this.view.scale;
+    const power = 10 ** Math.floor(Math.log10(most));
+    const metres = power * ([5, 2].find((times) => times * power <= most) ?? 1);
+    byId("scale").hidden = !this.placed.length;
+    byId("scale").textContent = metres < 1000 ? `${metres} m` : `${metres / 1000} km`;
+    byId("scale").style.width = `${metres * this.view.scale}px`;
+  }
+
+  // Each signal's stage, and a bar at the stop line of each approach that is green in it.
+  /** @param {Pen} pen */
+  drawStages(pen) {
+    for (const { board, stages, xy } of this.network.signals) {
+      const stage = this.stages[board ?? 0]?.stage;
+      if (stage === undefined || this.lineWidth < 2) continue;
+      Object.assign(pen, { strokeStyle: GREEN, lineWidth: this.lineWidth + 1, lineCap: "butt" });
+      pen.beginPath();
+      for (const line of (stages[stage] ?? []).map((id) => this.screenLine(this.indexOf(id)))) {
+        pen.moveTo(...pointAlong(line, 1, -26));
+        pen.lineTo(...pointAlong(line, 1));
+      }
+      pen.stroke();
+      MARKS.stage(pen, ...this.toScreen(xy), stage + 1);
+    }
+  }
+
   drawOverlay() {
+    this.drawScale();
     const [pen, width] = [this.clear(this.overlay), this.lineWidth];
+    this.stroke(
+      pen,
+      this.closed.map((id) => this.indexOf(id)),
+      CLOSED,
+      width + 1,
+    );
+    for (const { links, colour } of this.layers)
+      this.stroke(
+        pen,
+        links.map((id) => this.indexOf(id)),
+        colour,
+        width + 3,
+      );
     const highlighted = this.highlight.map((id) => this.indexOf(id));
-    if (!this.thinHighlight) this.stroke(pen, highlighted, "#fff", width + 7);
-    this.stroke(pen, highlighted, BLUE, this.thinHighlight ? Math.max(width * 0.5, 1.2) : width + 3);
+    if (!this.thinHighlight && !this.layers.length) this.stroke(pen, highlighted, "#fff", width + 7);
+    this.stroke(
+      pen,
+      highlighted,
+      BLUE,
+      this.thinHighlight ? Math.max(width * 0.5, 1.2) : width + (this.layers.length ? 0 : 3),
+    );
+    if (this.showVehicles) this.drawStages(pen);
     const progress = Math.min((performance.now() - this.glide.startMs) / this.glide.ms, 1);
     for (const { from, to, guided } of this.showVehicles ? this.vehicles.values() : []) {
       const [a, b] = [this.along(...(from ?? to)), this.along(...to)];
@@ -237,8 +315,9 @@ export class RoadMap {
   /** @type {(x: number, y: number) => Picked} */
   pick(x, y) {
     let [link, least] = [-1, 2 * REACH_PX];
-    for (const at of this.placed) {
-      const line = this.links.connector[at] ? [] : this.screenLine(at);
+    const shown = this.visible();
+    for (const at of shown) {
+      const line = this.screenLine(at);
       for (let n = 2; n < line.length; n += 2) {
         const [dx, dy, px, py] = [line[n] - line[n - 2], line[n + 1] - line[n - 1], x - line[n - 2], y - line[n - 1]];
         const share = Math.min(Math.max((px * dx + py * dy) / (dx * dx + dy * dy || 1), 0), 1);
@@ -252,7 +331,7 @@ export class RoadMap {
     const board = this.boards()
       .filter((b) => away(this.boardAt(b)) < (b.sign || this.real.has(b.id) ? 11 : reach))
       .sort((a, b) => away(this.boardAt(a)) - away(this.boardAt(b)))[0];
-    const ending = this.placed.find(
+    const ending = shown.find(
       (at) => this.lineWidth > 2 && away(this.toScreen(this.links.shape[at].slice(-2))) < reach,
     );
     return {
@@ -260,42 +339,5 @@ export class RoadMap {
       board: board && "link" in board ? board.id : undefined,
       junction: board ? board.junction : this.links.to[ending ?? -1],
     };
-  }
-
-  listen() {
-    const canvas = this.overlay;
-    /** @type {Map<number, Point>} */
-    const fingers = new Map();
-    let dragged = 0;
-    canvas.addEventListener("pointerdown", (event) => {
-      canvas.setPointerCapture(event.pointerId);
-      dragged = fingers.size ? Infinity : 0;
-      fingers.set(event.pointerId, [event.offsetX, event.offsetY]);
-    });
-    canvas.addEventListener("pointermove", (event) => {
-      const was = fingers.get(event.pointerId);
-      const now = /** @type {Point} */ ([event.offsetX, event.offsetY]);
-      if (!was) return;
-      fingers.set(event.pointerId, now);
-      const other = [...fingers.values()].find((finger) => finger !== now);
-      dragged += distance(now, was);
-      if (other) this.move(0, 0, (distance(now, other) || 1) / (distance(was, other) || 1), ...other);
-      else if (dragged > 5) this.move(now[0] - was[0], now[1] - was[1]);
-    });
-    canvas.addEventListener("pointerup", (event) => {
-      if (fingers.delete(event.pointerId) && dragged <= 5) this.onPick(this.pick(event.offsetX, event.offsetY));
-    });
-    canvas.addEventListener("pointercancel", (event) => fingers.delete(event.pointerId));
-    canvas.addEventListener(
-      "wheel",
-      (event) => {
-        event.preventDefault();
-        this.move(0, 0, Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)), event.offsetX, event.offsetY);
-      },
-      { passive: false },
-    );
-    byId("zoom-in").onclick = () => this.move(0, 0, 1.6);
-    byId("zoom-out").onclick = () => this.move(0, 0, 1 / 1.6);
-    byId("zoom-all").onclick = () => this.showAll();
   }
 }

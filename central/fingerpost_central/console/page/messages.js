@@ -1,21 +1,22 @@
-// The Messages and Maintenance tabs.
+// The Notices tab: closures and messages to drivers.
 
 import { request } from "./api.js";
-import { button, duration, field, html, note, withCommas } from "./dom.js";
+import { button, duration, field, form, html, note } from "./dom.js";
+import { fromTo, when } from "./times.js";
 
-const KINDS = {
+export const KINDS = {
   warning: "Warning",
   speed_limit: "Speed limit",
   incident: "Incident",
   closure: "Closure",
   notice: "Notice",
 };
-const MOST_ALARMS = 200;
 
 /** @param {App} app */
 export function messageForm(app) {
   const link = app.picked.link;
-  if (!link) return [html("h2", {}, "Messages to drivers"), note("Click a road to post one there.")];
+  if (!link)
+    return [html("h2", {}, "Closures and messages"), note("Click a road to close it, or to post a message there.")];
   /** @param {string} name @param {number} value @param {number} max */
   const number = (name, value, max) => html("input", { name, type: "number", value, min: 0, max, required: "" });
   const text = html("input", { name: "text", maxlength: 58 });
@@ -24,7 +25,9 @@ export function messageForm(app) {
   const minutes = number("minutes", 60, 500000);
   const speed = field("km/h", limit);
   speed.hidden = true;
-  const kinds = Object.entries(KINDS).map(([value, name]) => html("option", { value }, name));
+  const kinds = Object.entries(KINDS)
+    .filter(([value]) => value !== "closure")
+    .map(([value, name]) => html("option", { value }, name));
   const kind = html("select", { name: "kind", onchange: () => (speed.hidden = kind.value !== "speed_limit") }, kinds);
   const post = app.action(() => {
     const speed_kmh = speed.hidden ? 0 : Number(limit.value);
@@ -37,88 +40,93 @@ export function messageForm(app) {
       duration_s: 60 * Number(minutes.value),
     });
   });
-  const onsubmit = (/** @type {Event} */ event) => {
-    event.preventDefault();
-    post();
-  };
-  return html(
-    "form",
-    { onsubmit },
-    html("h2", {}, `A message for ${app.linkLabel(link)}`),
+  return form(
+    post,
+    html("h2", {}, `A message for ${app.linkName(link)}`),
     field("Kind", kind),
     speed,
     field("Text", text),
-    field("From (m)", reach),
+    field("Reach (m)", reach),
     field("For (min)", minutes),
-    html("button", { class: "main" }, "Post"),
+    html(
+      "p",
+      {},
+      html("button", { class: "main" }, "Post"),
+      button("Close this road", () => app.open("closing", { editing: undefined })),
+    ),
+  );
+}
+
+/** How far it has got, by what the beacons themselves say. @param {Api.Notice} notice */
+function progress({ state, beacons, held_by }) {
+  if (beacons === null) return `${state[0].toUpperCase()}${state.slice(1)}.`;
+  const held = beacons ? `held by ${held_by} of its ${beacons} beacons` : "no beacon has a route that it affects";
+  return `${state[0].toUpperCase()}${state.slice(1)}: ${held}.`;
+}
+
+/** @param {App} app @param {Api.Notice} notice */
+export function noticeCard(app, notice) {
+  const [{ time }, { repeat }, path] = [app.status, notice, `notices/${notice.id}`];
+  const title = [
+    KINDS[notice.kind],
+    notice.speed_kmh ? ` ${notice.speed_kmh} km/h` : "",
+    notice.text && `: ${notice.text}`,
+  ];
+  const ending = notice.kind !== "closure" ? "End" : notice.state === "scheduled" ? "Call off" : "Reopen";
+  const days =
+    repeat?.days.length === 7 ? "day" : repeat?.days.map((day) => day[0].toUpperCase() + day.slice(1)).join(", ");
+  return html(
+    "div",
+    { class: { scheduled: "card quiet", "on its way": "card", "in force": "card held" }[notice.state] },
+    html(
+      "p",
+      {},
+      html("b", {}, title),
+      html("br"),
+      button(notice.where, () => app.map.showLinks(notice.links), { class: "link" }),
+    ),
+    html(
+      "p",
+      {},
+      fromTo(notice.next, time),
+      repeat && `, and every ${days} until ${when(notice.end, time)}`,
+      ". ",
+      progress(notice),
+    ),
+    html(
+      "p",
+      {},
+      button(
+        repeat ? "End them all" : ending,
+        app.action(() => request("DELETE", path)),
+      ),
+      !repeat &&
+        button(
+          "Extend 1 h",
+          app.action(() => request("PATCH", path, { extend_s: 3600 })),
+        ),
+      button("Edit", () => app.open("closing", { editing: notice })),
+    ),
   );
 }
 
 /** @type {(app: App) => Panel} */
 export function messagesPanel(app) {
   const { time, incidents } = app.status;
-  /** @param {string} title @param {string[]} links @param {Child} footer */
-  const card = (title, links, footer) =>
+  const notices = [...app.notices].sort((a, b) => a.next.start - b.next.start);
+  const detected = incidents.map(({ link, since }) =>
     html(
       "div",
       { class: "card" },
-      html("p", {}, html("b", {}, title), html("br"), links.slice(0, 3).map(app.linkLabel).join(", ")),
-      footer,
-    );
-  const posted = app.notices.map((notice) =>
-    card(
-      [KINDS[notice.kind], notice.speed_kmh ? ` ${notice.speed_kmh} km/h` : "", notice.text && `: ${notice.text}`].join(
-        "",
-      ),
-      notice.links,
-      html(
-        "p",
-        {},
-        button(
-          "End",
-          app.action(() => request("DELETE", `notices/${notice.id}`)),
-        ),
-        notice.start > time ? `starts in ${duration(notice.start - time)}` : `${duration(notice.end - time)} left`,
-      ),
+      html("p", {}, html("b", {}, "Detected incident"), html("br"), app.linkLabel(link)),
+      note(`Nothing has come out. Found ${duration(time - since)} ago.`),
     ),
   );
-  const detected = incidents.map(({ link, since }) =>
-    card("Detected incident", [link], note(`Nothing has come out. Found ${duration(time - since)} ago.`)),
-  );
   const content = [
-    html("h3", {}, "In force"),
-    posted,
+    html("h3", {}, "Now and to come"),
     detected,
-    posted.length + detected.length ? null : note("None."),
+    notices.map((notice) => noticeCard(app, notice)),
+    !(notices.length + detected.length) && note("None."),
   ];
   return { content, highlight: app.picked.link ? [app.picked.link] : [] };
-}
-
-/** @type {(app: App) => Panel} */
-export function alarmsPanel(app) {
-  const { alarms, boards, boards_up } = app.status;
-  /** @param {Api.Status["alarms"][number]} alarm */
-  const card = (alarm) =>
-    html(
-      "div",
-      { class: "card" },
-      html("p", {}, html("b", {}, alarm.subject), html("br"), alarm.cause),
-      note(alarm.cure),
-      alarm.board &&
-        html(
-          "p",
-          {},
-          button("Show", () => app.open("look", { picked: { board: alarm.board } })),
-        ),
-    );
-  const title = alarms.length
-    ? `${withCommas(alarms.length)} ${alarms.length === 1 ? "alarm" : "alarms"}`
-    : "No alarms";
-  return {
-    content: [
-      html("h2", {}, title),
-      note(`${withCommas(boards_up)} of ${withCommas(boards)} boards answer.`),
-      alarms.slice(0, MOST_ALARMS).map(card),
-    ],
-  };
 }

@@ -1,7 +1,7 @@
 // The Route tab: between two places, now or later.
 
 import { get, hasToken, request } from "./api.js";
-import { duration, field, html, note } from "./dom.js";
+import { duration, field, form, html, note } from "./dom.js";
 
 /** @param {App} app */
 export function routeForm(app) {
@@ -13,13 +13,8 @@ export function routeForm(app) {
       required: "",
     }),
   );
-  const onsubmit = (/** @type {Event} */ event) => {
-    event.preventDefault();
-    app.open("route", { routeEnds: inputs.map((input) => input.value) });
-  };
-  return html(
-    "form",
-    { onsubmit },
+  return form(
+    () => app.open("route", { routeEnds: inputs.map((input) => input.value) }),
     html("h2", {}, "Plan a route"),
     field("From", inputs[0]),
     field("To", inputs[1]),
@@ -33,13 +28,12 @@ export async function routePanel(app) {
   if (!to) return { content: note(from ? "Now click where to." : "Click where from."), pins: app.routeEnds };
   const found = await get("route", { from, to, ahead_s: String(app.aheadS) });
   if (!found.links.length) return { content: html("p", { class: "big", id: "route-time" }, "No open route") };
-  const streets = found.links.map(app.linkName).filter((name, n, all) => name !== all[n - 1]);
   const content = [
     html("p", { class: "big", id: "route-time" }, duration(found.seconds)),
     note(
       `Nine trips in ten: ${duration(found.low_s)} to ${duration(found.high_s)}. ${(found.length_m / 1000).toFixed(1)} km, leaving ${app.aheadS ? `in ${duration(app.aheadS)}` : "now"}.`,
     ),
-    html("p", { id: "route-links" }, streets.join(" → ")),
+    html("p", { id: "route-links" }, app.streetsOf(found.links)),
     await beaconReply(app, found.links),
   ];
   return { content, highlight: found.links, pins: [found.links[0], ...found.links.slice(-1)] };

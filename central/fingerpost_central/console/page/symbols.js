@@ -7,7 +7,7 @@ export const CONGESTION_LEVELS = [
   { name: "Slow", below: 3.5, colour: "#d95f0e", width: 1.7 },
   { name: "Jammed", below: Infinity, colour: "#54123b", width: 2.1 },
 ];
-export const BLUE = "#0b5cad";
+export const [BLUE, GREEN, CLOSED, CUT_OFF] = ["#0b5cad", "#0a7a4b", "#111", "#c2259b"];
 
 // A wait at a signal should not make a short link look jammed.
 const ALLOWANCE_S = 20;
@@ -59,29 +59,36 @@ const box = (x, y, w, h) => [
   [x - w, y + h],
 ];
 
+/** @type {Mark} */
+const diamond = (pen, x, y, r = 7) =>
+  polygon(
+    pen,
+    [
+      [x - r, y],
+      [x, y - r],
+      [x + r, y],
+      [x, y + r],
+    ],
+    "#fff",
+    "#14283f",
+  );
+
 /** @satisfies {Record<string, Mark>} */
 export const MARKS = {
   beacon: (pen, x, y, r = 3.5) => polygon(pen, box(x, y, r, r), "#14283f", r > 2 ? "#fff" : null),
   real(pen, x, y) {
-    disc(pen, x, y, 11, "#0a7a4b");
+    disc(pen, x, y, 11, GREEN);
     letter(pen, x, y, "★", "#fff");
   },
   needsAttention(pen, x, y) {
     polygon(pen, box(x, y, 7, 7), "#ffd866", "#14283f");
     letter(pen, x, y, "×", "#14283f");
   },
-  signal: (pen, x, y, r = 7) =>
-    polygon(
-      pen,
-      [
-        [x - r, y],
-        [x, y - r],
-        [x + r, y],
-        [x, y + r],
-      ],
-      "#fff",
-      "#14283f",
-    ),
+  signal: diamond,
+  stage(pen, x, y, stage = 1) {
+    diamond(pen, x, y, 11);
+    letter(pen, x, y, String(stage), "#14283f");
+  },
   sign(pen, x, y) {
     polygon(pen, box(x, y, 10, 7), "#14283f");
     letter(pen, x, y, "≡", "#ffd866");

@@ -8,6 +8,11 @@ declare namespace Api {
     status: Status;
     notices: Notice[];
     times: { ahead_s: number; seconds: (number | null)[] };
+    "history/times": { seconds: (number | null)[] };
+    history: Day;
+    place: { link: string; links: string[] };
+    alarms: StoredAlarm[];
+    boards: Board[];
     route: Route;
     link: Link;
     junction: Junction;
@@ -19,10 +24,16 @@ declare namespace Api {
     name: string;
     left_hand: boolean;
     emulated: boolean;
+    editable: boolean;
+    osm: boolean;
+    timezone: string;
+    revision: number;
     links: {
       id: string[];
       name: string[];
+      from: string[];
       to: string[];
+      two_way: boolean[];
       lanes: number[];
       connector: boolean[];
       free_s: number[];
@@ -31,7 +42,7 @@ declare namespace Api {
     };
     beacons: { id: number; link: string }[];
     signs: { id: number; link: string }[];
-    signals: { board: number | null; junction: string; xy: Point }[];
+    signals: { board: number | null; junction: string; xy: Point; stages: string[][] }[];
   }
 
   interface Status {
@@ -46,6 +57,48 @@ declare namespace Api {
     alarms: { subject: string; cause: string; cure: string; board: number | null }[];
     incidents: { link: string; since: number }[];
     silent: number[];
+    /** It changes whenever the site's boards do. */
+    revision: number;
+    stages: Record<number, { stage: number; heard: number }>;
+  }
+
+  interface StoredAlarm {
+    id: number;
+    subject: string;
+    cause: string;
+    raised: number;
+    cleared: number | null;
+    acknowledged: number | null;
+  }
+
+  interface Preview {
+    where: string;
+    links: string[];
+    diversions: { links: string[]; extra_s: number }[];
+    cut_off: string[];
+  }
+
+  interface Placed {
+    id: number;
+    name: string;
+    line: string;
+    flash: string | null;
+    notes: string[];
+  }
+
+  interface Day {
+    day: string;
+    start: number;
+    steps: number[];
+    counted_by_hour: number[];
+    busiest: { link: string; where: string; vehicles: number }[];
+    delays: { link: string; where: string; clock: number; seconds: number; usual_s: number }[];
+    usual_days: number;
+    incidents: { link: string; where: string; start: number; end: number | null }[];
+    notices: Pick<Notice, "kind" | "where" | "links" | "text" | "start" | "end">[];
+    trips: number;
+    guided: number;
+    promises: { trips: number } & Record<"kept" | "median_late_s" | "median_error_s", number | null>;
   }
 
   interface Notice {
@@ -56,6 +109,12 @@ declare namespace Api {
     end: number;
     text: string;
     speed_kmh: number;
+    where: string;
+    repeat: { days: string[]; duration_s: number } | null;
+    next: { start: number; end: number };
+    state: "scheduled" | "on its way" | "in force";
+    beacons: number | null;
+    held_by: number | null;
   }
 
   /** With no open route there are no links, and the times are null. */
@@ -69,6 +128,7 @@ declare namespace Api {
 
   interface Link {
     id: string;
+    where: string;
     seconds: number | null;
     free_s: number | null;
     length_m: number;
@@ -80,6 +140,7 @@ declare namespace Api {
 
   interface Junction {
     id: string;
+    name: string;
     board: number | null;
     plan: { phases: Phase[] } | null;
     turns: { from: string; manoeuvre: string; vph: number | null; rate: number; heads: number[] }[];
@@ -105,6 +166,10 @@ declare namespace Api {
   interface Board {
     id: number;
     name: string;
+    role: string;
+    place: string;
+    line: string;
+    flash?: string;
     up: boolean;
     mode: string | null;
     heard_s_ago: number | null;
@@ -139,11 +204,20 @@ type MapBoard = { id: number | null; sign?: boolean; junction?: string } & ({ li
 type Child = Node | string | false | 0 | null | undefined | Child[];
 type Attributes = Record<string, string | number | EventListener>;
 
-type Tab = "look" | "route" | "messages" | "alarms";
+type Tab = "look" | "route" | "messages" | "past" | "alarms" | "boards" | "closing" | "placed";
 type Picked = { link?: string; board?: number | null; junction?: string };
 
 /** A tab's content, and the links to highlight and to pin on the map. */
-type Panel = { content: Child; highlight?: string[]; thinHighlight?: boolean; pins?: string[] };
+type Panel = {
+  content: Child;
+  highlight?: string[];
+  thinHighlight?: boolean;
+  layers?: Layer[];
+  pins?: string[];
+  /** A moment to show in place of the present. */
+  past?: { clock: number; notices: { kind: string; links: string[] }[] };
+};
+type Layer = { links: string[]; colour: string };
 
 interface App {
   network: Api.Network;
@@ -156,9 +230,16 @@ interface App {
   attached: Api.Attached[];
   aheadS: number;
   paused?: boolean;
+  editing?: Api.Notice;
+  placed?: Api.Placed & { done: string };
+  streetsOf(links: string[]): string;
+  refill(): void;
+  showBoard(board: number): void;
+  /** The next place that is picked goes to `then`. With null, the question is withdrawn. */
+  askForPlace(question: string, then: ((picked: Picked) => void) | null): void;
   linkName(id: string): string;
   linkLabel(id: string): string;
   /** Makes a handler that does the work, then updates the page or shows the error. */
   action(work: () => Promise<unknown>): () => void;
-  open(tab: Tab, changes?: { picked?: Picked; routeEnds?: string[] }): void;
+  open(tab: Tab, changes?: Partial<Pick<App, "picked" | "routeEnds" | "editing" | "placed">>): void;
 }
