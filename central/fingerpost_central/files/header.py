@@ -40,6 +40,7 @@ class Form:
     measured: Sequence[str] = ()  # the columns whose headings may add a unit
     # How else to know the header, the surest way first, where no line has all that is needed.
     otherwise: Sequence[Callable[[Line], bool]] = ()
+    prepare: Callable[[str], str] = str  # changes a sheet's text first, and keeps its lines
 
     @cached_property
     def known(self) -> Spellings:
@@ -69,6 +70,8 @@ def as_written(cell: str) -> str:
     text = cell.strip()
     if not text.isascii():
         text = unicodedata.normalize("NFC", text).replace("\xa0", " ").strip("\u200b\ufeff")
+    if text[:2] == '="' and text[-1] == '"':  # how ="0700" keeps its zero in a spreadsheet
+        return text[2:-1]
     return text[1:] if text[:1] == "'" and text[1:2] in ("=", "+", "-", "@") else text
 
 

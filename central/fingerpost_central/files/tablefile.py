@@ -94,7 +94,8 @@ class Row:
         digits = text.replace(" ", "").replace("'", "").replace("\u2019", "").replace("\u2212", "-")
         if _GROUPED.fullmatch(digits):
             if self._table.may_group(mark := digits[-4]):
-                if self._table.may_group("," if mark == "." else ".", proven=True):
+                other = "," if mark == "." else "."
+                if what not in self._table.whole and self._table.may_group(other, proven=True):
                     raise self.error(
                         f"the {what} {text!r} may have a decimal mark or a thousands mark. "
                         "Save it without the thousands mark, or with another number of decimals."
@@ -124,6 +125,7 @@ class Table:
         self.columns = {column: places[0] for column, places in self.candidates.items()}
         self.joined: dict[str, list[int]] = {}  # columns that are made of several
         self.chosen: set[str] = set()  # by the user
+        self.whole: set[str] = set()  # columns of whole numbers, where 1,080 is over a thousand
         self.title = header.title
         self.dropped: Counter[str] = Counter()  # rows, by the reason
         self.remarks: list[str] = []
@@ -390,6 +392,7 @@ def open_table(path: Path, form: Form) -> Table:
         sheets = {"": text}
     else:
         sheets = _wanted(path, read_sheets(path, data), form)
+    sheets = {name: form.prepare(text) for name, text in sheets.items()}
     found = {name: header for name, text in sheets.items() if (header := find_header(text, form))}
     if not any(map(str.strip, sheets.values())):
         raise InputError(f"{path}: the file is empty. Download or save it again.")

@@ -104,3 +104,10 @@ def test_gmns_columns_that_come_twice_and_blank_ids(tmp_path):
     assert "line 4 (and 1 more): no node_id" in notes
     with pytest.raises(InputError, match=r"two columns are called 'length'.*link.length=#5"):
         gmns(tmp_path, "length,length", "900,0.9")
+
+
+def test_an_overpass_node_of_a_garbled_type_is_not_passed_over(tmp_path):
+    path = tmp_path / "map.json"
+    path.write_text('{"elements": [{"type": "Node", "id": 7, "lat": 48, "lon": 11}]}')
+    with pytest.raises(InputError, match="element 7 has the type 'Node'"):
+        read_network(path)

@@ -9,6 +9,9 @@ import pytest
 from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.town import make_town
 from fingerpost_tools.simulation.demand.od import read_demand
+from fingerpost_tools.simulation.loading import load_scenario
+from fingerpost_tools.simulation.options import Options
+from fingerpost_tools.simulation.simulate import simulate
 from tests.support import ROOT, fingerpost_json
 from tests.support.tables import choosing
 
@@ -118,3 +121,18 @@ def test_a_square_matrix_in_a_workbook_reaches_the_runs_of_a_study(tmp_path):
     fingerpost_json(*study, "--seeds", 1, "--jobs", 1, cwd=tmp_path)
     (run,) = csv.DictReader((tmp_path / "comparison/runs.csv").read_text().splitlines())
     assert float(run["vehicles"]) == 5
+
+
+def test_a_run_takes_sumos_matrix_with_the_zones_beside_it(tmp_path):
+    (tmp_path / "town.taz.xml").write_text(
+        '<tazs><taz id="W" edges="A1-B1 A2-B2"/><taz id="E" edges="F7-G7"/></tazs>'
+    )
+    (tmp_path / "od.xml").write_text(
+        '<data><interval begin="0" end="600"><tazRelation from="W" to="E" count="20"/>'
+        "</interval></data>"
+    )
+    scenario = load_scenario("town", tmp_path / "od.xml")
+    assert "20 trips between districts" in scenario.network.notes[-1]
+    journeys = simulate(scenario, Options(guidance="none", signals="as-is")).journeys
+    assert len(journeys) == 20
+    assert {journey.od for journey in journeys} == {("A1-B1", "F7-G7"), ("A2-B2", "F7-G7")}

@@ -78,3 +78,10 @@ Roads = Annotated[
     ),
 ]
 Side = Annotated[_Side | None, _option(help="The side that traffic keeps to.")]
+Counts = Annotated[
+    list[Path] | None,
+    _option(metavar="FILE", help="Link or turning counts: a table, or SUMO's data. Repeatable."),
+]
+Hours = Annotated[
+    str | None, _option(metavar="FROM-TO", help="Of the counts, as in 07:00-09:00; or 'peak'.")
+]

@@ -43,6 +43,21 @@ def city(
 
 
 @app.command()
+def calibration(
+    source: Annotated[str, typer.Argument(metavar="SUMOCFG")],
+    counts: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Real edge data, in place of a run's.")
+    ] = None,
+    trials: Annotated[int, typer.Option(min=1, max=100)] = 3,
+    as_json: Json = False,
+) -> None:
+    """Demand from counts beside SUMO's routeSampler, on the links that neither is given."""
+    from fingerpost_tools.benchmarks.calibration import measure_calibration
+
+    _show(as_json, measure_calibration(source, counts, trials))
+
+
+@app.command()
 def tcp(
     lines: Annotated[int, typer.Option(min=1, max=400)] = 200,
     seconds: Annotated[float, typer.Option(min=10)] = 110,

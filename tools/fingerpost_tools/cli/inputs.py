@@ -49,6 +49,13 @@ def changing(
         orders.audit(database, time.time(), "command line", action, what)
 
 
+def is_site(source: str) -> bool:
+    from fingerpost_central.site.files import SiteFiles
+
+    settings = SiteFiles.at(Path(source)).settings
+    return settings.suffix.lower() == ".toml" and settings.is_file()
+
+
 def site_keys(files: "SiteFiles", site: "Site") -> "Keyring":
     from fingerpost_central.site.keyring import Keyring
 

@@ -13,6 +13,7 @@ from fingerpost_firmware import VERSION
 from fingerpost_tools.cli import (
     bench,
     boards,
+    calibrate,
     demo,
     fit_choice,
     flash,
@@ -42,6 +43,7 @@ app = typer.Typer(
 for command in (
     demo.demo,
     route.route,
+    calibrate.calibrate,
     simulate.simulate,
     simulate.compare,
     fit_choice.fit_choice,

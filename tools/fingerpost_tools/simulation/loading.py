@@ -8,7 +8,7 @@ from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.gmns.folder import Folder
 from fingerpost_central.network.reading import gmns_folder, network_format, read_network
 from fingerpost_central.site.files import SiteFiles
-from fingerpost_tools.simulation.demand.od import read_flows
+from fingerpost_tools.simulation.demand.od import districts_beside, is_matrix, read_demand
 from fingerpost_tools.simulation.demand.sumo_flows import first_and_last
 from fingerpost_tools.simulation.scenario import Scenario, SumoFiles
 from fingerpost_tools.simulation.sumo_files.config import Config
@@ -36,9 +36,14 @@ def _load(source: str, demand: Path | None) -> Scenario:
         network = read_network(files.net or source)
     if kind == "gmns" and not demand and (demand := Folder(gmns_folder(path)).find("demand")):
         network = dataclasses.replace(network, notes=(*network.notes, f"The demand is {demand}."))
-    if demand and not _xml_root(demand):
-        duration_s = max(flow.end_s for flow in read_flows(demand, network))
-        return Scenario(path.name, network, duration_s, begin_s or 0.0, demand, files, roads)
+    if demand and is_matrix(demand):
+        zones = () if files.config else districts_beside(demand)
+        matrix = read_demand(demand, network, (*files.additional, *zones))
+        network = dataclasses.replace(network, notes=(*network.notes, matrix.note))
+        duration_s, begin_s = max(flow.end_s for flow in matrix.flows), begin_s or matrix.begin_s
+        return Scenario(
+            path.name, network, duration_s, begin_s or 0.0, demand, files, roads, zones=zones
+        )
     if demand:
         files = dataclasses.replace(files, routes=(demand.absolute(),))
     if (begin_s is None or end_s is None) and (files.routes or files.config):

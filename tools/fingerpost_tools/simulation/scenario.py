@@ -63,6 +63,7 @@ class Scenario:
     sumo: SumoFiles = SumoFiles(None)
     roads: Roads | None = None  # where its files tell more than the network does
     site: Settings | None = None  # with its own boards, in place of the usual ones
+    zones: tuple[Path, ...] = ()  # a SUMO file that defines the zones of `demand`
 
     @property
     def last_departure_s(self) -> float:

@@ -53,6 +53,8 @@ def as_xml(path: Path, text: str) -> bytes:
 
 def _element(element: dict[str, Any]) -> Iterator[str]:
     if (kind := element["type"]) not in ("node", "way", "relation"):
+        if "lat" in element or "nodes" in element:  # as an area or a count has not
+            raise ValueError(f"element {element.get('id')} has the type {kind!r}")
         return
     yield f'<{kind} id="{int(element["id"])}"{_position(element)}>'
     points = element.get("geometry") or [None] * len(element.get("nodes", ()))

@@ -89,10 +89,6 @@ def draw_ends(flow: Flow, choice: RouteChoice, rng: random.Random) -> tuple[int,
     return best_ends(choice, flow.origin.links, flow.destination.links)
 
 
-def read_flows(path: Path, network: Network) -> list[Flow]:
-    return read_demand(path, network).flows
-
-
 def read_demand(path: Path, network: Network, files: tuple[Path, ...] = ()) -> Demand:
     """`files` are SUMO files that may define the zones."""
     matrix = _matrix(path)

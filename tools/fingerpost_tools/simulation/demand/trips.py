@@ -23,7 +23,8 @@ def make_trips(
     if scenario.demand:
         if options.engine == "sumo" and not scenario.sumo.net:
             network = with_own_ids(network)  # as the table knows them
-        trips = od_trips(scenario.demand, network, choice, options.scale, options.seed)
+        zones = (*scenario.sumo.additional, *scenario.zones)
+        trips = od_trips(scenario.demand, network, choice, options.scale, options.seed, zones)
     elif has_sumo_demand(scenario):
         reader = SumoDemand(scenario, scenario.sumo.routes, options.seed)
         until_s = min(scenario.last_departure_s, scenario.duration_s + options.drain_s)

@@ -39,7 +39,7 @@ class PackedScenario:
     def of(cls, scenario: Scenario, weights: Path | None) -> "PackedScenario":
         sumo = scenario.sumo
         named = [sumo.net, sumo.config, *sumo.routes, *sumo.additional, scenario.demand, weights]
-        paths = [_absolute(path) for path in named if path]
+        paths = [_absolute(path) for path in (*named, *scenario.zones) if path]
         for path in paths:
             paths += sorted(
                 set(_named_in(path, path == _absolute(sumo.config or Path()))) - set(paths)
@@ -83,7 +83,10 @@ def _relocated(scenario: Scenario, move: Callable[[Path], Path]) -> Scenario:
     routes, additional = (tuple(map(move, paths)) for paths in (old.routes, old.additional))
     sumo = SumoFiles(old.net and move(old.net), routes, additional, old.config and move(old.config))
     return dataclasses.replace(
-        scenario, sumo=sumo, demand=scenario.demand and move(scenario.demand)
+        scenario,
+        sumo=sumo,
+        demand=scenario.demand and move(scenario.demand),
+        zones=tuple(map(move, scenario.zones)),
     )
 
 

@@ -80,7 +80,7 @@ _ACROSS = {
     r"|(singleunit|articulated)trucks|motor(cycle|bike)s?|mcl?|twowheeledmotorvehicles|cl(as)?s\d+)"
     r"(count|volume)?",
     "direction": r"([nsew]b|(north|south|east|west|in|out)(bound)?)(count|volume|flow)?",
-    "movement": r"([nsew]b|(north|south|east|west)bound)?"
+    "movement": r"([ns][ew]?b|[ew]b|(from)?(north|south|east|west)(bound)?)?"
     r"([ltru]|[lr]t|th|left|thru|through|straight|ahead|right|uturn)(turn)?",
 }
 _OTHER_MEASURE = re.compile(r"\b(speed|mph|kph|km|occ|occupancy|length|gap|headway|pct|points)\b")
@@ -122,6 +122,28 @@ def settle_vehicles(table: Table, *, placed: bool) -> None:
     table.stack(numeric, "link", "vehicles")
 
 
+def movement_columns(header: Sequence[str]) -> list[int]:
+    return [at for at, name in enumerate(header) if re.fullmatch(_ACROSS["movement"], _bare(name))]
+
+
+def prefer_parts(table: Table) -> None:
+    """Reads the columns for each movement, direction or class, where a total stands beside them."""
+    if "vehicles" in table.chosen or "vehicles" not in table.columns:
+        return
+    for column in ("movement", "direction", "class"):
+        parts = [
+            at for at in table.spare() if re.fullmatch(_ACROSS[column], _bare(table.header[at]))
+        ]
+        whole = [table.columns["vehicles"], *parts]
+        rows = [[row.cell(at) for at in whole] for row in table.sample[:50]]
+        sums = [list(map(int, cells)) for cells in rows if all(map(str.isdecimal, cells))]
+        adds_up = sums and all(total == sum(rest) for total, *rest in sums)
+        if len(parts) > 1 and column not in table.columns and (adds_up or column == "movement"):
+            table.take("vehicles", None)
+            table.stack(parts, column, "vehicles")
+            return
+
+
 def _bare(heading: str) -> str:
     name, unit = split_unit(heading)
     return name if unit and unit.kind == "rate" else plain_name(heading)
@@ -138,6 +160,7 @@ def read_counts(
     `otherwise_s` is the length of a period where nothing in the table tells it.
     """
     table.check_twins()
+    table.whole.add("vehicles")
     entries = _entries(table, times, place_of)
     steps = _steps(entries)
     period_of, share = _period_reader(table, times, steps), _occupancy_scale(table)

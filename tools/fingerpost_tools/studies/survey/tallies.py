@@ -14,7 +14,7 @@ _LEAST_COVERED = 0.5  # of a period, for its count to be scaled up and used
 _MOST_PERIODS = 5000
 
 
-def _vehicles(records: Records, start: float, period_s: float, periods: int) -> Floats:
+def vehicles_by_period(records: Records, start: float, period_s: float, periods: int) -> Floats:
     """Vehicles by period and beacon id. NaN unless each detector there covered half the period."""
     lanes: dict[tuple[int, int], Floats] = {}
     for count in records.observations.counts:
@@ -50,7 +50,9 @@ def turning_survey(records: Records, period_s: float) -> turning.Survey:
             probes[period, column[move.previous, move.beacon]] += 1
     entry, exit_ = np.array(list(column), dtype=np.int64).reshape(-1, 2).T
     times = start + period_s * np.arange(periods)
-    return turning.Survey(entry, exit_, times, probes, _vehicles(records, start, period_s, periods))
+    return turning.Survey(
+        entry, exit_, times, probes, vehicles_by_period(records, start, period_s, periods)
+    )
 
 
 def od_matrix(records: Records) -> od.Matrix:
@@ -62,5 +64,5 @@ def od_matrix(records: Records) -> od.Matrix:
         destination = trip[0].destination or -trip[-1].beacon
         rows += [(vehicle, p.beacon, destination) for p in trip if start <= p.time <= end]
     columns: Ints = np.array(rows, dtype=np.int64).reshape(-1, 3)
-    counts = _vehicles(records, start, max(end - start, 1), 1)[0]
+    counts = vehicles_by_period(records, start, max(end - start, 1), 1)[0]
     return od.estimate_od(columns[:, 0], columns[:, 1], columns[:, 2], counts)
