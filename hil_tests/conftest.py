@@ -29,6 +29,10 @@ def pytest_addoption(parser):
     add("--detector-rts", action="store_true", help="board: the IR adapter's RTS is its detector")
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "compiled: it needs a target that runs a bundle")
+
+
 def pytest_generate_tests(metafunc):
     if "target" in metafunc.fixturenames:
         options = metafunc.config.option
@@ -36,6 +40,8 @@ def pytest_generate_tests(metafunc):
         names = options.target or (
             ["usb"] if options.port else ["board"] if options.line_port else usual
         )
+        if metafunc.definition.get_closest_marker("compiled"):
+            names = [name for name in names if name != "emulator"]
         slow = pytest.mark.timeout(SLOW_TARGET_TIMEOUT_S)
         params = [pytest.param(name, marks=[slow] * (name in ("chip", "usb"))) for name in names]
         metafunc.parametrize("target", params, indirect=True)

@@ -25,10 +25,11 @@ from fingerpost_tools.devices.install import Installer
 from fingerpost_tools.emulator.board import EmulatedBoard
 from fingerpost_tools.emulator.cable_ports import CablePorts
 from fingerpost_tools.emulator.chip import Chip, ChipPorts
+from fingerpost_tools.emulator.micropython import UnixBoard
 from fingerpost_tools.emulator.ports import PortServer, open_pty
 from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.wire import Wire
-from tests.support import micropython
+from tests.support import micropython, wait_until
 from tests.support.junctions import FLEET_KEY, crossroads, layout_of
 
 PICO_LED, PICO_DETECTOR, PICO_LAMPS = 25, 10, list(range(14, 20))
@@ -37,6 +38,7 @@ PICO_LED, PICO_DETECTOR, PICO_LAMPS = 25, 10, list(range(14, 20))
 class Target(contextlib.ExitStack):
     id, region, baud = 0x1C0, 7, 9600  # an address that needs escaping
     layout, fleet_key = layout_of(crossroads()), FLEET_KEY  # when it is a signal
+    restarts = 0  # that a test has caused by upgrading it
     blank = True  # whether `start` gives it empty flash
 
     def __init__(self, options, folder):
@@ -109,13 +111,12 @@ class MicroPython(Target):
     """The compiled bundle under the unix port. Each of its ports is two ptys, back to back."""
 
     def start(self, role, key=True):
-        self._command = [micropython(), "-X", "heapsize=192k", "main.py"]
+        micropython()
         make_bundle(role, "unix").write(self.folder / "board", self.identity(role, key))
         ptys = [open_pty() for _ in range(5)]
         for descriptor in [end for pty in ptys for end in pty]:
             self.callback(os.close, descriptor)
         self.line, self.ir, *theirs = (os.ttyname(slave) for _, slave in ptys)
-        self._command += theirs
         line, ir, board_line, board_ir, self._pins = (master for master, _ in ptys)
         self._lit, self._lamps, self._stop = False, (0, 0, 0), threading.Event()
         across = {line: board_line, board_line: line, ir: board_ir, board_ir: ir}
@@ -123,13 +124,14 @@ class MicroPython(Target):
         thread.start()
         self.callback(thread.join)
         self.callback(self._stop.set)
-        self._process = None
-        self.callback(self._kill)
-        self.power_cycle()
+        self._board = self.enter_context(UnixBoard(self.folder / "board", theirs, "192k"))
+        self._cuts = 0
+        self.callback(self._check_for_crashes)
 
     def power_cycle(self):
-        self._kill()
-        self._process = subprocess.Popen(self._command, cwd=self.folder / "board")
+        self._board.power_cycle()
+        self._cuts += 1
+        wait_until(lambda: self._board.starts > self._cuts)
 
     def detector(self, present, ir_port):
         os.write(self._pins, bytes([present]))
@@ -150,12 +152,8 @@ class MicroPython(Target):
                 else:
                     self._lamps = tuple(map(int, numbers))
 
-    def _kill(self):
-        if self._process:
-            crashed = self._process.poll() is not None
-            self._process.kill()
-            self._process.wait()
-            assert not crashed
+    def _check_for_crashes(self):
+        assert self._board.starts == 1 + self._cuts + self.restarts
 
     def _relay(self, across):
         while not self._stop.is_set():

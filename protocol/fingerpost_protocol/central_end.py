@@ -8,6 +8,7 @@ _LAST_COUNTER = 0xFFFFFFFF
 
 class CentralEnd:
     def __init__(self, address: int, key: bytes) -> None:
+        self.key = key
         self._address = address
         self._key = Hmac(key)
         self._session: Hmac | None = None

@@ -1,9 +1,12 @@
 """Raw DEFLATE (RFC 1951) as a stream, on whichever module this Python has."""
 
-import io
 import sys
 
 from fingerpost_protocol import ProtocolError
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
 
 _MICROPYTHON = sys.implementation.name == "micropython"
 if _MICROPYTHON:
@@ -13,12 +16,13 @@ else:
 
 
 class Inflater:
-    def __init__(self, packed: memoryview, window_bits: int) -> None:
+    def __init__(self, packed: "Any", window_bits: int) -> None:
+        """`packed` is an open file."""
         if _MICROPYTHON:
-            self._stream = deflate.DeflateIO(io.BytesIO(bytes(packed)), deflate.RAW, window_bits)
+            self._stream = deflate.DeflateIO(packed, deflate.RAW, window_bits)
         else:
             self._zlib = zlib.decompressobj(-window_bits)  # type: ignore[attr-defined, unused-ignore]
-            self._packed = bytes(packed)
+            self._packed = packed.read()
 
     def read(self, size: int) -> bytes:
         """Exactly `size` bytes."""

@@ -1,4 +1,4 @@
-"""What a signal board is provisioned with, and the line can never change. Times are seconds.
+"""What a signal board is provisioned with, and no plan can change. Times are seconds.
 
 A group is the lamps that always show the same. A stage is the groups that are green together, and
 a lane is an approach lane with its detectors. Sets of groups and of lanes are bit masks.

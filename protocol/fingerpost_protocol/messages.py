@@ -51,6 +51,7 @@ CHUNK = declare(5, "chunk", (Chunk, int, int, int, bytes))
 ADVISE = declare(6, "advise", (Advisories, int, [(Expiring, int, bytes)]))
 ASK_HEALTH = declare(7, "ask health", object)
 RENEW = declare(11, "renew", (Renewal, int, int))
+UPGRADE = declare(40, "upgrade", object)  # its shape is in `upgrade`, which is seldom loaded
 
 # In a reply.
 TABLES = declare(12, "tables", (Parts, int, int))
@@ -62,10 +63,12 @@ ADVISED = declare(17, "advised", int)  # the id of the advisories that it holds
 HEALTH = declare(18, "health", dict)  # from a position in HEALTH_FIELDS to its value
 ABILITIES = declare(24, "abilities", int)  # a sum of the bits below, in answer to a clock
 RENEWED = declare(25, "renewed", int)  # `made_s` of a renewal that it has taken
+UPGRADING = declare(41, "upgrading", object)
 
 LATE_ACKS = 1  # each record waits its full time in RAM, whenever earlier ones are acknowledged
 RENEWALS = 2
 SHORT_FORM = 4
+UPGRADES = 64
 
 HEALTH_FIELDS = (
     "role",

@@ -4,6 +4,7 @@ What did not change becomes zeros, which deflate to almost nothing, and the boar
 built-in code. Unpacking goes a slice at a time so that vehicles are answered in between.
 """
 
+import io
 import struct
 from binascii import crc32
 
@@ -50,7 +51,8 @@ class Transfer:
         if len(data) < HEADER_BYTES or crc32(data) != self.id:
             raise ProtocolError("update does not match its id")
         part, base_id, new_id, size = struct.unpack_from(HEADER, data)
-        return part, base_id, new_id, size, Inflater(memoryview(data)[HEADER_BYTES:], WINDOW_BITS)
+        packed = io.BytesIO(bytes(memoryview(data)[HEADER_BYTES:]))
+        return part, base_id, new_id, size, Inflater(packed, WINDOW_BITS)
 
 
 def unpack(stream: Inflater, base: bytes | bytearray, out: bytearray) -> "Iterator[None]":

@@ -7,8 +7,9 @@ Whoever owns the port passes bytes to `receive`, sends what `transmit` returns, 
 import math
 import threading
 from array import array
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Set
 
+from fingerpost_central.field.courier import Courier
 from fingerpost_central.field.remote import RemoteBoard
 from fingerpost_central.model.observations import Batch, BoardStatus, Contact
 from fingerpost_central.model.orders import Orders
@@ -17,6 +18,7 @@ from fingerpost_protocol import ProtocolError, frames, messages, session
 GUARD_S = 0.025  # after a reply, for the board to let go of a half-duplex line
 
 _WASTE_SHARE = 0.2  # of the line's time that silent boards may take from answering ones
+_COURIER_EVERY_S = 5.0  # on a line that is never free, an upgrade gets one turn in this time
 _MOST_SLACK_S = 5.0
 _WITHIN_S = messages.REPLY_WITHIN_MS / 1000
 
@@ -40,6 +42,8 @@ class Line:
         self._lock = threading.Lock()
         self._reports: list[Contact | Batch] = []
         self._asked: RemoteBoard | None = None
+        self._upgrading: list[RemoteBoard] = []
+        self._courier_at = -math.inf  # when one last had a turn
         self._asked_at = self._free_at = self._probe_at = -math.inf
 
     def call_rolls(self, now: float) -> None:
@@ -56,9 +60,35 @@ class Line:
                 board.forgive(now)
                 self._note(board)
 
+    @property
+    def addresses(self) -> Set[int]:
+        return self._places.keys()
+
+    def offer_keys(self, keys: Mapping[int, bytes | None]) -> None:
+        with self._lock:
+            for board in self._boards:
+                board.offer_key(keys.get(board.address))
+
+    def send_couriers(self, couriers: Mapping[int, Courier]) -> None:
+        """They take the place of any before them, and have the line when it is free."""
+        with self._lock:
+            for board in self._boards:
+                board.courier = couriers.get(board.address)
+            self._upgrading = [board for board in self._boards if board.courier]
+        self.on_work()
+
+    def watch_couriers(self, now: float) -> None:
+        with self._lock:
+            for board in self._upgrading:
+                if board.courier:
+                    board.courier.watch(board.link(), now)
+
     def wake_at(self) -> float:
         with self._lock:
-            return self._free_at if self._asked or self._free_at > self._soonest else self._soonest
+            soonest = self._soonest
+            if self._upgrading:
+                soonest = min(soonest, *(board.courier_due() for board in self._upgrading))
+            return self._free_at if self._asked or self._free_at > soonest else soonest
 
     def asking(self) -> bool:
         return self._asked is not None
@@ -74,9 +104,13 @@ class Line:
                     self.twins = {**self.twins, self._asked.address: now}
                 self._probe_at = now + (self._free_at - self._asked_at) * (1 / _WASTE_SHARE - 1)
             self._asked = board = self._next_board(now)
-            if not board:
+            if self._upgrading and (upgrading := self._next_courier(board, now)):
+                self._asked, self._courier_at = upgrading, now
+                frame, answer_bytes = upgrading.courier_frame()
+            elif board:
+                frame, answer_bytes = board.next_frame(now, self.baud)
+            else:
                 return b""
-            frame, answer_bytes = board.next_frame(now, self.baud)
             wait_ms = frames.wire_ms(len(frame) + answer_bytes, self.baud)
             self._asked_at, self._sent_bytes = now, len(frame)
             self._free_at = now + (wait_ms + messages.REPLY_WITHIN_MS) / 1000 + self._slack_s
@@ -152,6 +186,14 @@ class Line:
         elif was == self._soonest:
             self._soonest = min(dues)
         self._statuses[board.address] = board.status()
+
+    def _next_courier(self, polled: RemoteBoard | None, now: float) -> RemoteBoard | None:
+        """One board after another, and only if no other that answers is to be `polled`."""
+        ready = [board for board in self._upgrading if board.courier_due() <= now]
+        urgent = [board for board in ready if board.courier and board.courier.urgent]
+        free = not polled or (polled.suspect() and now < self._probe_at)
+        starved = not 0 <= now - self._courier_at < _COURIER_EVERY_S
+        return next(iter(urgent or (ready if free or starved else ())), None)
 
     def _next_board(self, now: float) -> RemoteBoard | None:
         if self._soonest > now:

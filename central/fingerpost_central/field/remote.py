@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import cbor2
 
+from fingerpost_central.field.courier import Courier, Link
 from fingerpost_central.field.dialogue import Dialogue
 from fingerpost_central.model.observations import Batch, BoardStatus, Contact
 from fingerpost_central.model.orders import Orders
@@ -40,7 +41,9 @@ class RemoteBoard:
         self.address = dialogue.board
         self.due = -math.inf
         self._dialogue = dialogue
-        self._session = CentralEnd(self.address, key)
+        self.courier: Courier | None = None
+        self._session = self._greeted = CentralEnd(self.address, key)
+        self._other: CentralEnd | None = None  # under a second key that it may have
         self._count_period_s = count_period_s
         self._random = random
         self._request: Message = {}
@@ -68,6 +71,20 @@ class RemoteBoard:
         """It is down until it answers, and is called silent only if it misses again."""
         self._misses = self._timeouts = 0
         self._heard, self.due = None, now
+
+    def offer_key(self, key: bytes | None) -> None:
+        """From now on, try this key too."""
+        if key and key not in (self._session.key, self._other and self._other.key):
+            self._other, self._greeted = CentralEnd(self.address, key), self._session
+
+    def link(self) -> Link:
+        run = self._contact.run if self._contact else None
+        return Link(self._misses, run, self._session.key, self._abilities, self._health)
+
+    def courier_due(self) -> float:
+        """A courier uses a session, and leaves it to the polls to make one."""
+        able = self._abilities & messages.UPGRADES and self._contact and not self._misses
+        return self.courier.due if self.courier and able else math.inf
 
     def has_twin(self, stray: bytes = b"") -> bool:
         """Two boards with one key answer a HELLO in turn or, on a bus, garble each other."""
@@ -99,15 +116,26 @@ class RemoteBoard:
         self._committing, self._logged_until = False, self._emptied
         self._hurry(max(now, self._ack_by))
 
+    def courier_frame(self) -> tuple[bytes, int]:
+        """As `next_frame`, for a turn that is the courier's."""
+        assert self.courier
+        command = self.courier.command(self.link(), int(self._size))
+        self._request = {messages.UPGRADE: command}
+        answer = _REPLY_BYTES + self._dialogue.reply_bytes + self.courier.answer_bytes
+        return self._session.seal(cbor2.dumps(self._request)), answer
+
     def next_frame(self, now: float, baud: int) -> tuple[bytes, int]:
         """The next frame, and the most bytes that its answer can have."""
         # Silence may be noise or a reset, so both a new session and the old one are tried.
-        lost = not self._session.ready() or (self._misses >= _HELLO_MISSES and self._misses % 2)
+        enough = 1 if self.courier and self.courier.restarting else _HELLO_MISSES
+        lost = not self._session.ready() or (self._misses >= enough and self._misses % 2)
         if lost or (now >= self._roll_call_at and not self._misses and self._request):
             if not lost:
                 self._garbled_calls += 1  # until it is answered
             self._request = {}
-            return self._session.hello(self._random(session.NONCE_BYTES)), _REPLY_BYTES
+            again = self._misses and self._greeted is self._session
+            self._greeted = self._other if self._other and again else self._session
+            return self._greeted.hello(self._random(session.NONCE_BYTES)), _REPLY_BYTES
         request = self._request = self._compose(now)
         if messages.CLOCK in request:
             size = len(cbor2.dumps(request)) + session.HEADER_BYTES + session.TAG_BYTES + 6
@@ -122,11 +150,7 @@ class RemoteBoard:
     def take_answer(self, body: bytes, now: float) -> list[Contact | Batch]:
         """Take the answer to the last frame. Anything else raises ProtocolError."""
         if body[0] == frames.WELCOME:
-            self._session.accept(body)
-            self._clock_at = self._health_at = -math.inf
-            self._misses, self.due, self._contact, self._garbled_calls = 0, now, None, 0
-            if self._roll_call_at < math.inf:
-                self.call_roll(now)
+            self._take_welcome(body, now)
             return []
         reply = _decode(self._session.open(body))
         request, sent = self._request, reply.get(messages.RECORDS)
@@ -136,6 +160,10 @@ class RemoteBoard:
         self._answered += 1
         if self._size < messages.MAX_CHUNK:
             self._size = min(self._size * 1.25, messages.MAX_CHUNK)
+        if messages.UPGRADE in request:
+            if self.courier:
+                self.courier.read(reply.get(messages.UPGRADING), self.link(), now)
+            return []
         reports: list[Contact | Batch] = []
         if messages.CLOCK in request:
             reports += self._take_run(reply, now)
@@ -185,6 +213,15 @@ class RemoteBoard:
             request[messages.WANT] = min(int(self._size) // records.SIZE, most)
         self._dialogue.add_to(request, self._request, int(self._size), now)
         return request
+
+    def _take_welcome(self, body: bytes, now: float) -> None:
+        self._greeted.accept(body)
+        if self._greeted is not self._session:
+            self._session, self._other = self._greeted, self._session
+        self._clock_at = self._health_at = -math.inf
+        self._misses, self.due, self._contact, self._garbled_calls = 0, now, None, 0
+        if self._roll_call_at < math.inf:
+            self.call_roll(now)
 
     def _take_run(self, reply: Message, now: float) -> list[Contact]:
         self._clock_at = now + _CLOCK_EVERY_S

@@ -16,7 +16,7 @@ class Keyring(dict[int, bytes]):
     """A board that has no key yet is `waiting`, and gets one that nobody else has."""
 
     def __init__(self, path: Path, site: Site) -> None:
-        self._path = path
+        self.path = path
         self._site = site
         self._look_at = 0.0
         self._stamp = self._stamped()
@@ -35,7 +35,7 @@ class Keyring(dict[int, bytes]):
         self._look_at, before = time.monotonic() + _LOOK_EVERY_S, self.copy()
         if (stamp := self._stamped()) != self._stamp:
             with contextlib.suppress(InputError):  # the keys that it has are better than none
-                self._take(read_keys(self._path))
+                self._take(read_keys(self.path))
                 self._stamp = stamp
         return any(self[board] != before[board] for board in self._site.boards)
 
@@ -54,6 +54,6 @@ class Keyring(dict[int, bytes]):
 
     def _stamped(self) -> tuple[int, int] | None:
         try:
-            return self._path.stat().st_mtime_ns, self._path.stat().st_ino
+            return self.path.stat().st_mtime_ns, self.path.stat().st_ino
         except OSError:
             return None

@@ -19,6 +19,11 @@ def new_keys(boards: Iterable[int]) -> dict[int, bytes]:
     return {board: secrets.token_bytes(KEY_BYTES) for board in boards}
 
 
+def successor(board: int) -> int:
+    """In place of a board's id: a key that it is being sent, and may or may not have yet."""
+    return -board
+
+
 def read_keys(path: Path) -> dict[int, bytes]:
     section = read_toml(path, FORMAT).get("keys")
     if not isinstance(section, dict):
@@ -42,6 +47,13 @@ def write_keys(path: Path, keys: Mapping[int, bytes]) -> None:
     document.add(tomlkit.comment("Private: whoever has a key can command its board."))
     document.update(format=FORMAT, keys={str(board): keys[board].hex() for board in sorted(keys)})
     write_private(path, tomlkit.dumps(document).encode())
+
+
+def change_keys(path: Path, changes: Mapping[int, bytes | None]) -> None:
+    """Set these, or remove those that are None. The rest stay as they are in the file by now."""
+    keys = read_keys(path) if path.exists() else {}
+    if (changed := {at: key for at, key in (keys | dict(changes)).items() if key}) != keys:
+        write_keys(path, changed)
 
 
 def write_private(path: Path, data: bytes) -> None:

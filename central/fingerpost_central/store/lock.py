@@ -9,6 +9,10 @@ from fingerpost_central.files.atomic import is_disk_trouble
 from fingerpost_central.model.errors import InputError
 
 
+class InUse(InputError):
+    pass
+
+
 @contextlib.contextmanager
 def sole_central(database: Path) -> Iterator[None]:
     """The lock is SQLite's, which works on every system and ends with the process.
@@ -26,5 +30,6 @@ def sole_central(database: Path) -> Iterator[None]:
                 raise InputError(f"{path}: {error.strerror}. Check its permissions.") from None
         except sqlite3.Error as error:
             if error.sqlite_errorname == "SQLITE_BUSY":
-                raise InputError(f"{database}: a central is using it. Stop that first.") from None
+                cause = "a central is using it, or an upgrade is. Stop that first."
+                raise InUse(f"{database}: {cause}") from None
         yield

@@ -16,12 +16,15 @@ from fingerpost_protocol import closures, frames, ir, messages, records, table
 from fingerpost_protocol.messages import Message
 
 _COUNT_PERIOD_MS = 60_000
+_LEAST_COUNT_MS = 5000  # of a period that a restart cuts short
 _LONGEST_COUNT_PERIOD_S = 900
 _HOLD_REPLY_MS = 200  # a reply waits this long for an update, so that it can confirm it
 _LINE_BUSY_MS = 20
 
 
 class Beacon(role.Role):
+    station: Station
+
     def __init__(self, board: Board, config: Config) -> None:
         self.station = Station(board, config, "beacon")
         self.station.abilities |= messages.RENEWALS | closures.ABILITY
@@ -70,6 +73,12 @@ class Beacon(role.Role):
     def fault(self, error: BaseException) -> None:
         self._request = None
         self.station.fault(error)
+
+    def wind_down(self) -> bool:
+        now_ms = self.station.clock.now_ms
+        if now_ms - self._counted_ms >= _LEAST_COUNT_MS:
+            self._count(now_ms)
+        return not self._board.ir.busy()
 
     def stop(self) -> None:
         self.station.flush_log()

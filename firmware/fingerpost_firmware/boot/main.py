@@ -1,14 +1,23 @@
+import json
+import os
 import sys
 
-CODE = ""
 SAFE: dict = {}
+WATCHDOG = True
 
 
 def main() -> None:
+    trial: dict = {}
     try:
-        sys.path.insert(0, CODE)
-        __import__("fingerpost_start").run()
+        names = os.listdir("fingerpost")
+        if "trial" in names or "tried" in names:
+            __import__("fingerpost_boot.trial").trial.Trial("fingerpost", trial).begin(WATCHDOG)
+        with open("fingerpost/code.json") as file:
+            sys.path.insert(0, json.load(file)["folder"])
+        __import__("fingerpost_start").run(trial)
     except (Exception, KeyboardInterrupt) as error:
+        if trial:
+            trial["end"](error)
         from fingerpost_boot import rescue  # type: ignore[import-not-found]
 
         globals()["stay"] = rescue.stay

@@ -4,6 +4,8 @@ from fingerpost_firmware.runtime.detector import Detector
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from fingerpost_firmware.runtime.flash import Flash
     from fingerpost_firmware.runtime.lamps import Lamps
 
@@ -32,6 +34,8 @@ class Board:
     flash: "Flash"
     detectors: list[Detector]
     reset_cause = "power"
+    # Set by whatever can start it on trial. It is filled while it is, as `boot/trial.py` tells.
+    trial: "Any" = None
 
     def ticks_ms(self) -> int:
         """Milliseconds from any start, modulo 2**30."""

@@ -1,4 +1,4 @@
-"""Who a board is. `fingerpost flash` writes these files; the line cannot change them."""
+"""Who a board is. `fingerpost flash` writes these files, and only an upgrade changes them."""
 
 import json
 from binascii import unhexlify
@@ -8,6 +8,7 @@ from fingerpost_firmware.runtime.flash import Flash
 FORMAT = 1
 CONFIG_FILE = "board.json"
 KEY_FILE = "key.json"
+CODE_FILE = "code.json"  # names the folder that main.py starts
 
 _SLOW_IR_BAUD = 9600  # below this a whole route does not fit in a pass
 

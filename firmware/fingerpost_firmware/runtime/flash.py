@@ -5,21 +5,21 @@ import os
 
 class Flash:
     def __init__(self, folder: str) -> None:
-        self._folder = folder + "/"
+        self.folder = folder + "/"
         try:
             os.mkdir(folder)
         except OSError:
             pass  # it exists, or the first write will say what is wrong
 
     def names(self) -> list[str]:
-        return os.listdir(self._folder[:-1])
+        return os.listdir(self.folder[:-1])
 
     def size(self, name: str) -> int:
-        return os.stat(self._folder + name)[6]
+        return os.stat(self.folder + name)[6]
 
     def read(self, name: str, offset: int, size: int) -> bytearray:
         data = bytearray(size)
-        with open(self._folder + name, "rb") as file:
+        with open(self.folder + name, "rb") as file:
             file.seek(offset)
             if file.readinto(data) != size:
                 raise OSError("file is cut short")
@@ -27,14 +27,14 @@ class Flash:
 
     def append(self, name: str, data: bytes | memoryview) -> None:
         """A cut can leave a new file empty, and leaves an old one as it was."""
-        with open(self._folder + name, "ab") as file:
+        with open(self.folder + name, "ab") as file:
             file.write(data)
 
     def rename(self, old: str, new: str) -> None:
-        os.rename(self._folder + old, self._folder + new)
+        os.rename(self.folder + old, self.folder + new)
 
     def remove(self, name: str) -> None:
-        os.remove(self._folder + name)
+        os.remove(self.folder + name)
 
     def discard(self, name: str) -> None:
         if name in self.names():

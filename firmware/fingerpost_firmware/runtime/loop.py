@@ -1,4 +1,4 @@
-"""The main loop of a real board: the role, the LED and the watchdog."""
+"""The main loop of a real board: the role, the LED, the watchdog and any upgrade."""
 
 from fingerpost_firmware.runtime.board import Board
 from fingerpost_firmware.runtime.clock import Clock
@@ -18,8 +18,11 @@ def lit(blinks: int, now_ms: int) -> bool:
 
 
 def run(board: Board, role: Role) -> None:
-    """Returns only by Ctrl-C, or by an error that keeps coming back; then the watchdog resets."""
-    clock = Clock(board.real_ticks_ms())
+    """Returns only by Ctrl-C, or by an error that keeps coming back; then the watchdog resets.
+
+    Firmware that is on trial is forgiven no error.
+    """
+    clock, station, trial = Clock(board.real_ticks_ms()), role.station, board.trial
     faults, blink_ms, watched = 0, 0, False
     try:
         while True:
@@ -28,17 +31,32 @@ def run(board: Board, role: Role) -> None:
                 faults = 0
             except Exception as error:
                 wait_ms, faults = 0, faults + 1
-                if faults == _FAULTS_IN_A_ROW:
+                if trial or faults == _FAULTS_IN_A_ROW:
                     board.start_watchdog()
                     raise
                 role.fault(error)
+            if trial or (station and station.updater):
+                wait_ms = min(wait_ms, tend_upgrade(board, role))
             now_ms = clock.advance(board.real_ticks_ms())
             if now_ms >= blink_ms:
                 blink_ms = now_ms + _BLINK_MS - now_ms % _BLINK_MS
                 board.set_led(lit(role.condition(), now_ms))
-                if not watched and now_ms >= WATCHDOG_AFTER_MS:
+                if not watched and (trial or now_ms >= WATCHDOG_AFTER_MS):
                     watched = True
                     board.start_watchdog()
             board.rest(wait_ms, blink_ms - now_ms)
     finally:
         role.stop()
+
+
+def tend_upgrade(board: Board, role: Role) -> int:
+    """Returns how many ms can pass before the next call."""
+    station, trial = role.station, board.trial
+    wait_ms: int = station.updater.step() if station and station.updater else _BLINK_MS
+    if trial:
+        trial["quiet_s"] = 0
+    leaving = (trial and trial["overdue"]) or (station and station.leaving)
+    if leaving and role.wind_down() and not board.line.busy():
+        role.stop()
+        board.reset()
+    return wait_ms

@@ -11,6 +11,10 @@ from fingerpost_firmware.runtime.log import Log
 from fingerpost_protocol import ProtocolError, cbor, frames, messages, records, session, short
 from fingerpost_protocol.messages import Message
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 _BOOTS_FILE = "boots"
 _BOOTS = "<BI"  # format, count
 _CENTRAL_SILENT_MS = 90_000
@@ -20,6 +24,9 @@ class Station:
     def __init__(self, board: Board, config: Config, role: str) -> None:
         self.clock = Clock(board.ticks_ms())
         self.abilities = messages.LATE_ACKS | messages.SHORT_FORM
+        self.updater: Any = None
+        self.calm = True  # whether the role can stand the pause of a flash write
+        self.leaving = False  # new firmware waits for a restart
         self._short = False  # whether the last request had that form
         self._board = board
         self._role = role
@@ -72,7 +79,11 @@ class Station:
         """Send the role's `reply` with the common fields, and its `health` if that was asked."""
         if messages.CLOCK in request:
             reply[messages.RUN] = messages.Run(self._run, self._heard_ms)
-            reply[messages.ABILITIES] = self.abilities
+            reply[messages.ABILITIES] = self.abilities | (
+                0 if self._board.trial is None else messages.UPGRADES
+            )
+        if messages.UPGRADE in request and self._board.trial is not None:
+            self._upgrade(request[messages.UPGRADE], reply)
         if messages.ASK_HEALTH in request:
             reply[messages.HEALTH] = self._health(health)
         wanted = min(request.get(messages.WANT, 0), messages.MAX_RECORDS)
@@ -102,6 +113,16 @@ class Station:
                 self.log.acknowledge(request[messages.ACK].run, request[messages.ACK].end)
             except OSError as error:
                 self.fault(error)
+
+    def _upgrade(self, command: object, reply: Message) -> None:
+        try:
+            if not self.updater:
+                from fingerpost_firmware.runtime.updater import Updater
+
+                self.updater = Updater(self._board, self, self._run)
+            reply[messages.UPGRADING] = self.updater.obey(command)
+        except Exception as error:  # such as a lack of memory, which must not set a signal flashing
+            self.fault(error)
 
     def _health(self, of_role: dict[str, int]) -> dict[int, object]:
         values: dict[str, object] = {

@@ -19,6 +19,8 @@ _IDLE_MS = 60_000
 
 
 class Sign(role.Role):
+    station: Station
+
     def __init__(self, board: Board, config: Config) -> None:
         self.station = Station(board, config, "sign")
         self._board = board

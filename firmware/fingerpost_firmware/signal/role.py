@@ -20,9 +20,12 @@ from fingerpost_protocol.messages import Message
 
 _TICK_MS = 1000
 _COUNT_PERIOD_MS = 60_000
+_ALL_RED_MS = 3000
 
 
 class Signal(role.Role):
+    station: Station
+
     def __init__(self, board: Board, config: Config) -> None:
         self.station = station = Station(board, config, "signal")
         self.junction = layout = _load(board)
@@ -38,6 +41,8 @@ class Signal(role.Role):
         self._refused = (0, 0)
         self._tick_ms = self._counted_ms = 0
         self.dozing = False  # nothing is due for a while, unless a detector changes
+        self._ending = self._ended = False  # for a restart
+        self._red_ms = station.clock.now_ms
         self._rules_id = layout.rules_id()
         self.interlock = Interlock(layout)
         self.staging = Staging(layout, self.interlock, self.lanes, station.clock.now_ms)
@@ -61,14 +66,15 @@ class Signal(role.Role):
         if data:
             self._calls.receive(data, now_ms)
             self._wake(now_ms)
+        # Flash stops the processor, so it is written only while no lamp is due to change.
+        station.calm = wait_ms > _TICK_MS or self.interlock.flashing
         data = board.line.read()
         request = station.receive(data) if data else None
         if request is not None:
             self._obey(request)
         flush_at_ms = station.log.flush_at_ms
-        # Flash stops the processor, so it is written only while no lamp is due to change.
-        calm = wait_ms > _TICK_MS and not board.line.busy()
-        if calm and flush_at_ms is not None and now_ms >= flush_at_ms:
+        due = flush_at_ms is not None and now_ms >= flush_at_ms
+        if due and station.calm and not board.line.busy():
             station.flush_log()
         if flush_at_ms is not None:
             wait_ms = min(wait_ms, max(flush_at_ms - now_ms, _TICK_MS))
@@ -91,8 +97,21 @@ class Signal(role.Role):
         self._lamps.show(self.interlock.lamps(self.station.clock.now_ms))
         self.station.fault(error)
 
+    def wind_down(self) -> bool:
+        """Serve any priority, end every green as a change of stage would, and hold all-red."""
+        now_ms, interlock = self.station.clock.now_ms, self.interlock
+        if not self._ending and interlock.settled() and not self._calls.favoured(now_ms)[0]:
+            self._ending = True
+            interlock.want(0, now_ms)
+            self._wake(now_ms)
+        if not self._ending or interlock.green or interlock.clearing:
+            self._red_ms = now_ms
+        self._ended = now_ms - self._red_ms >= _ALL_RED_MS
+        return self._ended or interlock.flashing
+
     def stop(self) -> None:
-        self.interlock.flash()
+        if not self._ended:
+            self.interlock.flash()
         self._lamps.show(self.interlock.lamps(0))
         self.station.flush_log()
 
@@ -126,6 +145,8 @@ class Signal(role.Role):
         if self.interlock.flashing:
             return
         self._check_lamps()
+        if self._ending:
+            return
         if now_ms >= self._until_ms:
             self._plan = None
         plan = self._plan or self._stored

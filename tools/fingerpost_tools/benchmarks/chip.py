@@ -53,7 +53,7 @@ class _Bench(contextlib.ExitStack):
         bundle = make_bundle("beacon", "pico")
         files = bundle.files(identity_files(_KEY, id=1, line_baud=baud))
         files["main.py"] = files["main.py"].replace(
-            b"\nmain()", f"\nsys.path.insert(0, CODE){before_start}\nmain()".encode()
+            b"\nmain()", f"\nsys.path.insert(0, {bundle.folder!r}){before_start}\nmain()".encode()
         )
         chip.store(files)
         self.line = Line("bench", baud, [RemoteBoard(BeaconDialogue(1), _KEY)])

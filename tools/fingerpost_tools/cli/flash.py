@@ -84,6 +84,10 @@ def flash(
     forget: Annotated[
         bool, typer.Option("--forget", help="Drop the log of a board that was another beacon.")
     ] = False,
+    junction_by_line: Annotated[
+        bool,
+        typer.Option("--junction-by-line", help="Let `upgrade` replace a signal's intergreens."),
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Put the firmware, an identity and a key on a board. Its log and other settings are kept."""
@@ -112,6 +116,7 @@ def flash(
         identity = identities.roadside(files, site, role, number, new_key)
         if wifi:
             _use_wifi(identity, site, ssid, has_radio=not (output and board == "unix"))
+    identity.allow_junction_by_line(junction_by_line)
     if usb:
         identity.put_on_bench()
     identity.settings["pins"] = dict(map(pins.parse_pin, pin or ()))

@@ -29,6 +29,7 @@ from fingerpost_tools.cli import (
     site,
     site_forecast,
     traffic,
+    upgrade,
 )
 from fingerpost_tools.cli.output import say
 from fingerpost_tools.cli.tables import add_table_options
@@ -59,6 +60,7 @@ for command in (
     operation.backup,
     operation.restore,
     flash.flash,
+    upgrade.upgrade,
     serial.code,
     serial.probe,
     serial.sniff,

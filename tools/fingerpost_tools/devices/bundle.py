@@ -3,6 +3,7 @@
 import ast
 import hashlib
 import importlib.util
+import json
 import subprocess
 import tempfile
 from collections.abc import Mapping
@@ -15,6 +16,7 @@ import mpy_cross
 from fingerpost_central.model.errors import InputError, writing_to
 from fingerpost_central.site.keys import write_private
 from fingerpost_firmware import boot
+from fingerpost_firmware.runtime import config
 from fingerpost_firmware.runtime.loop import DATA_FOLDER
 from fingerpost_tools.devices.catalogue import BOARDS, role_location
 from fingerpost_tools.devices.pins import safe_outputs
@@ -42,8 +44,10 @@ def prepare(folder):
     board = {open_board}
     return board, Role(board, config)
 
-def run():
-    loop.run(*prepare(loop.DATA_FOLDER))
+def run(trial):
+    board, role = prepare(loop.DATA_FOLDER)
+    board.trial = trial
+    loop.run(board, role)
 """
 _OPEN = "open_board(descriptor, flash, config)"
 _CONNECT = (
@@ -53,7 +57,7 @@ _CONNECT = (
 
 @dataclass(frozen=True)
 class Bundle:
-    """The code is in a folder named by its content, so that main.py alone picks the version."""
+    """The code is in a folder named by its content, and code.json alone picks the version."""
 
     role: str
     board: str
@@ -66,6 +70,11 @@ class Bundle:
         return CODE_PREFIX + self.digest
 
     @property
+    def kind(self) -> str:
+        """What a board must be, to run it."""
+        return f"{self.role} {self.board} {self.link}".strip()
+
+    @property
     def build(self) -> str:
         """How the board names what it runs."""
         return f"{self.role} {self.board} {self.link} {self.digest}"
@@ -73,10 +82,12 @@ class Bundle:
     def boot_files(self, identity: Mapping[str, bytes]) -> dict[str, bytes]:
         """Those that start it. main.py is last."""
         main = (_BOOT / "main.py").read_text()
-        main = main.replace('CODE = ""', f"CODE = {self.folder!r}")
+        main = main.replace("WATCHDOG = True", f"WATCHDOG = {self.link != 'bench'}")
         main = main.replace("SAFE: dict = {}", f"SAFE = {safe_outputs(self.board, identity)!r}")
         sources = (path for path in sorted(_BOOT.glob("*.py")) if path.name != "main.py")
         files = {f"{BOOT_FOLDER}/{path.name}": path.read_bytes() for path in sources}
+        code = {"format": config.FORMAT, "folder": self.folder, "kind": self.kind}
+        files[f"{DATA_FOLDER}/{config.CODE_FILE}"] = json.dumps(code).encode()
         return files | {"main.py": f"{MAIN_MARK}\n{main}".encode()}
 
     def files(self, identity: Mapping[str, bytes]) -> dict[str, bytes]:
@@ -90,9 +101,19 @@ class Bundle:
         if main.is_file() and not main.read_bytes().startswith(MAIN_MARK.encode()):
             raise InputError(f"{main}: already there, and not Fingerpost's. Name another folder.")
         with writing_to(output, "folder"):
+            for path in (output / DATA_FOLDER).glob("*"):
+                if is_of_an_upgrade(path.name):
+                    path.unlink()
             for name, data in self.files(identity).items():
                 (output / name).parent.mkdir(parents=True, exist_ok=True)
                 write_private(output / name, data)
+
+
+def is_of_an_upgrade(name: str) -> bool:
+    """Whether a file beside the settings is part of an upgrade, which flashing puts an end to."""
+    return name.startswith(("trial", "tried", "went_back", "parcel")) or name.endswith(
+        (".old", ".next")
+    )
 
 
 @cache
@@ -113,6 +134,14 @@ def make_bundle(role: str, board: str, *more_modules: str, link: str = "") -> Bu
     return bundle
 
 
+def altered(bundle: Bundle, module: str, more: str) -> dict[str, bytes]:
+    """Its code with `more` source at the end of a module: a later release, to try an upgrade."""
+    source = _source(module)
+    assert source
+    name, _ = _compile_module((module, source))
+    return {**bundle.code, name: _compile(source.name, source.read_bytes() + more.encode())}
+
+
 def _source(module: str) -> Path | None:
     package, *inner = module.split(".")
     spec = importlib.util.find_spec(package) if package in _PACKAGES else None
@@ -125,11 +154,17 @@ def _source(module: str) -> Path | None:
 @cache
 def _imports(source: bytes) -> list[str]:
     found = []
-    for node in ast.walk(ast.parse(source)):
+    tree = ast.parse(source)
+    tree.body = [node for node in tree.body if not _is_for_mypy(node)]
+    for node in ast.walk(tree):
         if isinstance(node, ast.ImportFrom) and node.module:
             names = [alias.name for alias in node.names if alias.name.islower()]
             found += [node.module, *(f"{node.module}.{name}" for name in names)]
     return found
+
+
+def _is_for_mypy(node: ast.stmt) -> bool:
+    return isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"
 
 
 def _closure(roots: list[str]) -> list[tuple[str, Path]]:

@@ -15,7 +15,7 @@ from fingerpost_central.routing.trees import Router, TravelTimes
 from fingerpost_central.signals.layout import Layout
 from fingerpost_central.signals.planner import layouts_of
 from fingerpost_central.site.files import SiteFiles
-from fingerpost_central.site.keys import FLEET, new_keys, read_keys, write_keys
+from fingerpost_central.site.keys import FLEET, change_keys, new_keys, read_keys, successor
 from fingerpost_central.site.model import Site
 from fingerpost_protocol import priority, records
 from fingerpost_protocol.codes import format_code, parse_code
@@ -42,6 +42,11 @@ class Identity:
     def put_on_bench(self) -> None:
         self.settings |= {"link": "bench", "channels": self.channels}
 
+    def allow_junction_by_line(self, allowed: bool) -> None:
+        if allowed and not self.junction:
+            raise InputError("--junction-by-line is for a signal. Add --signal ID.")
+        self.settings |= {"junction_by_line": True} if allowed else {}
+
     def files(self, settings: Mapping[str, Any]) -> dict[str, bytes]:
         return identity_files(self.key, self.more_keys, self.junction, **settings)
 
@@ -52,8 +57,8 @@ def roadside(files: SiteFiles, site: Site, role: str, board: int, new_key: bool)
     keys = new_keys([board, FLEET] if role == "signal" else [board]) | known
     keys |= new_keys([board] if new_key else [])
     identity = in_site(site, board, keys)
-    if keys != known:
-        identity.save_key = lambda: write_keys(files.keys, keys)
+    changes: dict[int, bytes | None] = dict(keys.items() - known.items())
+    identity.save_key = lambda: change_keys(files.keys, changes | {successor(board): None})
     if role == "signal":
         identity.notes = [f"`fingerpost signals show {files.settings} {board}` lists its wiring."]
     return identity

@@ -1,6 +1,6 @@
 """Installing a bundle so that an interruption at any point leaves a board that starts.
 
-New code goes beside the old and is checked there. Renaming main.py switches over.
+New code goes beside the old and is checked there. Renaming code.json switches over.
 """
 
 import contextlib
@@ -23,6 +23,7 @@ from fingerpost_tools.devices.bundle import (
     MAIN_MARK,
     START,
     Bundle,
+    is_of_an_upgrade,
     make_bundle,
 )
 from fingerpost_tools.devices.catalogue import BOARDS
@@ -33,7 +34,7 @@ from fingerpost_tools.devices.repl import BoardError, Repl
 _STAGING = CODE_PREFIX + "new"
 _THEIR_MAIN = "main.before-fingerpost.py"
 _FAILURE = "failure"
-_OF_THE_LINK = ("link", "channels", "tcp_port")  # settings that one flashing does not hand on
+_NOT_HANDED_ON = ("link", "channels", "tcp_port", "junction_by_line")
 
 
 @dataclass
@@ -89,7 +90,7 @@ class Installer:
 
     def _files(self, bundle: Bundle, former: Mapping[str, Any]) -> dict[str, bytes]:
         new = self.identity.settings
-        kept = {name: value for name, value in former.items() if name not in _OF_THE_LINK}
+        kept = {name: value for name, value in former.items() if name not in _NOT_HANDED_ON}
         settings = kept | new | ({"link": bundle.link} if bundle.link else {})
         settings["pins"] = former.get("pins", {}) | new.get("pins", {})
         if former.get("link") == "wifi" != bundle.link:
@@ -112,7 +113,7 @@ class Installer:
                 raise BoardError(f"{repl.port}: a lamp's pin stays high when it is turned off")
         except BoardError as error:
             raise InputError(f"{error}. Check the pins; the board keeps what it had.") from None
-        if fault := repl.value("hasattr(_role, 'station') and _role.station._last_fault"):
+        if fault := repl.value("_role.station and _role.station._last_fault"):
             self.tell(f"It started with a fault, {fault}. If it has an OLED, check the wiring.")
         if bundle.link == "wifi":
             self.tell(self._join(repl))
@@ -170,7 +171,10 @@ def stage(
 
 def switch(repl: Repl, bundle: Bundle, identity: Mapping[str, bytes], *, forget: bool) -> None:
     """`forget` drops the table and log, which belong to the board's former place."""
-    for name in repl.value(f"_names({DATA_FOLDER!r})"):
+    names = repl.value(f"_names({DATA_FOLDER!r})")
+    for name in sorted(filter(is_of_an_upgrade, names), key=lambda name: "." in name):
+        repl.run(f"_remove('{DATA_FOLDER}/{name}')")  # first those that would start a trial
+    for name in names:
         former = name in (config.KEY_FILE, junction.FILE, _FAILURE) and name not in identity
         if former or (forget and name.startswith(("log", "table"))):
             repl.run(f"_remove('{DATA_FOLDER}/{name}')")

@@ -16,6 +16,7 @@ from fingerpost_protocol import (
     records,
     session,
     short,
+    upgrade,
 )
 from fingerpost_protocol.advisory import decode_advisory
 from fingerpost_protocol.codes import format_code
@@ -145,6 +146,13 @@ def _health(value: dict[Any, Any]) -> str:
     return "health " + ", ".join(f"{names.get(key, key)} {item!r}" for key, item in value.items())
 
 
+def _upgrade(fields: object) -> str:
+    command = messages.read(fields, upgrade.COMMAND)
+    verb = dict(enumerate(("state?", "survey?", "chunk", "install", "keep"))).get(command.verb, "?")
+    span = f" of bytes {command.number} to {command.number + len(command.data)}"
+    return f"upgrade: {verb}{span * (command.verb == upgrade.CHUNK)}"
+
+
 def _field(key: int, value: Any) -> str:
     if key in _FIELDS:
         return _FIELDS[key](value)
@@ -170,4 +178,5 @@ _FIELDS: dict[int, Callable[[Any], str]] = {
     messages.RUN: lambda v: f"run {v.token.hex()}, up {v.uptime_ms / 1000} s",
     messages.ADVISED: lambda v: f"has advisory set {v:08x}",
     messages.HEALTH: _health,
+    messages.UPGRADE: _upgrade,
 }
