@@ -11,6 +11,7 @@ import pytest
 from fingerpost_central.console.server import Listener
 from fingerpost_central.field.ports import make_port
 from fingerpost_central.operations.service import serve
+from fingerpost_central.operations.site_watch import SiteWatch
 from fingerpost_central.site.files import SiteFiles
 from fingerpost_central.site.keys import write_keys
 from fingerpost_central.site.token import new_token
@@ -38,9 +39,9 @@ def rows(database, vehicle):
 def test_vehicle_gets_scipys_route_and_its_uplink_is_stored(target, tmp_path):
     target.start("beacon")
     database, stop = tmp_path / "site.db", threading.Event()
-    listener = Listener.open("127.0.0.1", 0, new_token())
+    listener = Listener("127.0.0.1", 0, new_token())
     site = site_of(target).with_settings(guidance="direct")  # `auto` also weighs turns
-    arguments = (site, {target.id: target.key}, database, stop, target.now, listener)
+    arguments = (SiteWatch(None, site), {target.id: target.key}, database, stop, listener)
     central = threading.Thread(target=serve, args=arguments)
     times = Monitor(TOWN, {target.id: HERE}).assess(0, {}).estimate.times  # before any traffic
     central.start()

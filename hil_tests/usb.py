@@ -77,10 +77,13 @@ class EmulatedPico(Board):
             while not os.path.exists(ports.usb):
                 time.sleep(0.1)
             super().__init__(ports.usb)
-            stack.push(self.pop_all())
-            self.push(stack.pop_all())
+            self._chip = stack.pop_all()
         self.now = lambda: epoch + chip.now()
         self.description += " (emulated)"
+
+    def __exit__(self, *error):
+        with self._chip:  # which has to outlast putting its files back
+            return super().__exit__(*error)
 
 
 def open_board(options):

@@ -76,9 +76,12 @@ def test_todays_central_serves_the_releases_beacon_signal_and_sign(today, street
         check_sign(api, street)
         check_signal(api, street, today)
         check_health(api)
-        (alarm,) = [alarm for alarm in get(api, "status")["alarms"] if alarm["kind"] == "outdated"]
-        assert alarm["board"] == SIGNAL
-        assert "Flash it again" in alarm["cure"]
+        alarms = [alarm for alarm in get(api, "status")["alarms"] if alarm["kind"] == "outdated"]
+        assert {alarm["board"] for alarm in alarms} == {SIGNAL, BEACON}  # which has a closure
+        assert all("Flash it again" in alarm["cure"] for alarm in alarms)
+        (done,) = today.results(street.folder, f"upgrade site --only {BEACON},{SIGNAL},{SIGN}")
+        assert [row["state"] for row in done["boards"]] == ["needs the cable"] * 3
+        check_health(api)
 
 
 def test_todays_beacon_guides_the_releases_vehicle_unit(today, street):

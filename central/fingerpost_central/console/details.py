@@ -161,6 +161,7 @@ def board(backend: TheBackend, snapshot: Latest, trusted: HasToken, board: int) 
 def _health(snapshot: Snapshot, status: BoardStatus, now: float) -> dict[str, Any]:
     signal, entry = status.signal, snapshot.site.entries[status.board]
     name = snapshot.site.describe(status.board)
+    row = snapshot.upgrade and snapshot.upgrade.rows.get(status.board)
     told = {name: value for name, value in status.health.items() if type(value) in (int, str)}
     return told | {
         "id": status.board,
@@ -173,6 +174,7 @@ def _health(snapshot: Snapshot, status: BoardStatus, now: float) -> dict[str, An
         "table_age_s": status.table_made and round(now - status.table_made),
         "timeouts": status.timeouts,
         "refusal": status.refusal,
+        "upgrade": f"{row.words()}. {row.detail}".strip(". ") if row else None,
         "mode": signal and MODE_NAMES[min(signal.mode, len(MODE_NAMES) - 1)],
         "priorities": signal and signal.priorities,
         "green_ends": status.ends and dict(zip(END_NAMES, status.ends.counts, strict=False)),

@@ -31,6 +31,7 @@ KINDS = (
     "twin",
     "mismatch",
     "flood",
+    "upgrade",
     "webhook",
     "site",
 )

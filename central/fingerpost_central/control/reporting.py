@@ -10,6 +10,7 @@ from typing import Any
 from fingerpost_central.control.alarms import alarms
 from fingerpost_central.control.snapshot import Snapshot
 from fingerpost_central.model.alarm import Alarm
+from fingerpost_central.model.upgrade import id_ranges
 from fingerpost_central.site.model import Site
 from fingerpost_central.store import alarms as history
 from fingerpost_central.store import spare
@@ -29,13 +30,19 @@ def status_every_s(site: Site) -> float:
 
 
 def status_of(snapshot: Snapshot, now: float) -> dict[str, Any]:
-    statuses = snapshot.statuses.values()
+    statuses, upgrade = snapshot.statuses.values(), snapshot.upgrade
+    versions: dict[str, list[int]] = {}
+    for status in statuses:
+        if isinstance(version := status.health.get("firmware"), str):
+            versions.setdefault(version[:40], []).append(status.board)
     return {
         "time": now,
         "boards": len(statuses),
         "boards_up": sum(status.up for status in statuses),
         "boards_current": sum(status.table_current for status in statuses),
         "uplinks_stored": snapshot.uplinks_stored,
+        "firmware": {version: id_ranges(boards) for version, boards in sorted(versions.items())},
+        "upgrading": upgrade.words() if upgrade and not upgrade.finished else None,
         "alarms": [alarm._asdict() for alarm in alarms(snapshot, now)],
     }
 

@@ -8,6 +8,7 @@ from fingerpost_central.forecast.outlook import Outlook
 from fingerpost_central.model.alarm import Alarm
 from fingerpost_central.model.observations import BoardStatus
 from fingerpost_central.model.orders import BeaconUpdate
+from fingerpost_central.model.upgrade import UpgradeProgress
 from fingerpost_central.signals.layout import Layout, Timing
 from fingerpost_central.site.model import Site
 from fingerpost_central.traffic.monitor import Traffic
@@ -43,6 +44,7 @@ class Snapshot:
     closing: Mapping[tuple[int, int], set[int]]  # their links, by `closing.period_of`
     fleet: int | None  # the fleet key's half of a signal's fingerprint
     troubles: Sequence[Alarm] = ()  # of what the controller runs on: clock, disk, ports and so on
+    upgrade: UpgradeProgress | None = None  # the latest
 
     @property
     def outlook(self) -> Outlook:

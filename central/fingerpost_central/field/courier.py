@@ -13,7 +13,7 @@ from fingerpost_central.model.upgrade import UNFINISHED, Row, State, UpgradeOrde
 from fingerpost_protocol import ProtocolError, messages, upgrade
 
 _ANSWER = (upgrade.Answer, int, int, str, object)
-_WORKING_S, _LEAVING_S, _ON_TRIAL_S = 0.7, 3.0, 20.0  # between questions
+_WORKING_S, _LEAVING_S, _ON_TRIAL_S = 0.7, 4.0, 20.0  # between questions
 _SILENT_S = 150.0
 _UNHEARD_S, _UNHEARD_MISSES = 20.0, 8
 _STALLED_S = 900.0

@@ -30,6 +30,7 @@ class Line:
         self.on_work: Callable[[], None] = lambda: None  # told when `wake_at` may be sooner
         self.bytes_sent = 0
         self.busy_s = 0.0  # spent on exchanges that were answered
+        self.polling_s = 0.0  # the part of that which was not a courier's
         self.twins: Mapping[int, float] = {}  # when two boards last answered as one
         self._slack_s = 0.0  # allowed for a network between the port and the boards
         self._sent_bytes = 0
@@ -131,6 +132,8 @@ class Line:
                     continue
                 self._note(self._asked)
                 self.busy_s += now + GUARD_S - self._asked_at
+                if self._asked_at != self._courier_at:
+                    self.polling_s += now + GUARD_S - self._asked_at
                 self._asked, self._free_at = None, now + GUARD_S
                 if self._slack_s:
                     wire_s = frames.wire_ms(self._sent_bytes + len(body), self.baud) / 1000

@@ -46,6 +46,7 @@ class RemoteBoard:
         self._other: CentralEnd | None = None  # under a second key that it may have
         self._count_period_s = count_period_s
         self._random = random
+        self._restarting = False
         self._request: Message = {}
         self._request_end = 0.0
         self._misses = self._timeouts = 0
@@ -127,8 +128,8 @@ class RemoteBoard:
     def next_frame(self, now: float, baud: int) -> tuple[bytes, int]:
         """The next frame, and the most bytes that its answer can have."""
         # Silence may be noise or a reset, so both a new session and the old one are tried.
-        enough = 1 if self.courier and self.courier.restarting else _HELLO_MISSES
-        lost = not self._session.ready() or (self._misses >= enough and self._misses % 2)
+        lost = not self._session.ready() or (self._misses >= _HELLO_MISSES and self._misses % 2)
+        lost |= self._restarting
         if lost or (now >= self._roll_call_at and not self._misses and self._request):
             if not lost:
                 self._garbled_calls += 1  # until it is answered
@@ -163,6 +164,8 @@ class RemoteBoard:
         if messages.UPGRADE in request:
             if self.courier:
                 self.courier.read(reply.get(messages.UPGRADING), self.link(), now)
+                if self.courier.restarting:  # so a request would only waste the line's time
+                    self._restarting, self._contact, self.due = True, None, self.courier.due
             return []
         reports: list[Contact | Batch] = []
         if messages.CLOCK in request:
@@ -216,6 +219,7 @@ class RemoteBoard:
 
     def _take_welcome(self, body: bytes, now: float) -> None:
         self._greeted.accept(body)
+        self._restarting = False
         if self._greeted is not self._session:
             self._session, self._other = self._greeted, self._session
         self._clock_at = self._health_at = -math.inf

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from fingerpost_central.control.controller import Controller
 from fingerpost_central.control.snapshot import Snapshot
 from fingerpost_central.model.alarm import Alarm
+from fingerpost_central.model.upgrade import UpgradeProgress
 
 
 class Published:
@@ -16,17 +17,21 @@ class Published:
         controller: Controller,
         troubles: Callable[[], Sequence[Alarm]],
         store_error: Callable[[], str] = str,
+        upgrade: Callable[[], UpgradeProgress | None] = lambda: None,
     ) -> None:
         self.controller = controller
         self._troubles = troubles
         self._store_error = store_error
+        self._upgrade = upgrade
         self._version: object = None
 
     @property
     def snapshot(self) -> Snapshot:
         latest = self.controller.snapshot
         error = self._store_error() or latest.store_error
-        return dataclasses.replace(latest, troubles=self._troubles(), store_error=error)
+        return dataclasses.replace(
+            latest, troubles=self._troubles(), store_error=error, upgrade=self._upgrade()
+        )
 
     def renewed(self) -> Snapshot:
         self.controller.publish()

@@ -18,7 +18,8 @@ from fingerpost_central.model.upgrade import (
 from fingerpost_central.site.keys import FLEET, successor
 
 # For the time left: a byte's bits with its share of framing, and the work that each board causes.
-_BITS_A_BYTE, _LINE_S_A_BOARD, _RESTART_S = 13, 2.0, 10
+_BITS_A_BYTE, _LINE_S_A_BOARD, _RESTART_S = 12, 2.0, 8
+_LEAST_SHARE = 0.1  # of a line that tables and logs keep busy
 
 
 class Rollout:
@@ -34,6 +35,7 @@ class Rollout:
         self.order = order
         self.couriers: dict[int, Courier] = {}
         self._lines = [line for line in lines if order.roles.keys() & line.addresses]
+        self._began, self._polling_s = now, [line.polling_s for line in self._lines]
         served = {board for line in lines for board in line.addresses}
         for board in order.roles:
             row = (rows or {}).get(board, Row(board))
@@ -58,7 +60,9 @@ class Rollout:
                 courier.stopped = True
         else:
             self._clear(rows)
-        return UpgradeProgress(self.order.id, self.order.version, now, self._left_s(rows), rows)
+        return UpgradeProgress(
+            self.order.id, self.order.version, now, self._left_s(rows, now), rows
+        )
 
     def _clear(self, rows: Mapping[int, Row]) -> None:
         proved, unfinished = _proved(rows), [x for x in rows.values() if x.state in UNFINISHED]
@@ -72,11 +76,12 @@ class Rollout:
         for line in self._lines:
             line.on_work()
 
-    def _left_s(self, rows: Mapping[int, Row]) -> int:
+    def _left_s(self, rows: Mapping[int, Row], now: float) -> int:
         """The first of each kind one after another, and then the slowest line."""
         proved, first_s, rest_s = _proved(rows), 0.0, 0.0
-        for line in self._lines:
+        for line, before_s in zip(self._lines, self._polling_s, strict=True):
             line_s = trial_s = 0.0
+            free = max(1 - (line.polling_s - before_s) / max(now - self._began, 30), _LEAST_SHARE)
             here = [rows[board] for board in line.addresses if board in rows]
             for row in sorted(here, key=lambda row: row.state not in UNDER_WAY):
                 if row.state not in UNFINISHED or not row.kind:
@@ -84,6 +89,7 @@ class Rollout:
                 send_s, wait_s = 0.0, max(self.order.trial_s - row.trial_s, 0) + 2
                 if row.state != State.ON_TRIAL:
                     send_s = (row.size - row.sent) * _BITS_A_BYTE / line.baud + _LINE_S_A_BOARD
+                    send_s /= free
                     wait_s += _RESTART_S
                 if row.kind in proved:
                     line_s, trial_s = line_s + send_s, max(trial_s, wait_s)

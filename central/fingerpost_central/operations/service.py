@@ -26,6 +26,7 @@ from fingerpost_central.operations.clock import SteadyClock
 from fingerpost_central.operations.keeper import Keeper
 from fingerpost_central.operations.published import Published
 from fingerpost_central.operations.site_watch import SiteWatch
+from fingerpost_central.operations.upgrading import Upgrader
 from fingerpost_central.operations.watchdog import Watchdog
 from fingerpost_central.operations.webhook import Webhook
 from fingerpost_central.site.keyring import Keyring
@@ -81,6 +82,7 @@ class _Service:
         self._refitter = Refitter(watch.site, database)
         self._webhook = Webhook(watch.site.settings.webhook, watch.site.network.name)
         self._ports = stack.enter_context(contextlib.closing(Ports(self._clock)))
+        self._upgrader = Upgrader(keys, database)
         self._watchdog = Watchdog()
         self._backend: Backend | None = None
         self._reporter: Reporter | None = None
@@ -124,16 +126,22 @@ class _Service:
                 self._follow_clock(store.database)
         controller = Controller(site, self._keys, store, clock(), model_at=self._refitter)
         controller.cycle(clock())
+        self._upgrader.carry(controller.lines)
         self._ports.carry(zip(controller.lines, (x.port for x in site.settings.lines), strict=True))
         self._reporter = reporter = self._reporter or Reporter(
             store.database, path=self._keeper.path
         )
         reporter.database, reporter.on_events = store.database, self._webhook.send
         shown = Published(
-            controller, self._troubles, lambda: self._keeper.error or reporter.store_error
+            controller,
+            self._troubles,
+            lambda: self._keeper.error or reporter.store_error,
+            lambda: self._upgrader.progress,
         )
         self._show(shown, store)
-        _loop(shown, reporter, clock, lambda: stop.wait(COLLECT_EVERY_S) or self._interrupted())
+        _loop(
+            shown, reporter, clock, lambda: stop.wait(COLLECT_EVERY_S) or self._interrupted(store)
+        )
         controller.commit(clock())
         reporter.changes(shown.renewed(), clock())
         if stop.is_set():
@@ -152,7 +160,8 @@ class _Service:
         self._backend = Backend(shown, self._keeper.location, self._clock, files=self._watch.files)
         self._stack.enter_context(serving(self._backend, self._listener))
 
-    def _interrupted(self) -> bool:
+    def _interrupted(self, store: Store) -> bool:
+        self._upgrader.tend(self._clock(), store.database)
         self._watchdog.feed()
         self._ports.revive()
         if self._watch.renewed() or (self._keyring and self._keyring.renewed()):
@@ -177,6 +186,7 @@ class _Service:
         found += [*self._watch.alarms, *self._webhook.alarms]
         found += [alarm for guard in self._watch.guards for alarm in guard.alarms()]
         found += self._keyring.alarms() if self._keyring else []
+        found += self._upgrader.alarms(self._watch.site, self._clock())
         error, since = self._fault
         if time.monotonic() - since < _FAULT_ALARM_S:
             cause = f"It met an error, and started again: {error}."

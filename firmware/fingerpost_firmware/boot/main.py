@@ -2,19 +2,26 @@ import json
 import os
 import sys
 
+CODE = ""
 SAFE: dict = {}
 WATCHDOG = True
+
+
+def has(name: str) -> bool:
+    return "fingerpost" in os.listdir() and name in os.listdir("fingerpost")
 
 
 def main() -> None:
     trial: dict = {}
     try:
-        names = os.listdir("fingerpost")
-        if "trial" in names or "tried" in names:
+        if has("trial") or has("tried"):
             __import__("fingerpost_boot.trial").trial.Trial("fingerpost", trial).begin(WATCHDOG)
-        with open("fingerpost/code.json") as file:
-            sys.path.insert(0, json.load(file)["folder"])
-        __import__("fingerpost_start").run(trial)
+        folder = CODE
+        if has("code.json"):  # it has been upgraded over the line
+            with open("fingerpost/code.json") as file:
+                folder = json.load(file)["folder"]
+        sys.path.insert(0, folder)
+        __import__("fingerpost_start").run(folder, trial)
     except (Exception, KeyboardInterrupt) as error:
         if trial:
             trial["end"](error)

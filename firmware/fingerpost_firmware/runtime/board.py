@@ -34,8 +34,9 @@ class Board:
     flash: "Flash"
     detectors: list[Detector]
     reset_cause = "power"
-    # Set by whatever can start it on trial. It is filled while it is, as `boot/trial.py` tells.
-    trial: "Any" = None
+    # These are set only where a bundle runs, which an upgrade can replace.
+    kind = code = ""  # of the bundle, and its folder
+    trial: "Any" = None  # filled while it is on trial, as `boot/trial.py` tells
 
     def ticks_ms(self) -> int:
         """Milliseconds from any start, modulo 2**30."""

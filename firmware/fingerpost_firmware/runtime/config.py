@@ -8,7 +8,7 @@ from fingerpost_firmware.runtime.flash import Flash
 FORMAT = 1
 CONFIG_FILE = "board.json"
 KEY_FILE = "key.json"
-CODE_FILE = "code.json"  # names the folder that main.py starts
+CODE_FILE = "code.json"  # after an upgrade, names the folder that main.py starts
 
 _SLOW_IR_BAUD = 9600  # below this a whole route does not fit in a pass
 

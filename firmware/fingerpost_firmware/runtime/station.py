@@ -79,10 +79,8 @@ class Station:
         """Send the role's `reply` with the common fields, and its `health` if that was asked."""
         if messages.CLOCK in request:
             reply[messages.RUN] = messages.Run(self._run, self._heard_ms)
-            reply[messages.ABILITIES] = self.abilities | (
-                0 if self._board.trial is None else messages.UPGRADES
-            )
-        if messages.UPGRADE in request and self._board.trial is not None:
+            reply[messages.ABILITIES] = self.abilities | messages.UPGRADES * bool(self._board.code)
+        if messages.UPGRADE in request and self._board.code:
             self._upgrade(request[messages.UPGRADE], reply)
         if messages.ASK_HEALTH in request:
             reply[messages.HEALTH] = self._health(health)

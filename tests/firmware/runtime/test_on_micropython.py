@@ -25,6 +25,16 @@ def test_a_power_cut_at_any_flash_operation_loses_no_table_and_no_flushed_record
 
 
 @pytest.mark.usefixtures("_unix_port")
+def test_a_power_cut_anywhere_in_an_upgrade_or_its_way_back_leaves_one_whole_release():
+    figures = run_trial("upgrades", 3)
+    assert figures["cuts"] > 250
+    assert [figures[name] for name in ("not_whole", "lost", "doubled")] == [0, 0, 0]
+    assert "a bad release" in figures["went_back"]
+    ends = {"replayed": "signature", "tampered": "signature", "damaged": "manifest", "full": "full"}
+    assert {case: why.split()[-1] for case, why in figures["refusals"].items()} == ends
+
+
+@pytest.mark.usefixtures("_unix_port")
 def test_the_heap_does_not_grow():
     figures = run_trial("passes", 12_000, heap=CAPPED_HEAP)
     assert figures.pop("heap_growth_bytes") <= 64  # the list that holds the first reading

@@ -48,6 +48,9 @@ def run_trial(
 
 def measure_endurance(passes: int, days: float) -> dict[str, Any]:
     figures = {f"power_{k}": v for k, v in run_trial("power_cuts").items()}
+    upgrades = run_trial("upgrades")
+    figures |= {f"upgrade_{case}": why for case, why in upgrades.pop("refusals").items()}
+    figures |= {f"upgrade_{k}": v for k, v in upgrades.items()}
     figures |= {f"passes_{k}": v for k, v in run_trial("passes", passes, heap=CAPPED_HEAP).items()}
     for case, erases in run_trial("wear", days).items():
         figures[f"{case}_erases_a_day"] = round(erases["a_day"])

@@ -144,6 +144,14 @@ def line(
 
 
 @app.command()
+def upgrade(as_json: Json = False) -> None:
+    """Time to upgrade one board and 32 at 9600 bps, with a small fix and with a whole bundle."""
+    from fingerpost_tools.benchmarks.upgrade import measure_upgrade
+
+    _show(as_json, measure_upgrade())
+
+
+@app.command()
 def faults(
     uplinks: Annotated[int, typer.Option(min=1)] = 100_000,
     bit_errors: Annotated[float, typer.Option(min=0, max=2e-3)] = 1e-3,
@@ -166,6 +174,15 @@ def mishaps(
     from fingerpost_tools.benchmarks.real.mishaps import measure_mishaps
 
     _show(as_json, measure_mishaps(count, seed))
+
+
+@app.command()
+def bad_upgrades(as_json: Json = False) -> None:
+    """Firmware that crashes, hangs or cannot talk, sent to real MicroPython. It takes 10 min."""
+    from fingerpost_tools.benchmarks.real.upgrades import measure_bad_upgrades
+
+    figures = measure_bad_upgrades()
+    result(as_json, figures, (f"{case}: {words}" for case, words in figures.items()))
 
 
 @app.command()

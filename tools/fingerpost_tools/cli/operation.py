@@ -26,7 +26,8 @@ class Format(enum.StrEnum):
 
 
 def status(path: SitePath, emulated: Emulated = False, as_json: Json = False) -> None:
-    """Show the central's alarms, each with its cause and cure. Exits 1 if there are any."""
+    """Show the boards' versions, and each alarm with its cause and cure. Exits 1 on an alarm."""
+    from fingerpost_central.operations.upgrade_files import UpgradeFiles
     from fingerpost_central.store import spare
     from fingerpost_central.store.schema import cure_of, open_database
     from fingerpost_central.store.upkeep import read_status
@@ -48,6 +49,13 @@ def status(path: SitePath, emulated: Emulated = False, as_json: Json = False) ->
         central = {"kind": "central", "subject": "the central", "cause": cause, "cure": cure}
         found["alarms"].insert(0, central | {"board": None})
     lines = [f"{found.get('boards_up', 0)} of {counted(found['boards'], 'board')} up."]
+    lines += [f"Firmware {name} is on {ids}." for name, ids in found.get("firmware", {}).items()]
+    upgrade = UpgradeFiles(records).read_progress()
+    found["upgrade"] = upgrade and upgrade.as_json()
+    if upgrade and (not upgrade.finished or upgrade.time > found["time"]):
+        lines.append(upgrade.words())
+        for row in upgrade.rows.values():
+            lines.append(f"    board {row.board} runs {row.version or '?'}: {row.words()}")
     for alarm in found["alarms"]:
         lines += ["", f"{alarm['subject']}: {alarm['cause']}", f"    {alarm['cure']}"]
     result(as_json, found, lines if found["alarms"] else [*lines, "No alarms."])

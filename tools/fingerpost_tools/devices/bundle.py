@@ -3,7 +3,6 @@
 import ast
 import hashlib
 import importlib.util
-import json
 import subprocess
 import tempfile
 from collections.abc import Mapping
@@ -44,9 +43,9 @@ def prepare(folder):
     board = {open_board}
     return board, Role(board, config)
 
-def run(trial):
+def run(folder, trial):
     board, role = prepare(loop.DATA_FOLDER)
-    board.trial = trial
+    board.kind, board.code, board.trial = KIND, folder, trial
     loop.run(board, role)
 """
 _OPEN = "open_board(descriptor, flash, config)"
@@ -57,7 +56,7 @@ _CONNECT = (
 
 @dataclass(frozen=True)
 class Bundle:
-    """The code is in a folder named by its content, and code.json alone picks the version."""
+    """The code is in a folder named by its content, so that main.py alone picks the version."""
 
     role: str
     board: str
@@ -82,12 +81,11 @@ class Bundle:
     def boot_files(self, identity: Mapping[str, bytes]) -> dict[str, bytes]:
         """Those that start it. main.py is last."""
         main = (_BOOT / "main.py").read_text()
+        main = main.replace('CODE = ""', f"CODE = {self.folder!r}")
         main = main.replace("WATCHDOG = True", f"WATCHDOG = {self.link != 'bench'}")
         main = main.replace("SAFE: dict = {}", f"SAFE = {safe_outputs(self.board, identity)!r}")
         sources = (path for path in sorted(_BOOT.glob("*.py")) if path.name != "main.py")
         files = {f"{BOOT_FOLDER}/{path.name}": path.read_bytes() for path in sources}
-        code = {"format": config.FORMAT, "folder": self.folder, "kind": self.kind}
-        files[f"{DATA_FOLDER}/{config.CODE_FILE}"] = json.dumps(code).encode()
         return files | {"main.py": f"{MAIN_MARK}\n{main}".encode()}
 
     def files(self, identity: Mapping[str, bytes]) -> dict[str, bytes]:
@@ -111,9 +109,8 @@ class Bundle:
 
 def is_of_an_upgrade(name: str) -> bool:
     """Whether a file beside the settings is part of an upgrade, which flashing puts an end to."""
-    return name.startswith(("trial", "tried", "went_back", "parcel")) or name.endswith(
-        (".old", ".next")
-    )
+    starts = ("trial", "tried", "went_back", "parcel", config.CODE_FILE)
+    return name.startswith(starts) or name.endswith((".old", ".next"))
 
 
 @cache
@@ -130,7 +127,8 @@ def make_bundle(role: str, board: str, *more_modules: str, link: str = "") -> Bu
     code = dict(sorted(map(_compile_module, _closure([*_imports(start.encode()), *more_modules]))))
     digest = hashlib.sha256(b"".join([start.encode(), *code.values()])).hexdigest()[:8]
     bundle = Bundle(role, board, link, digest, code)
-    code[f"{START}.mpy"] = _compile("start.py", f"BUILD = {bundle.build!r}{start}".encode())
+    start = f"KIND, BUILD = {bundle.kind!r}, {bundle.build!r}{start}"
+    code[f"{START}.mpy"] = _compile("start.py", start.encode())
     return bundle
 
 

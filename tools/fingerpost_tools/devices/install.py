@@ -1,6 +1,6 @@
 """Installing a bundle so that an interruption at any point leaves a board that starts.
 
-New code goes beside the old and is checked there. Renaming code.json switches over.
+New code goes beside the old and is checked there. Renaming main.py switches over.
 """
 
 import contextlib
@@ -172,8 +172,8 @@ def stage(
 def switch(repl: Repl, bundle: Bundle, identity: Mapping[str, bytes], *, forget: bool) -> None:
     """`forget` drops the table and log, which belong to the board's former place."""
     names = repl.value(f"_names({DATA_FOLDER!r})")
-    for name in sorted(filter(is_of_an_upgrade, names), key=lambda name: "." in name):
-        repl.run(f"_remove('{DATA_FOLDER}/{name}')")  # first those that would start a trial
+    for name in {"trial", "tried"}.intersection(names):  # which would bring other files in
+        repl.run(f"_remove('{DATA_FOLDER}/{name}')")
     for name in names:
         former = name in (config.KEY_FILE, junction.FILE, _FAILURE) and name not in identity
         if former or (forget and name.startswith(("log", "table"))):
@@ -186,6 +186,8 @@ def switch(repl: Repl, bundle: Bundle, identity: Mapping[str, bytes], *, forget:
         repl.run(f"os.rename('main.py', {_THEIR_MAIN!r})")
     for name in bundle.boot_files(identity):
         repl.run(f"os.rename('{_STAGING}/{name}', {name!r})")
+    for name in filter(is_of_an_upgrade, repl.value(f"_names({DATA_FOLDER!r})")):
+        repl.run(f"_remove('{DATA_FOLDER}/{name}')")
     for name in repl.value("_names('')"):
         if name.startswith(CODE_PREFIX) and name != bundle.folder:
             repl.run(f"_remove({name!r})")

@@ -21,7 +21,9 @@ def bundles_for(roles: Iterable[str]) -> dict[str, Mapping[str, bytes]]:
     return {bundle.kind: bundle.code for bundle in made}
 
 
-def make_order(site: Site, boards: Iterable[int]) -> UpgradeOrder:
+def make_order(
+    site: Site, boards: Iterable[int], bundles: Mapping[str, Mapping[str, bytes]] | None = None
+) -> UpgradeOrder:
     roles = {board: site.entries[board].role for board in boards}
     layouts = layouts_of(site) if roles.keys() & site.signals.keys() else {}
     junctions = {
@@ -35,7 +37,7 @@ def make_order(site: Site, boards: Iterable[int]) -> UpgradeOrder:
     return UpgradeOrder(
         id=1 + secrets.randbits(29),
         version=VERSION,
-        bundles=bundles_for(roles.values()),
+        bundles=bundles or bundles_for(roles.values()),
         roles=roles,
         region=site.settings.region,
         junctions=junctions,

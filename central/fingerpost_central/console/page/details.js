@@ -137,6 +137,7 @@ function boardPanel(app, board) {
       ),
       ["Firmware", board.firmware],
       ["Line", board.line],
+      ["Upgrade", board.upgrade],
     ]),
     boardChanges(app, board),
     board.tree && [

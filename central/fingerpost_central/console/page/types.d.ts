@@ -54,6 +54,9 @@ declare namespace Api {
     boards_up: number;
     uplinks_stored: number;
     guidance_rate: number;
+    /** The boards that run each version, as in "1-31, 40". */
+    firmware: Record<string, string>;
+    upgrading: string | null;
     alarms: { subject: string; cause: string; cure: string; board: number | null }[];
     incidents: { link: string; since: number }[];
     silent: number[];
@@ -181,6 +184,7 @@ declare namespace Api {
     lines: string[] | null;
     line_errors?: number;
     firmware?: string;
+    upgrade: string | null;
     uplinks?: { time: number; destination: string | null; answer: string; promised_s: number | null }[];
     /** Each link's parent. The root has none. */
     tree?: Record<string, string | null>;

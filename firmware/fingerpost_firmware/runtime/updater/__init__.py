@@ -45,7 +45,7 @@ class Updater:
                 refusal, self._refusal = self._refusal, ""
                 return upgrade.Answer(upgrade.IDLE, 0, refusal, None)
             if not survey:
-                self._start(work.survey(self._board.flash, self._survey, bool(trial)))
+                self._start(work.survey(self._board, self._survey))
         elif trial:
             if command.verb == upgrade.KEEP and not trial["overdue"]:
                 trial["keep"]()
@@ -97,14 +97,14 @@ class Updater:
                 self._refuse(error)
 
     def _install(self, parcel: str, signed: bytes) -> "Iterator[None]":
-        yield from work.install(self._board.flash, parcel, signed, self._run)
+        yield from work.install(self._board, parcel, signed, self._run)
         self._leave_ms = self._station.clock.now_ms + _ANSWER_MS
 
     def _refuse(self, error: Exception) -> None:
         """Give back the flash that was taken, which the log may need."""
         full = isinstance(error, OSError) and error.args[:1] == (28,)
         words = str(error) if isinstance(error, work.Refusal) else repr(error)[:60]
-        self._job = None if self._refusal or self._board.trial else work.give_up(self._board.flash)
+        self._job = None if self._refusal or self._board.trial else work.give_up(self._board)
         self._refusal = self._refusal or ("its flash is full" if full else words)
         self._survey.clear()
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any
 
+    from fingerpost_firmware.runtime.board import Board
     from fingerpost_firmware.runtime.flash import Flash
 
 PARCEL = "parcel"
@@ -30,19 +31,20 @@ class Refusal(Exception):
     """Its text is for the operator."""
 
 
-def survey(flash: "Flash", found: "list[object]", on_trial: bool) -> "Iterator[None]":
+def survey(board: "Board", found: "list[object]") -> "Iterator[None]":
     """Fill `found` with the fields of a survey, in the order that docs/protocol.md gives."""
-    if not on_trial:
-        yield from _tidy(flash)
-    code, marks = load(flash, CODE_FILE), b""
-    folder = _path(flash, code["folder"]) + "/"
+    if not board.trial:
+        yield from _tidy(board)
+    flash, marks = board.flash, b""
+    folder = _path(flash, board.code) + "/"
     for name in _walk(folder, ""):
         if name and not name.endswith("/"):
             digest = sha256(name.encode())
             yield from _read(folder + name, digest)
             marks += digest.digest()[: upgrade.MARK_BYTES]
     space, settings = os.statvfs(flash.folder), load(flash, CONFIG_FILE)
-    free = min(space[0] * space[3], 1 << 29)
+    # littlefs counts some blocks twice, so on a full flash the count of free ones can wrap.
+    free = min(space[0] * space[3], 1 << 29) if 0 <= space[3] <= space[2] else 0
     free += sum([flash.size(name) for name in flash.names() if name.startswith(PARCEL)])
     yield
     signal = None
@@ -51,27 +53,28 @@ def survey(flash: "Flash", found: "list[object]", on_trial: bool) -> "Iterator[N
         wiring = upgrade.wiring(json.loads(junction)) if settings.get("junction_by_line") else 0
         signal = [upgrade.mark(junction), wiring, upgrade.mark(unhexlify(fleet))]
     back = load(flash, "went_back")
-    found += [code["kind"], VERSION, _BYTECODE, free, space[0], marks, settings.get("region", 0)]
+    found += [board.kind, VERSION, _BYTECODE, free, space[0], marks, settings.get("region", 0)]
     found += [back.get("order", 0), back.get("why", ""), signal]
 
 
-def install(flash: "Flash", parcel: str, signed: bytes, run: bytes) -> "Iterator[None]":
+def install(board: "Board", parcel: str, signed: bytes, run: bytes) -> "Iterator[None]":
     """`signed` is a tag, and then the terms."""
-    digest, terms = sha256(), signed[upgrade.TAG_BYTES :]
+    flash, digest, terms = board.flash, sha256(), signed[upgrade.TAG_BYTES :]
     yield from _read(flash.folder + parcel, digest)
-    keys, code = load(flash, KEY_FILE), load(flash, CODE_FILE)
+    keys = load(flash, KEY_FILE)
     key = unhexlify(keys["key"])
     if signed[: upgrade.TAG_BYTES] != upgrade.tag(key, run, digest.digest(), terms):
         raise Refusal("what it received does not match the manifest's signature")
     order, limit_s, region, secrets = cbor.loads(terms)[:4]
-    yield from _tidy(flash)
-    old = _path(flash, code["folder"])
-    code["folder"] = "fingerpost-b" if code["folder"] == "fingerpost-a" else "fingerpost-a"
+    yield from _tidy(board)
+    code = {"format": 1, "folder": board.code}
+    flash.replace(CODE_FILE, json.dumps(code).encode())  # the way back, on a board just flashed
+    code["folder"] = spare = "fingerpost-b" if board.code == "fingerpost-a" else "fingerpost-a"
     with open(flash.folder + parcel, "rb") as file:
         if file.read(1)[0] != upgrade.FORMAT:
             raise Refusal("the upgrade has a format that it does not know")
         stream = Inflater(file, upgrade.WINDOW_BITS)
-        yield from _unpack(flash, stream, old, _path(flash, code["folder"]))
+        yield from _unpack(flash, stream, _path(flash, board.code), _path(flash, spare))
     settings = load(flash, CONFIG_FILE)
     settings["region"] = region
     for name, (nonce, secret) in secrets.items():
@@ -86,9 +89,9 @@ def install(flash: "Flash", parcel: str, signed: bytes, run: bytes) -> "Iterator
     flash.replace("trial", json.dumps(trial).encode())
 
 
-def give_up(flash: "Flash") -> "Iterator[None]":
-    discard_parcels(flash)
-    yield from _tidy(flash)
+def give_up(board: "Board") -> "Iterator[None]":
+    discard_parcels(board.flash)
+    yield from _tidy(board)
 
 
 def discard_parcels(flash: "Flash") -> None:
@@ -146,15 +149,15 @@ def _read(path: str, digest: "Any") -> "Iterator[None]":
             yield
 
 
-def _tidy(flash: "Flash") -> "Iterator[None]":
+def _tidy(board: "Board") -> "Iterator[None]":
     """Remove all code but that in use, and what an earlier upgrade has left beside the settings."""
+    flash = board.flash
     for name in flash.names():
         if name.endswith(".old") or name.endswith(".next"):
             flash.remove(name)
             yield
-    used = load(flash, CODE_FILE)["folder"]
     for folder in os.listdir(_path(flash, ".")):
-        if folder.startswith("fingerpost-") and folder != used:
+        if folder.startswith("fingerpost-") and folder != board.code:
             for name in _walk(_path(flash, ""), folder + "/"):
                 (os.rmdir if name.endswith("/") else os.remove)(_path(flash, name.rstrip("/")))
                 yield

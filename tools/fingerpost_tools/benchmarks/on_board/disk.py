@@ -49,6 +49,13 @@ class Disk:
         self.blocks[block] = contents
 
 
+def torn(old: bytes, new: bytes) -> bytes:
+    """A block that lost power halfway from one to the other."""
+    changed = [at for at in range(0, BLOCK, 16) if old[at : at + 16] != new[at : at + 16]]
+    half = changed[len(changed) // 2] + 3 if changed else 0
+    return new[:half] + old[half:]
+
+
 def formatted() -> Disk:
     disk = Disk([_ERASED] * PICO_BLOCKS)
     vfs.VfsLfs2.mkfs(disk, progsize=256)  # type: ignore[arg-type]

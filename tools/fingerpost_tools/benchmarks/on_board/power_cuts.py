@@ -4,7 +4,7 @@ import json
 
 from fingerpost_firmware.runtime import log
 from fingerpost_protocol import ir, messages
-from fingerpost_tools.benchmarks.on_board.disk import BLOCK, Disk, formatted
+from fingerpost_tools.benchmarks.on_board.disk import Disk, formatted, torn
 from fingerpost_tools.benchmarks.on_board.rig import Rig, given
 
 
@@ -47,11 +47,9 @@ class Trial:
 
     def cut(self, block: int, contents: bytes) -> None:
         old = self.disk.blocks[block]
-        changed = [at for at in range(0, BLOCK, 16) if old[at : at + 16] != contents[at : at + 16]]
-        half = changed[len(changed) // 2] + 3 if changed else 0
-        for torn in (old, contents[:half] + old[half:]):
+        for left in (old, torn(old, contents)):
             blocks = list(self.disk.blocks)
-            blocks[block] = torn
+            blocks[block] = left
             self.wake(Rig(Disk(blocks).mount("/cut")))
 
     def wake(self, rig: Rig) -> None:
