@@ -1,6 +1,7 @@
 """The test's end of a beacon's two ports: a central on one, vehicles on the other."""
 
 import contextlib
+import math
 import os
 import secrets
 
@@ -62,12 +63,15 @@ class Bench(contextlib.ExitStack):
         return self.line.statuses()[0]
 
     def until(self, condition, most_s=30, meanwhile=lambda: None):
-        """Be the central, polling without a pause, until `condition` holds."""
+        """Be the central, polling or fetching events without a pause, until `condition` holds."""
         end = self.target.now() + most_s
         while not condition():
             now = self.target.now()
             assert now < end, f"gave up after {most_s} s: {self.status()}"
-            self._board.due = min(self._board.due, now)
+            if self._board.events and self._board.events_due() < math.inf:
+                self._board.events.due = now
+            else:
+                self._board.due = min(self._board.due, now)
             if frame := self.line.transmit(now):
                 self.sent.append(frame)
                 self.line_port.write(frame)

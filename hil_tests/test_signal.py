@@ -3,7 +3,8 @@
 from fingerpost_central.field.ports import read_some
 from fingerpost_central.model.orders import Orders
 from fingerpost_central.roles.sign import SignDialogue
-from fingerpost_central.roles.signal import SignalDialogue
+from fingerpost_central.roles.signal import SignalBoard, SignalDialogue
+from fingerpost_central.store.events import read_events
 from fingerpost_protocol import frames, ir, panel, plans, priority
 from hil_tests.bench import Bench
 from tests.support.junctions import Watcher
@@ -86,3 +87,16 @@ def test_a_sign_shows_its_lines_and_goes_blank_when_they_expire(target):
         bench.until(lambda: text() == "To Åby\r\n4 min via  [2JElm\r\n")
         target.sleep(5.5)
         assert text() == ""
+
+
+def test_a_signal_logs_its_greens_once_it_is_asked_to(target):
+    def with_events(board):
+        return SignalBoard(id=board, signal="", events=True).dialogue(None)
+
+    def codes():
+        return [event.code for event in read_events(bench.store.database, target.id, 0, 4e9)]
+
+    target.start("signal")
+    with Bench(target, with_events) as bench:
+        bench.until(lambda: 1 in codes())
+        assert set(codes()) <= {1, 21}

@@ -9,7 +9,8 @@ from fastapi.responses import StreamingResponse
 
 from fingerpost_central.console.common import Latest, TheBackend
 from fingerpost_central.console.requests import Time, seconds_of
-from fingerpost_central.store.export import LATEST, Export
+from fingerpost_central.control.event_tables import export_of
+from fingerpost_central.store.export import LATEST
 
 router = APIRouter(tags=["export"])
 
@@ -20,7 +21,7 @@ _Time = Annotated[Time, Query(description="Unix seconds, or ISO 8601.")]
 def export(
     backend: TheBackend,
     snapshot: Latest,
-    table: Literal["uplinks", "counts", "times", "od", "records"],
+    table: Literal["uplinks", "counts", "times", "od", "records", "events", "detectors"],
     kind: Annotated[Literal["csv", "parquet"], Query(alias="format")] = "csv",
     since: _Time = 0,
     until: _Time = LATEST,
@@ -29,7 +30,7 @@ def export(
     # Through a file, so that a slow download holds no transaction open.
     file = tempfile.TemporaryFile()  # noqa: SIM115 (`chunks` closes it)
     with backend.database() as database:
-        made = Export(
+        made = export_of(
             database,
             snapshot.site,
             table,

@@ -22,6 +22,10 @@ class Move(Strict):
     destinations: list[_Place] = Field([], max_length=2, description="A sign's.")
 
 
+class BoardChange(Move):
+    events: bool | None = Field(None, description="Whether a signal logs them. Give it alone.")
+
+
 class NewBoard(Move):
     role: Literal["beacon", "sign", "signal"]
     place: _Place = Field(description=_WHERE)
@@ -42,9 +46,13 @@ def add(backend: TheBackend, client: Client, new: NewBoard) -> dict[str, Any]:
 
 
 @router.patch("/boards/{board}")
-def move(backend: TheBackend, client: Client, board: int, to: Move) -> dict[str, Any]:
-    """Move a board, or give a sign other destinations."""
-    what = to.model_dump(exclude_defaults=True)
+def move(backend: TheBackend, client: Client, board: int, to: BoardChange) -> dict[str, Any]:
+    """Move a board, or give a sign other destinations, or switch a signal's event log."""
+    what, wanted = to.model_dump(exclude_defaults=True), to.events
+    if len(what) > 1 and wanted is not None:
+        raise HTTPException(400, "Give `events` in a request of its own.")
+    if wanted is not None:
+        return _change(backend, client, "change", what, lambda p: p.log_events(board, wanted))
     return _change(
         backend, client, "move", what, lambda p: p.move(board, to.place, to.destinations)
     )

@@ -22,6 +22,7 @@ from fingerpost_central.console import (
     demo,
     details,
     exports,
+    measures,
     metrics,
     overview,
     past,
@@ -91,7 +92,18 @@ def make_app(backend: Backend, token: str, *, public: bool) -> Guard:
     app = FastAPI(title="Fingerpost", version="1", docs_url=None, redoc_url=None)
     app.state.backend = backend
     described = [Depends(HTTPBearer(auto_error=False))]  # for the schema: `Guard` does the checking
-    for module in (overview, details, changes, placing, past, upkeep, work_zones, exports, demo):
+    for module in (
+        overview,
+        details,
+        measures,
+        changes,
+        placing,
+        past,
+        upkeep,
+        work_zones,
+        exports,
+        demo,
+    ):
         app.include_router(module.router, prefix="/api/v1", dependencies=described)
     app.include_router(metrics.router)
     mimetypes.add_type("text/javascript", ".js")  # Windows' registry may call it plain text

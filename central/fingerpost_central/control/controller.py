@@ -19,7 +19,12 @@ from fingerpost_central.guidance.dispatch import Dispatcher
 from fingerpost_central.guidance.signs import panels
 from fingerpost_central.guidance.strategy import Situation
 from fingerpost_central.model.notices import Notice, OutsideTime, closed_links, occurrences
-from fingerpost_central.model.observations import Batch, BoardStatus, Contact, Observations
+from fingerpost_central.model.observations import (
+    Batch,
+    BoardStatus,
+    Observations,
+    Report,
+)
 from fingerpost_central.model.orders import BeaconUpdate, Orders
 from fingerpost_central.network.model import Floats
 from fingerpost_central.routing.trees import TravelTimes
@@ -81,7 +86,7 @@ class Controller:
             ]
             self.lines.append(Line(entry.name, entry.baud, boards))
             self._line_of |= dict.fromkeys(entry.boards, self.lines[-1])
-        self._uncommitted: list[Contact | Batch] = []
+        self._uncommitted: list[Report] = []
         self._line_loads = [0.0] * len(self.lines)
         self._busy_s = (now, [0.0] * len(self.lines))
         self.monitor = Monitor(site.network, site.beacons)

@@ -67,6 +67,12 @@ class Placing:
         self._document.add(entry, line or self._line_for(entry), self._network)
         return self._placed(self._save(), board, flash=True)
 
+    def log_events(self, board: int, wanted: bool) -> Placed:
+        if (old := self._entry(board)).role != "signal":
+            raise InputError(f"Board {board} is a {old.role}, and only a signal logs events.")
+        self._document.replace(old, old.model_copy(update={"events": wanted}), self._network)
+        return self._placed(self._save(), board, flash=False)
+
     def move(self, board: int, place: str | None, destinations: Sequence[str] = ()) -> Placed:
         """It keeps its id, its key and its line. Only a signal has to be flashed again."""
         old = self._entry(board)

@@ -5,6 +5,7 @@ from typing import Any
 
 import cbor2
 
+from fingerpost_central.field.event_reader import EventReader
 from fingerpost_central.model.observations import BoardStatus
 from fingerpost_central.model.orders import Orders
 from fingerpost_protocol.messages import Message
@@ -14,6 +15,7 @@ class Dialogue:
     """As it stands it says nothing, which suits a board that only logs."""
 
     reply_bytes = 0  # the most that the role adds to a reply
+    events: EventReader | None = None  # if its board is to keep an event log
 
     def __init__(self, board: int) -> None:
         self.board = board

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Mapping, Set
 
 from fingerpost_central.field.courier import Courier
 from fingerpost_central.field.remote import RemoteBoard
-from fingerpost_central.model.observations import Batch, BoardStatus, Contact
+from fingerpost_central.model.observations import Batch, BoardStatus, Report
 from fingerpost_central.model.orders import Orders
 from fingerpost_protocol import ProtocolError, frames, messages, session
 
@@ -35,13 +35,14 @@ class Line:
         self._slack_s = 0.0  # allowed for a network between the port and the boards
         self._sent_bytes = 0
         self._boards = list(boards)
+        self._logging = [board for board in self._boards if board.events]
         self._places = {board.address: place for place, board in enumerate(self._boards)}
         self._dues = array("d", [board.due for board in self._boards])
         self._soonest = min(self._dues, default=math.inf)
         self._statuses = {board.address: board.status() for board in self._boards}
         self._decoder = frames.Decoder()
         self._lock = threading.Lock()
-        self._reports: list[Contact | Batch] = []
+        self._reports: list[Report] = []
         self._asked: RemoteBoard | None = None
         self._upgrading: list[RemoteBoard] = []
         self._courier_at = -math.inf  # when one last had a turn
@@ -89,6 +90,8 @@ class Line:
             soonest = self._soonest
             if self._upgrading:
                 soonest = min(soonest, *(board.courier_due() for board in self._upgrading))
+            if self._logging:
+                soonest = min(soonest, *map(RemoteBoard.events_due, self._logging))
             return self._free_at if self._asked or self._free_at > soonest else soonest
 
     def asking(self) -> bool:
@@ -140,7 +143,7 @@ class Line:
                     needed_s = 2 * (now - self._asked_at - wire_s) - _WITHIN_S
                     self._slack_s = min(max(self._slack_s - 0.02, needed_s, 0), _MOST_SLACK_S)
 
-    def take_reports(self) -> list[Contact | Batch]:
+    def take_reports(self) -> list[Report]:
         """What has come in. A board sends no more records until its batch is `committed`."""
         if not self._reports:
             return []
@@ -199,8 +202,9 @@ class Line:
         return next(iter(urgent or (ready if free or starved else ())), None)
 
     def _next_board(self, now: float) -> RemoteBoard | None:
-        if self._soonest > now:
-            return None
+        if self._soonest > now:  # so no event log is ever fetched ahead of a poll
+            waiting = min(self._logging, key=RemoteBoard.events_due, default=None)
+            return waiting if waiting and waiting.events_due() <= now else None
         first = self._boards[self._dues.index(self._soonest)]
         if now < self._probe_at:
             sound = [b for b in self._boards if b.due <= now and not b.suspect()]

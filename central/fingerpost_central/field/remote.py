@@ -8,10 +8,11 @@ import cbor2
 
 from fingerpost_central.field.courier import Courier, Link
 from fingerpost_central.field.dialogue import Dialogue
-from fingerpost_central.model.observations import Batch, BoardStatus, Contact
+from fingerpost_central.model.observations import Batch, BoardStatus, Contact, Report
 from fingerpost_central.model.orders import Orders
 from fingerpost_protocol import ProtocolError, frames, messages, records, session, short
 from fingerpost_protocol.central_end import CentralEnd
+from fingerpost_protocol.events import WANT_EVENTS
 from fingerpost_protocol.messages import Message
 
 POLL_S = 24.0  # a record is acknowledged by this age, before a board would write it to flash
@@ -24,6 +25,7 @@ _LONGEST_BACKOFF_S = 20.0
 _SMALLEST_BYTES = 32
 _LONE_MISS_AFTER = 8  # answers in a row
 _ROLL_CALL_S, _GARBLED_CALLS = 600.0, 10
+_SPARE_TURN_S = 0.5  # of events on the wire, for which a poll that falls due may have to wait
 _BESIDE_HEALTH = 4  # records in a reply that has health too
 
 # Room for a reply: its frame and the fields that it always has, and health.
@@ -40,7 +42,7 @@ class RemoteBoard:
     ) -> None:
         self.address = dialogue.board
         self.due = -math.inf
-        self._dialogue = dialogue
+        self._dialogue, self.events = dialogue, dialogue.events
         self.courier: Courier | None = None
         self._session = self._greeted = CentralEnd(self.address, key)
         self._other: CentralEnd | None = None  # under a second key that it may have
@@ -93,6 +95,11 @@ class RemoteBoard:
             return stray[0] == frames.WELCOME and self._session.is_from_twin(stray)
         return self._garbled_calls >= _GARBLED_CALLS
 
+    def events_due(self) -> float:
+        """They are left on the board while the database is behind with its records."""
+        able = self._contact and not (self._misses or self._committing)
+        return self.events.due if self.events and able else math.inf
+
     def owes_answer(self) -> bool:
         return self._misses > 0
 
@@ -137,6 +144,10 @@ class RemoteBoard:
             again = self._misses and self._greeted is self._session
             self._greeted = self._other if self._other and again else self._session
             return self._greeted.hello(self._random(session.NONCE_BYTES)), _REPLY_BYTES
+        if self.events and self._contact and now < self.due:  # the turn is a spare one
+            room = int(min(self._size, _SPARE_TURN_S * baud / 10))
+            self._request = self.events.request(self._contact, room)
+            return self._session.seal(cbor2.dumps(self._request)), _REPLY_BYTES + room
         request = self._request = self._compose(now)
         if messages.CLOCK in request:
             size = len(cbor2.dumps(request)) + session.HEADER_BYTES + session.TAG_BYTES + 6
@@ -148,7 +159,7 @@ class RemoteBoard:
         payload = short.pack_request(request) if self._abilities & messages.SHORT_FORM else None
         return self._session.seal(payload or cbor2.dumps(request)), answer
 
-    def take_answer(self, body: bytes, now: float) -> list[Contact | Batch]:
+    def take_answer(self, body: bytes, now: float) -> list[Report]:
         """Take the answer to the last frame. Anything else raises ProtocolError."""
         if body[0] == frames.WELCOME:
             self._take_welcome(body, now)
@@ -162,12 +173,11 @@ class RemoteBoard:
         if self._size < messages.MAX_CHUNK:
             self._size = min(self._size * 1.25, messages.MAX_CHUNK)
         if messages.UPGRADE in request:
-            if self.courier:
-                self.courier.read(reply.get(messages.UPGRADING), self.link(), now)
-                if self.courier.restarting:  # so a request would only waste the line's time
-                    self._restarting, self._contact, self.due = True, None, self.courier.due
+            self._tell_courier(reply, now)
             return []
-        reports: list[Contact | Batch] = []
+        if self.events and WANT_EVENTS in request:
+            return [*self.events.read(self.address, reply, now)]
+        reports: list[Report] = []
         if messages.CLOCK in request:
             reports += self._take_run(reply, now)
         if messages.ASK_HEALTH in request:
@@ -216,6 +226,12 @@ class RemoteBoard:
             request[messages.WANT] = min(int(self._size) // records.SIZE, most)
         self._dialogue.add_to(request, self._request, int(self._size), now)
         return request
+
+    def _tell_courier(self, reply: Message, now: float) -> None:
+        if self.courier:
+            self.courier.read(reply.get(messages.UPGRADING), self.link(), now)
+            if self.courier.restarting:  # so a request would only waste the line's time
+                self._restarting, self._contact, self.due = True, None, self.courier.due
 
     def _take_welcome(self, body: bytes, now: float) -> None:
         self._greeted.accept(body)

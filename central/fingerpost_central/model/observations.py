@@ -24,6 +24,19 @@ class Batch(NamedTuple):
     data: bytes
 
 
+class EventBatch(NamedTuple):
+    """Consecutive events of a signal's, as they were at `uptime_ds`."""
+
+    board: int
+    run: bytes
+    first: int
+    uptime_ds: int
+    data: bytes
+
+
+Report = Contact | Batch | EventBatch
+
+
 class Passage(NamedTuple):
     """A vehicle passed `beacon`, `elapsed_s` after `previous` (0 and None at its first)."""
 

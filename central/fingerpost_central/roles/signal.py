@@ -5,6 +5,7 @@ from typing import Any
 from pydantic import Field
 
 from fingerpost_central.field.dialogue import Dialogue, RepeatedOrder
+from fingerpost_central.field.event_reader import EventReader
 from fingerpost_central.model.observations import BoardStatus
 from fingerpost_central.model.orders import Orders
 from fingerpost_central.network.model import Network
@@ -20,9 +21,12 @@ class SignalBoard(Entry):
 
     signal: Id
     crossing_m: float = Field(default=0, ge=0, le=100)
+    events: bool = False  # whether it keeps a high-resolution event log
 
     def dialogue(self, network: Network) -> Dialogue:
-        return SignalDialogue(self.id)
+        dialogue = SignalDialogue(self.id)
+        dialogue.events = EventReader() if self.events else None
+        return dialogue
 
     def street(self, network: Network) -> str:
         node = network.signal_nodes.get(self.signal)

@@ -44,7 +44,7 @@ A line is one serial port with up to 32 boards. Its port is a device (/dev/ttyUS
 socket://HOST:PORT or rfc2217://HOST:PORT; a line with no port is left out unless emulated.
 A beacon stands at the start of its link. Its id is its address, unique in the site.
 A line may also have, for example:
-signals = [{ id = 901, signal = "its id in the network", crossing_m = 0 }]
+signals = [{ id = 901, signal = "its id in the network", crossing_m = 0, events = false }]
 signs = [{ id = 902, link = "where it stands", destinations = ["a link", "another"] }]"""
 
 

@@ -15,10 +15,13 @@ from fingerpost_central.model.observations import (
     Batch,
     Contact,
     Count,
+    EventBatch,
     Observations,
     Passage,
     Record,
+    Report,
 )
+from fingerpost_central.store.events import add_events
 from fingerpost_central.store.rows import COLUMNS, Rows
 from fingerpost_central.store.schema import connect
 from fingerpost_protocol import records
@@ -68,7 +71,7 @@ class Store:
     def close(self) -> None:
         self.database.close()
 
-    def commit(self, reports: Iterable[Contact | Batch], latest: float = 1e12) -> Observations:
+    def commit(self, reports: Iterable[Report], latest: float = 1e12) -> Observations:
         """Store what is new, all or nothing, and return it. Raises sqlite3.Error.
 
         A record that claims a time after `latest` is stored with none.
@@ -82,6 +85,10 @@ class Store:
                     runs[key] = run if run and run.token == report.run else self._run(key)
                 if isinstance(report, Contact):
                     runs[key].started = report.started
+                elif isinstance(report, EventBatch):
+                    time = round(10 * (runs[key].started or 0) + report.uptime_ds) / 10
+                    if time <= latest:
+                        add_events(database, runs[key].id, time, report)
                 else:
                     self._unpack(report, runs[key], rows, latest)
             database.executemany(

@@ -6,14 +6,14 @@ import math
 import sqlite3
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
-from typing import IO, Any
+from typing import IO, Any, ClassVar
 
 from fingerpost_central.files.tablefile import inert
 from fingerpost_central.forecast.history import local_clock
 from fingerpost_central.site.model import Site
 from fingerpost_central.store.history import read_steps
 
-TABLES = ("uplinks", "counts", "times", "od", "records")
+TABLES = ("uplinks", "counts", "times", "od", "records", "events", "detectors")
 LATEST = 4e9  # Unix time
 FEWEST_TRIPS = 5  # a smaller count could point to one person
 
@@ -32,10 +32,12 @@ _OD = f"""
     GROUP BY link, destination HAVING trips >= {FEWEST_TRIPS}
 """
 
-_Rows = list[Sequence[Any]]
+Rows = list[Sequence[Any]]
 
 
 class Export:
+    COLUMNS: ClassVar = _COLUMNS  # each one's name and kind
+
     def __init__(
         self,
         database: sqlite3.Connection,
@@ -45,13 +47,13 @@ class Export:
     ) -> None:
         """`period` is from and until, in Unix time."""
         self.rows = 0
-        self._database, self._link_ids, self._table = database, site.network.links.ids, table
+        self._database, self._site, self._table = database, site, table
         self._period = [min(max(time, 0), LATEST) for time in period]
         self._local_period = [
             local_clock(datetime.fromtimestamp(time, UTC), site.zone) for time in self._period
         ]
         self._names, self._kinds = zip(
-            *(c.split(":") for c in _COLUMNS[table].split()), strict=True
+            *(c.split(":") for c in self.COLUMNS[table].split()), strict=True
         )
 
     def write_csv(self, file: IO[bytes]) -> None:
@@ -68,30 +70,35 @@ class Export:
         from pyarrow.parquet import ParquetWriter
 
         types = {"i": pa.int64(), "f": pa.float64(), "s": pa.string()}
-        types |= {"t": pa.timestamp("ms", "UTC"), "l": pa.timestamp("ms")}
+        types |= {"t": pa.timestamp("ms", "UTC"), "l": pa.timestamp("ms"), "m": pa.timestamp("ms")}
         schema = pa.schema([(n, types[k]) for n, k in zip(self._names, self._kinds, strict=True)])
         with ParquetWriter(file, schema) as writer:
             for batch in self._batches():
                 columns = [
-                    [round(1000 * time) for time in column] if kind in "tl" else column
+                    [round(1000 * time) for time in column] if kind in "tlm" else column
                     for column, kind in zip(zip(*batch, strict=True), self._kinds, strict=True)
                 ]
                 writer.write_table(pa.table(columns, schema=schema))
 
     def _cells(self, row: Sequence[Any]) -> Sequence[Any]:
-        if self._kinds[0] not in "tl":
+        if self._kinds[0] not in "tlm":
             return row
         moment = datetime.fromtimestamp(row[0], UTC)
+        if self._kinds[0] == "m":
+            return [f"{moment:%Y-%m-%d %H:%M:%S.%f}"[:-3], *row[1:]]
         if self._kinds[0] == "l":
             return [f"{moment:%Y-%m-%d %H:%M:%S}", *row[1:]]
         return [moment.isoformat(timespec="milliseconds"), *row[1:]]
 
-    def _batches(self) -> Iterator[_Rows]:
-        for batch in filter(None, self._times() if self._table == "times" else self._records()):
+    def _batches(self) -> Iterator[Rows]:
+        for batch in filter(None, self._read()):
             self.rows += len(batch)
             yield batch
 
-    def _records(self) -> Iterator[_Rows]:
+    def _read(self) -> Iterator[Rows]:
+        return self._times() if self._table == "times" else self._records()
+
+    def _records(self) -> Iterator[Rows]:
         # A count is stored by its period's end, and every table of counts goes by the start.
         start = "round(time - period_s, 1)" if self._table == "counts" else "time"
         columns = ["hex(data)" if name == "data" else name for name in self._names[1:]]
@@ -104,12 +111,12 @@ class Export:
         while batch := cursor.fetchmany(_BATCH):
             yield batch
 
-    def _times(self) -> Iterator[_Rows]:
+    def _times(self) -> Iterator[Rows]:
         query = "SELECT clock FROM link_times WHERE clock >= ? AND clock < ? ORDER BY clock"
-        batch: _Rows = []
+        batch: Rows = []
         for (clock,) in self._database.execute(query, self._local_period).fetchall():
             for _, seconds in read_steps(self._database, clock, clock + 1):
-                pairs = zip(self._link_ids, seconds.tolist(), strict=True)
+                pairs = zip(self._site.network.links.ids, seconds.tolist(), strict=True)
                 batch += [(clock, link, round(s, 2)) for link, s in pairs if math.isfinite(s)]
             if len(batch) >= _BATCH:
                 yield batch

@@ -94,6 +94,17 @@ _MIGRATIONS = (
         acknowledged REAL
     );
     CREATE INDEX alarms_by_end ON alarms (cleared);
+    CREATE TABLE events (
+        run INTEGER NOT NULL REFERENCES runs,
+        first INTEGER NOT NULL,
+        time REAL NOT NULL,
+        board INTEGER NOT NULL,
+        uptime_ds INTEGER NOT NULL,
+        data BLOB NOT NULL,
+        UNIQUE (run, first)
+    );
+    CREATE INDEX events_by_time ON events (time);
+    CREATE INDEX events_by_board ON events (board, time);
     CREATE TABLE clock (
         id INTEGER PRIMARY KEY,
         latest REAL NOT NULL,

@@ -34,7 +34,7 @@ def prune(database: sqlite3.Connection, now: float, keep_days: int) -> None:
     """Rows with no time of day, or one far ahead, go when those stored around them do."""
     cutoff, before = now - keep_days * _DAY_S, now - _HISTORY_DAYS * _DAY_S
     with database:
-        for table in ("uplinks", "counts", "records"):
+        for table in ("uplinks", "counts", "records", "events"):
             old = f"SELECT rowid FROM {table} WHERE time < ? ORDER BY time LIMIT {_AT_ONCE}"
             (last,) = database.execute(f"SELECT max(rowid) FROM ({old})", (cutoff,)).fetchone()
             if last:

@@ -2,7 +2,11 @@
 
 from fingerpost_firmware.runtime.clock import ticks_since
 
-_BOUNCE_MS = 60  # a shorter gap is contact bounce or a trailer, not a new vehicle
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+BOUNCE_MS = 60  # a shorter gap is contact bounce or a trailer, not a new vehicle
 
 
 class Detector:
@@ -10,6 +14,8 @@ class Detector:
         self.present = False
         self.total = 0  # vehicles since the boot
         self.stirred = False  # whether it has changed since the last `take`
+        self.channel = 0
+        self.on_edge: Callable[[int, bool, bool, int], None] | None = None  # for an event log
         self._changed: int | None = None
         self._vehicles = 0
         self._occupied_ms = 0
@@ -18,13 +24,15 @@ class Detector:
         """Note a change of the input. Called from the pin's interrupt, so it only records."""
         if present == self.present:
             return
-        passed = _BOUNCE_MS if self._changed is None else ticks_since(self._changed, ticks)
+        passed = BOUNCE_MS if self._changed is None else ticks_since(self._changed, ticks)
         if not present:
             self._occupied_ms += passed
-        elif passed >= _BOUNCE_MS:
+        elif passed >= BOUNCE_MS:
             self._vehicles += 1
             self.total += 1
         self.present, self._changed, self.stirred = present, ticks, True
+        if self.on_edge:
+            self.on_edge(self.channel, present, present and passed >= BOUNCE_MS, ticks)
 
     def take(self, ticks: int) -> tuple[int, int]:
         """Vehicles and occupied milliseconds since the last call."""
@@ -36,7 +44,7 @@ class Detector:
             elif self.present:
                 self._occupied_ms += passed
                 self._changed = ticks
-            elif passed >= _BOUNCE_MS:
+            elif passed >= BOUNCE_MS:
                 self._changed = None  # forgotten before the ticks can wrap
         taken = self._vehicles, self._occupied_ms
         self._vehicles = self._occupied_ms = 0

@@ -11,11 +11,12 @@ from fingerpost_firmware.runtime import role
 from fingerpost_firmware.runtime.board import Board
 from fingerpost_firmware.runtime.config import KEY_FILE, Config, load
 from fingerpost_firmware.runtime.station import Station
+from fingerpost_firmware.signal.event_log import EventLog
 from fingerpost_firmware.signal.interlock import Interlock
 from fingerpost_firmware.signal.lanes import Lanes
 from fingerpost_firmware.signal.priority_calls import PriorityCalls
 from fingerpost_firmware.signal.staging import Staging
-from fingerpost_protocol import ProtocolError, junction, plans
+from fingerpost_protocol import ProtocolError, events, junction, plans
 from fingerpost_protocol.messages import Message
 
 _TICK_MS = 1000
@@ -43,6 +44,7 @@ class Signal(role.Role):
         self.dozing = False  # nothing is due for a while, unless a detector changes
         self._ending = self._ended = False  # for a restart
         self._red_ms = station.clock.now_ms
+        self._events: EventLog | None = None
         self._rules_id = layout.rules_id()
         self.interlock = Interlock(layout)
         self.staging = Staging(layout, self.interlock, self.lanes, station.clock.now_ms)
@@ -123,6 +125,8 @@ class Signal(role.Role):
                 raise ValueError("conflicting greens")
             self._lamps.show(lamps)
             self._shown = lamps
+        if self._events:
+            self._events.watch(now_ms, self._board.ticks_ms(), self.staging.last_end)
         return wait_ms
 
     def _wake(self, now_ms: int) -> None:
@@ -160,6 +164,13 @@ class Signal(role.Role):
 
     def _obey(self, request: Message) -> None:
         now_ms = self.station.clock.now_ms
+        if events.WANT_EVENTS in request:
+            self._events = self._events or EventLog(
+                self.junction, self.interlock, self._board.detectors
+            )
+            logged = self._events.since(request[events.WANT_EVENTS], now_ms)
+            self.station.reply(request, {events.EVENTS: logged}, {})
+            return
         if plans.PLAN in request:
             self._take(request[plans.PLAN])
             self._wake(now_ms)

@@ -42,7 +42,8 @@ def test_everything_that_is_described_can_be_read(site):
     for path in (
         path for path, methods in paths.items() if "get" in methods and "demo" not in path
     ):
-        for board in site.system.site.boards if "{board}" in path else [0]:
+        boards = site.system.site.signals if "measures" in path else site.system.site.boards
+        for board in boards if "{board}" in path else [0]:
             url = "http://127.0.0.1" + path.format(board=board, table="counts")
             assert site.api.get(url, params=query.get(path), headers=TOKEN).status_code == 200, path
     path = f"boards/{site.system.beacon_on[TOWN.find_link('A2-B2')]}"

@@ -164,6 +164,12 @@ def test_a_signal_is_added_where_the_map_has_none_and_a_sign_is_moved_and_remove
     console.look_at("8th St & Willow St")
     press("Its junction")
     shows(re.compile(r"Stage \d of 2.*green for (8th|Willow)"), "#stage")
+    press("Log its events")
+    shows("Stop logging events")
+    page.select_option("#speed", "100")
+    shows("Gap-out", "#measures")
+    console.expect(page.get_by_label("Coordination diagram")).to_be_visible()
+    page.select_option("#speed", "1")
     console.picture("signal")
 
     console.look_at("Wood St & 8th St")

@@ -81,10 +81,8 @@ def test_a_run_that_the_central_never_met_is_stored_without_a_time(store):
 
 def test_a_database_of_the_first_format_is_upgraded_with_its_rows(store, tmp_path):
     store.commit([Contact(7, RUN, 0.0), batch(0, 5)])
-    later = "".join(
-        f"DROP TABLE {t};"
-        for t in ("notices", "outside_times", "audit", "status", "records", "clock", "alarms")
-    )
+    since = "notices outside_times audit status records clock alarms events"
+    later = "".join(f"DROP TABLE {table};" for table in since.split())
     store.database.executescript(f"{later} PRAGMA user_version = 1;")
     again = Store(tmp_path / "x.db", ["a", "b"], {7: 0}, 1)
     assert again.totals().uplinks == 5

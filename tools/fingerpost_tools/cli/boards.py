@@ -68,6 +68,17 @@ def move(
 
 
 @app.command()
+def events(
+    path: SitePath,
+    board: _Board,
+    wanted: Annotated[bool, typer.Option("--on/--off")] = True,
+    as_json: Json = False,
+) -> None:
+    """Switch a signal's high-resolution event log, for its performance measures."""
+    _change(path, "change", as_json, lambda placing: placing.log_events(board, wanted))
+
+
+@app.command()
 def remove(path: SitePath, board: _Board, as_json: Json = False) -> None:
     """Take a board out of the site. Its records stay."""
     _change(path, "remove", as_json, lambda placing: placing.remove(board))
@@ -82,7 +93,7 @@ def _change(path: str, action: str, as_json: bool, work: Callable[["Placing"], "
     with changing(files, f"{action} board", what):
         placed = work(placing)
         what["board"] = placed.name
-    done = {"add": "Added", "move": "It is now", "remove": "Removed"}[action]
+    done = {"add": "Added", "move": "It is now", "change": "Changed", "remove": "Removed"}[action]
     lines = [f"{done} {placed.name}, on line {placed.line}.", *placed.notes]
     flash = [f"Plug a board in, and run: {placed.flash}"] if placed.flash else []
     result(as_json, placed._asdict(), lines + flash)

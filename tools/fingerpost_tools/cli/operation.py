@@ -64,7 +64,9 @@ def status(path: SitePath, emulated: Emulated = False, as_json: Json = False) ->
 
 def export(
     path: SitePath,
-    tables: Annotated[str, _option(metavar="NAME,...")] = "uplinks,counts,times,od",
+    tables: Annotated[
+        str, _option(metavar="NAME,...", help="Also records, and signals' events.")
+    ] = "uplinks,counts,times,od",
     kind: Annotated[Format, _option("--format")] = Format.csv,
     output: Annotated[Path, _option(metavar="DIR")] = Path("export"),
     since: Annotated[str | None, _option(metavar="TIME", help="In the site's zone.")] = None,
@@ -74,13 +76,15 @@ def export(
     as_json: Json = False,
 ) -> None:
     """Write uplinks, counts, link times and OD. OD pairs with under five trips are left out."""
+    from fingerpost_central.control.event_tables import export_of
     from fingerpost_central.files.dates import parse_time, unix_time
-    from fingerpost_central.store.export import LATEST, TABLES, Export
+    from fingerpost_central.store.export import LATEST, TABLES
     from fingerpost_central.store.schema import connect
 
     names = list(dict.fromkeys(name.strip().lower() for name in tables.split(",")))
     for name in names:
         check_choice("--tables", name, TABLES)
+    names += ["detectors"] * ("events" in names and "detectors" not in names)
     files, site = open_site(path)
     try:
         start, end = (
@@ -94,7 +98,7 @@ def export(
         make_folder(output)
         with writing_to(output, "folder"):
             for name in names:
-                made = Export(database, site, name, (start, end))
+                made = export_of(database, site, name, (start, end))
                 with (output / f"{name}.{kind}").open("wb") as file:
                     (made.write_csv if kind is Format.csv else made.write_parquet)(file)
                 rows[name] = made.rows

@@ -50,7 +50,7 @@ def simulate(
     result(as_json, {**figures, "notes": notes}, table(rows))
 
 
-@takes_options(_as_option, but=("seed", "tripinfo"))
+@takes_options(_as_option, but=("seed", "tripinfo", "events"))
 def compare(
     source: Source,
     demand: Demand = None,

@@ -10,6 +10,7 @@ from fingerpost_central.site.placement import usual_count
 from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.system import System
 from fingerpost_tools.emulator.wire import Faults
+from fingerpost_tools.simulation.event_logs import with_events
 from fingerpost_tools.simulation.options import Options, Period
 
 
@@ -33,6 +34,8 @@ def install(
         count = (options.beacons or usual_count(network)) if listens else 0
         site = plan_site(network, round(count * options.coverage), signals=signals)
     site = site.with_settings(**chosen)
+    if options.events:
+        site = with_events(site)
     if not site.boards and own:
         return None
     site = with_signs(

@@ -95,6 +95,9 @@ class Options:
         Path | None, Flag("--choice-weights", "FILE", "Unguided drivers' weights, from fit-choice.")
     ] = None
     tripinfo: Annotated[Path | None, Flag("--tripinfo", "FILE", "Keep SUMO's trip output.")] = None
+    events: Annotated[
+        Path | None, Flag("--events", "DIR", "Write the signals' event logs, for ATSPM tools.")
+    ] = None
     signs: Annotated[
         tuple[tuple[str, str], ...],
         Flag("--sign", "LINK,LINK", "Put a sign on a link, for a destination.", _sign),
@@ -138,8 +141,9 @@ class Options:
         ):
             if needs_sumo and self.engine != "sumo":
                 raise InputError(f"{option} needs SUMO. Add --engine sumo.")
-        if self.priority and not self.controls_signals():
-            raise InputError("--priority needs signal boards. Add --signals auto.")
+        for option, given in (("--priority", self.priority), ("--events", self.events)):
+            if given and not self.controls_signals():
+                raise InputError(f"{option} needs signal boards. Add --signals auto.")
 
     def guides(self) -> bool:
         return self.guidance not in ("none", SUMO_REROUTING)

@@ -10,6 +10,7 @@ from fingerpost_tools.emulator.system import System
 from fingerpost_tools.simulation.choice import RouteChoice
 from fingerpost_tools.simulation.drivers import Fleet
 from fingerpost_tools.simulation.equipment import install
+from fingerpost_tools.simulation.event_logs import prepare_folder, write_events
 from fingerpost_tools.simulation.options import Options
 from fingerpost_tools.simulation.queue.traffic import run_queue
 from fingerpost_tools.simulation.run import Run
@@ -39,10 +40,13 @@ def simulate(
     scenario = dataclasses.replace(scenario, network=network)
     weights = read_weights(options.choice_weights) if options.choice_weights else None
     system = install(network, options, scheduler, own)
+    if options.events:
+        prepare_folder(options.events, system)
     fleet, choice = (
         Fleet(options.equipped, options.compliance, options.seed, options.guides()),
         RouteChoice(network, weights),
     )
+    began = scheduler.now
     run = Run(scenario, options, scheduler, system, fleet, choice, blocks, on_progress)
     if system:
         on_start(system)
@@ -60,7 +64,10 @@ def simulate(
                 "Times count from the scenario's start."
             )
     if system:
+        ended = scheduler.now
         system.drain(60)
+        if options.events:
+            write_events(options.events, system, (began, ended), scenario.begin_s)
         outcome.extras |= {
             "beacons": len(system.site.beacons),
             "uplinks_sent": system.uplinks_sent,

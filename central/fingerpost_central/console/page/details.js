@@ -4,6 +4,7 @@ import { get, hasToken } from "./api.js";
 import { attachedButtons, attachedSection } from "./attached.js";
 import { planBar, timeChart } from "./charts.js";
 import { button, duration, factTable, html, note, table, withCommas } from "./dom.js";
+import { measuresSection } from "./measures.js";
 import { noticeCard } from "./messages.js";
 import { addOnLink, addSignal, boardChanges } from "./placing.js";
 import { CONGESTION_LEVELS, CUT_OFF, GREEN, MARKS } from "./symbols.js";
@@ -168,8 +169,8 @@ function stageInWords(app, board) {
   );
 }
 
-/** @type {(app: App, junction: Api.Junction) => Panel} */
-function junctionPanel(app, junction) {
+/** @type {(app: App, junction: Api.Junction) => Promise<Panel>} */
+async function junctionPanel(app, junction) {
   const { turns } = junction;
   const phases = junction.plan?.phases ?? [];
   const actuated = phases.some((phase) => (phase.max_s ?? 0) > (phase.min_s ?? 0)) && junction.board;
@@ -185,13 +186,6 @@ function junctionPanel(app, junction) {
   const content = [
     html("h2", {}, junction.name || `Junction ${junction.id}`),
     stageInWords(app, junction.board),
-    cycle > 0 &&
-      note(
-        actuated
-          ? "Its board follows the detectors. The bars show greens halfway between the central's bounds."
-          : `A fixed cycle of ${cycle} s.`,
-        " Pale blue must yield.",
-      ),
     html(
       "p",
       {},
@@ -199,8 +193,17 @@ function junctionPanel(app, junction) {
         ? button("Its board", () => app.open("look", { picked: { board: junction.board } }))
         : addSignal(app, junction.id),
     ),
+    junction.board && (await measuresSection(app, junction.board)),
+    html("h3", {}, "Turns"),
+    cycle > 0 &&
+      note(
+        actuated
+          ? "Its board follows the detectors. The bars show greens halfway between the central's bounds."
+          : `A fixed cycle of ${cycle} s.`,
+        " Pale blue must yield.",
+      ),
     approaches.map((link) => [
-      html("h3", {}, `${app.linkName(link)}, ${app.map.heading(link)}`),
+      html("p", {}, html("b", {}, `${app.linkName(link)}, ${app.map.heading(link)}`)),
       html(
         "div",
         { class: "turns" },

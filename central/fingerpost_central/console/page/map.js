@@ -1,5 +1,5 @@
-// The map. Roads are on one canvas, which is only moved while a gesture lasts, and whatever changes
-// often is on another above it.
+// The map. Roads and their names have a canvas each, which is only moved while a gesture lasts.
+// Whatever changes often is on another between them.
 
 import { byId } from "./dom.js";
 import { distance, listen } from "./gestures.js";
@@ -25,6 +25,7 @@ function boxOf(shape) {
 export class RoadMap {
   roads = /** @type {HTMLCanvasElement} */ (byId("roads"));
   overlay = /** @type {HTMLCanvasElement} */ (byId("overlay"));
+  names = /** @type {HTMLCanvasElement} */ (byId("names"));
   view = { scale: 1, x: 0, y: 0 };
   drawnView = this.view;
   userMoved = false;
@@ -123,7 +124,8 @@ export class RoadMap {
     this.view = { scale: view.scale * factor, x: x + (view.x - x) * factor + dx, y: y + (view.y - y) * factor + dy };
     this.userMoved = true;
     const [now, then, k] = [this.view, this.drawnView, this.view.scale / this.drawnView.scale];
-    this.roads.style.transform = `matrix(${k},0,0,${k},${now.x - then.x * k},${now.y - then.y * k})`;
+    this.roads.style.transform =
+      this.names.style.transform = `matrix(${k},0,0,${k},${now.x - then.x * k},${now.y - then.y * k})`;
     clearTimeout(this.redrawTimer);
     this.redrawTimer = setTimeout(() => this.draw(), REDRAW_MS);
     this.refresh();
@@ -196,11 +198,11 @@ export class RoadMap {
       this.stroke(pen, byLevel[n].filter(wide), level.colour, width * level.width * 1.1 + n * 0.5);
     });
     drawArrows(pen, this, shown);
-    this.namesShown = drawNames(pen, this, shown);
+    this.namesShown = drawNames(this.clear(this.names), this, shown);
     for (const signal of this.network.signals) MARKS.signal(pen, ...this.toScreen(signal.xy), Math.max(width * 1.4, 4));
     for (const beacon of this.network.beacons) MARKS.beacon(pen, ...this.boardAt(beacon), Math.max(width * 0.6, 1.3));
     this.drawnView = this.view;
-    this.roads.style.transform = "";
+    this.roads.style.transform = this.names.style.transform = "";
     this.refresh();
   }
 

@@ -8,13 +8,16 @@ export function routeForm(app) {
   const inputs = ["from", "to"].map((name, n) =>
     html("input", {
       name,
-      value: app.routeEnds[n] ?? "",
+      value: app.linkName(app.routeEnds[n] ?? ""),
       placeholder: "Click the map, or type a street",
       required: "",
     }),
   );
   return form(
-    () => app.open("route", { routeEnds: inputs.map((input) => input.value) }),
+    () =>
+      app.open("route", {
+        routeEnds: inputs.map((input, n) => (input.value === input.defaultValue ? app.routeEnds[n] : input.value)),
+      }),
     html("h2", {}, "Plan a route"),
     field("From", inputs[0]),
     field("To", inputs[1]),

@@ -18,6 +18,7 @@ declare namespace Api {
     junction: Junction;
     demo: { vehicles: Vehicle[]; story: string; speed: number | null; paused: boolean; attached: Attached[] };
     [board: `boards/${number}`]: Board;
+    [measures: `boards/${number}/measures`]: Measures;
   }
 
   interface Network {
@@ -72,6 +73,20 @@ declare namespace Api {
     raised: number;
     cleared: number | null;
     acknowledged: number | null;
+  }
+
+  interface Measures {
+    logging: boolean;
+    phases: {
+      phase: number;
+      links: string[];
+      arrow: boolean;
+      cycles: { green: number; yellow: number; red: number; split_failure: boolean }[];
+      ends: Record<"gap_out" | "max_out" | "force_off", number>;
+      arrivals: number[];
+      on_green: number;
+      split_failures: number;
+    }[];
   }
 
   interface Preview {
