@@ -203,10 +203,15 @@ def chip(
     as_json: Json = False,
 ) -> None:
     """Time to answer (budget 60 ms), heap (112 KB) and largest table, on an emulated RP2040."""
-    from fingerpost_tools.benchmarks.chip import largest_table, measure_answers, measure_heap
+    from fingerpost_tools.benchmarks.chip import (
+        largest_table,
+        measure_answers,
+        measure_heap,
+        measure_upgrade,
+    )
 
     say("The emulated chip is slow: this takes some minutes.")
-    figures = measure_answers(uf2) | measure_heap(uf2)
+    figures = measure_answers(uf2) | measure_heap(uf2) | measure_upgrade(uf2)
     for trees in (1, 8):
         figures[f"largest_table_with_{trees}_stored_trees"] = largest_table(uf2, trees)
     _show(as_json, figures)
