@@ -1,6 +1,9 @@
-"""The central's end of a session, which no board has to hold. `session` tells how they work."""
+"""The central's end of a `session` and of the `short` form, which no board has to hold."""
 
-from fingerpost_protocol import ProtocolError, frames
+import struct
+
+from fingerpost_protocol import ProtocolError, frames, messages, short
+from fingerpost_protocol.messages import ACK, RECORDS, RENEW, RENEWED, TABLES, WANT, Message
 from fingerpost_protocol.session import NONCE_BYTES, Hmac, split
 
 _LAST_COUNTER = 0xFFFFFFFF
@@ -55,3 +58,33 @@ class CentralEnd:
             raise ProtocolError("reply is forged, replayed or late")
         self._awaited = False
         return payload
+
+
+def pack_short_request(request: Message) -> bytes | None:
+    """None for one that has no short form."""
+    ack, renewal = request.get(ACK), request.get(RENEW)
+    flags = (short.HAS_ACK if ack else 0) | (short.HAS_RENEW if renewal else 0)
+    if WANT not in request or len(request) != 1 + bool(ack) + bool(renewal):
+        return None
+    payload = bytes((flags, request[WANT]))
+    if ack:
+        if len(ack.run) != 8 or ack.end >> 32:
+            return None
+        payload += struct.pack("<8sI", *ack)
+    return payload + struct.pack("<II", *renewal) if renewal else payload
+
+
+def read_short_reply(payload: bytes) -> Message:
+    flags = payload[0] if payload else 0
+    at = 13 if flags & short.HAS_RENEWED else 9
+    if len(payload) < at + (12 if flags & short.HAS_RECORDS else 0):
+        raise ProtocolError("a short reply is cut short")
+    reply: Message = {TABLES: messages.Parts(*struct.unpack_from("<II", payload, 1))}
+    if flags & short.HAS_RENEWED:
+        reply[RENEWED] = struct.unpack_from("<I", payload, 9)[0]
+    if flags & short.HAS_RECORDS:
+        run, first = struct.unpack_from("<8sI", payload, at)
+        reply[RECORDS] = messages.Records(
+            run, first, payload[at + 12 :], bool(flags & short.HAS_MORE)
+        )
+    return reply

@@ -24,7 +24,6 @@ MAX_BYTES = 1 << 20
 CORRUPT, NO_BASE, TOO_LARGE, UNSUPPORTED = 1, 2, 3, 4
 
 _SLICE = 512
-_UNCHANGED = bytes(_SLICE)
 
 
 class Transfer:
@@ -57,10 +56,11 @@ class Transfer:
 
 def unpack(stream: Inflater, base: bytes | bytearray, out: bytearray) -> "Iterator[None]":
     """Fill `out`, pausing after each slice. A short base counts as padded with zeros."""
+    unchanged = bytes(_SLICE) if base else b""
     for at in range(0, len(out), _SLICE):
         size = min(_SLICE, len(out) - at)
         piece: bytes | bytearray = stream.read(size)
-        if piece == _UNCHANGED and at + size <= len(base):
+        if piece == unchanged and at + size <= len(base):
             piece = base[at : at + size]
         elif at < len(base):
             mixed = int.from_bytes(piece, "little") ^ int.from_bytes(base[at : at + size], "little")

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from fingerpost_protocol import ProtocolError, cbor, short
 from fingerpost_protocol import messages as m
+from fingerpost_protocol.central_end import pack_short_request, read_short_reply
 
 words, runs = st.integers(0, 2**32 - 1), st.binary(min_size=8, max_size=8)
 requests = st.fixed_dictionaries(
@@ -22,9 +23,9 @@ replies = st.fixed_dictionaries(
 
 @given(requests, replies)
 def test_it_carries_the_same_fields_and_is_never_taken_for_cbor(request, reply):
-    assert short.read_request(short.pack_request(request)) == request
-    assert short.read_reply(short.pack_reply(reply)) == reply
-    assert short.is_short(short.pack_request(request))
+    assert short.read_request(pack_short_request(request)) == request
+    assert read_short_reply(short.pack_reply(reply)) == reply
+    assert short.is_short(pack_short_request(request))
     assert short.is_short(short.pack_reply(reply))
     assert not short.is_short(cbor.dumps(request))
 
@@ -33,7 +34,7 @@ def test_it_carries_the_same_fields_and_is_never_taken_for_cbor(request, reply):
     "more", [{m.ASK_HEALTH: True}, {m.ACK: m.Ack(bytes(8), 2**32)}, {m.ACK: m.Ack(b"run", 1)}]
 )
 def test_a_request_that_does_not_fit_has_none(more):
-    assert short.pack_request({m.WANT: 16} | more) is None
+    assert pack_short_request({m.WANT: 16} | more) is None
 
 
 @pytest.mark.parametrize(
@@ -45,6 +46,6 @@ def test_a_reply_that_does_not_fit_has_none(more):
 
 @given(st.binary(max_size=30))
 def test_any_bytes_are_read_or_refused(payload):
-    for read in (short.read_request, short.read_reply):
+    for read in (short.read_request, read_short_reply):
         with contextlib.suppress(ProtocolError):
             read(payload)

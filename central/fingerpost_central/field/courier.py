@@ -15,7 +15,7 @@ from fingerpost_protocol import ProtocolError, messages, upgrade
 _ANSWER = (upgrade.Answer, int, int, str, object)
 _WORKING_S, _LEAVING_S, _ON_TRIAL_S = 0.7, 4.0, 20.0  # between questions
 _SILENT_S = 150.0
-_UNHEARD_S, _UNHEARD_MISSES = 20.0, 8
+_UNHEARD_S, _UNHEARD_MISSES = 20.0, 4
 _STALLED_S = 900.0
 _SURVEY_BYTES, _REFUSAL_BYTES = 450, 90
 _MOST_TRIES = 5
@@ -83,16 +83,16 @@ class Courier:
         if self.stopped and row.state not in _SWITCHED:
             self._set(State.STOPPED)
         elif row.state in _SWITCHED:
-            if now - self._heard > order.trial_s + order.spare_s + 2 * _SILENT_S:
+            if now - self._heard > order.spare_s + 2 * _SILENT_S:
                 self._set(State.FAILED, "It has not answered since it was told to switch.")
             elif now - self._moved > order.trial_s + order.spare_s + _STALLED_S:
                 self._set(State.FAILED, "It answers, but does not finish the upgrade.")
         elif link.run and isinstance(version, str) and not link.abilities & messages.UPGRADES:
-            self.row = row._replace(was=version, version=version)
+            self.row, self.settled_key = row._replace(was=version, version=version), link.key
             if (version, link.health.get("region")) in self._enough():
                 self._set(State.CURRENT, "It takes no upgrades, so only its version was compared.")
             else:
-                self._set(State.CABLE, "Its firmware takes no upgrades. Flash it once.")
+                self._set(State.CABLE, "It takes no upgrades until it is flashed.")
         elif self._is_silent(link, now):
             self._set(State.SILENT, "It does not answer. Check its power, wiring and key.")
 

@@ -114,7 +114,7 @@ class Parcel:
         for name, secret in self._secrets.items():
             nonce = os.urandom(12)
             wrapped[name] = [nonce, upgrade.wrap(key, nonce, secret)]
-        terms = cbor2.dumps([order.id, order.trial_s + order.spare_s, order.region, wrapped])
+        terms = cbor2.dumps([order.id, order.trial_s, order.spare_s, order.region, wrapped])
         return upgrade.tag(key, run, sha256(self.data).digest(), terms) + terms
 
     def _add_junction(self, signal: SignalSurvey, wanted: bytes) -> None:

@@ -11,7 +11,7 @@ from fingerpost_central.field.dialogue import Dialogue
 from fingerpost_central.model.observations import Batch, BoardStatus, Contact, Report
 from fingerpost_central.model.orders import Orders
 from fingerpost_protocol import ProtocolError, frames, messages, records, session, short
-from fingerpost_protocol.central_end import CentralEnd
+from fingerpost_protocol.central_end import CentralEnd, pack_short_request, read_short_reply
 from fingerpost_protocol.events import WANT_EVENTS
 from fingerpost_protocol.messages import Message
 
@@ -156,7 +156,7 @@ class RemoteBoard:
         answer = _REPLY_BYTES + request.get(messages.WANT, 0) * records.SIZE
         answer += self._dialogue.reply_bytes
         answer += _HEALTH_BYTES if messages.ASK_HEALTH in request else 0
-        payload = short.pack_request(request) if self._abilities & messages.SHORT_FORM else None
+        payload = pack_short_request(request) if self._abilities & messages.SHORT_FORM else None
         return self._session.seal(payload or cbor2.dumps(request)), answer
 
     def take_answer(self, body: bytes, now: float) -> list[Report]:
@@ -278,7 +278,7 @@ class RemoteBoard:
 
 def _decode(payload: bytes) -> Message:
     if short.is_short(payload):
-        return short.read_reply(payload)
+        return read_short_reply(payload)
     try:
         return messages.checked(cbor2.loads(payload))
     except (cbor2.CBORDecodeError, RecursionError) as error:

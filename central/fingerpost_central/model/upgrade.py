@@ -18,7 +18,7 @@ class UpgradeOrder:
     region: int
     junctions: Mapping[int, bytes]  # each signal's file
     trial_s: int = TRIAL_S  # for which the new firmware must run before it is kept
-    spare_s: int = TRIAL_S  # after that, for the central to say so
+    spare_s: int = TRIAL_S  # for the central to say so, and the longest that it may be silent
     new_key: bool = False
     allow_older: bool = False
     client: str = ""  # who ordered it

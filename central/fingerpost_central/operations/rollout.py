@@ -52,14 +52,13 @@ class Rollout:
             line.send_couriers(self.couriers)
 
     def step(self, now: float, *, stop: bool = False) -> UpgradeProgress:
+        stop |= any(courier.row.state == State.FAILED for courier in self.couriers.values())
+        for courier in self.couriers.values():
+            courier.stopped |= stop
         for line in self._lines:
             line.watch_couriers(now)
         rows = {board: courier.row for board, courier in self.couriers.items()}
-        if stop or any(row.state == State.FAILED for row in rows.values()):
-            for courier in self.couriers.values():
-                courier.stopped = True
-        else:
-            self._clear(rows)
+        self._clear(rows)
         return UpgradeProgress(
             self.order.id, self.order.version, now, self._left_s(rows, now), rows
         )
@@ -67,6 +66,8 @@ class Rollout:
     def _clear(self, rows: Mapping[int, Row]) -> None:
         proved, unfinished = _proved(rows), [x for x in rows.values() if x.state in UNFINISHED]
         started = [x for x in unfinished if x.state in UNDER_WAY or self.couriers[x.board].cleared]
+        if any(row.state == State.FAILED for row in rows.values()):
+            return
         if any(not x.kind for x in unfinished) or any(x.kind not in proved for x in started):
             return
         waiting = [row for row in unfinished if row.state == State.WAITING]

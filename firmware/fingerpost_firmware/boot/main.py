@@ -5,6 +5,7 @@ import sys
 CODE = ""
 SAFE: dict = {}
 WATCHDOG = True
+UPGRADES = True
 
 
 def has(name: str) -> bool:
@@ -21,7 +22,7 @@ def main() -> None:
             with open("fingerpost/code.json") as file:
                 folder = json.load(file)["folder"]
         sys.path.insert(0, folder)
-        __import__("fingerpost_start").run(folder, trial)
+        __import__("fingerpost_start").run(folder if UPGRADES else "", trial)
     except (Exception, KeyboardInterrupt) as error:
         if trial:
             trial["end"](error)

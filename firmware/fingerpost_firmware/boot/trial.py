@@ -26,7 +26,11 @@ _GRACE_S = 150  # for a signal to reach all-red once its time is up
 
 
 class Trial:
-    """On trial, `state` is filled. The firmware zeroes `quiet_s`, and restarts once `overdue`."""
+    """On trial, `state` is filled.
+
+    The firmware zeroes `quiet_s` as it runs and `unheard_s` whenever the central speaks of the
+    upgrade, and it restarts once `overdue`.
+    """
 
     def __init__(self, folder: str, state: "dict[str, Any]") -> None:
         self._folder, self._tried, self._state = folder, folder + "/tried", state
@@ -41,7 +45,8 @@ class Trial:
             self._stop()
             return
         os.rename(self._folder + "/trial", self._tried)
-        self._state.update(age_s=0, quiet_s=0, overdue=False, keep=self._keep, end=self._end)
+        self._state.update(age_s=0, quiet_s=0, unheard_s=0, overdue=0)
+        self._state.update(keep=self._keep, end=self._end)
         with open(self._tried) as file:
             self._terms = json.load(file)
         self.start_clock(watchdog)
@@ -69,16 +74,18 @@ class Trial:
         if self._dog:
             self._dog.feed()
         if state:
-            state["age_s"] += 1
-            state["quiet_s"] += 1
-            late_s = state["age_s"] - self._terms["limit_s"]
+            for name in ("age_s", "quiet_s", "unheard_s"):
+                state[name] += 1
+            unkept_s = state["age_s"] - self._terms["trial_s"]
             if state["quiet_s"] > _HUNG_S:
                 self._note("it hung")
                 self.reset()
-            elif late_s >= _GRACE_S:
-                self.reset()
-            elif late_s >= 0 and not state["overdue"]:
-                state["overdue"] = True
+            elif state["overdue"]:
+                state["overdue"] += 1
+                if state["overdue"] > _GRACE_S:
+                    self.reset()
+            elif max(unkept_s, state["unheard_s"]) >= self._terms["spare_s"]:
+                state["overdue"] = 1
                 self._note("it did not reach the central in time")
 
     def _tick_in_thread(self) -> None:

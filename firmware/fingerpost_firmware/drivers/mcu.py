@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from fingerpost_firmware.runtime.lamps import Lamps
 
 # The default is 256 bytes, and an overrun is silent. Each holds the longest usual frame.
-_BUFFER_BYTES = 1024
+_BUFFER_BYTES = 832
 _MOST_READ = 256  # bounds the work of one step
 _WATCHDOG_MS = 8000  # an RP2040 allows 8,388
 # Left until the heap is full, collection scatters small survivors and leaves no room for a table.

@@ -185,7 +185,7 @@ def test_each_esp32_starts_on_its_usual_pins(site, board, machine, kind, uarts):
     output = board.flash(site.settings, "--beacon", 1, platform="esp32", machine=machine)
     assert f"({kind})" in output
     assert "note" not in output
-    assert [call[5:-5] for call in board.calls() if call.startswith("uart")] == uarts
+    assert [call[5:-4] for call in board.calls() if call.startswith("uart")] == uarts
 
 
 def test_lamps_and_an_oled_are_tried_before_the_switch(site, board):
@@ -305,9 +305,7 @@ def test_unplugging_or_a_bad_pin_leaves_the_old_firmware_and_key(site, board, mo
 def test_esp32_uses_uarts_other_than_the_repls_and_a_carrier_when_slow(site, board):
     options = {"platform": "esp32", "machine": "Generic ESP32 module with ESP32"}
     board.flash(site.settings, "--beacon", 1, "--ir-baud", 2400, **options)
-    assert {"uart 1 9600 26 25 1024", "uart 2 2400 33 32 1024", "pwm 18 38000"} <= set(
-        board.calls()
-    )
+    assert {"uart 1 9600 26 25 832", "uart 2 2400 33 32 832", "pwm 18 38000"} <= set(board.calls())
 
 
 @pytest.mark.parametrize(

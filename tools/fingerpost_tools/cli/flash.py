@@ -88,6 +88,9 @@ def flash(
         bool,
         typer.Option("--junction-by-line", help="Let `upgrade` replace a signal's intergreens."),
     ] = False,
+    cable_only: Annotated[
+        bool, typer.Option("--cable-only", help="Let `upgrade` change nothing on this board.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Put the firmware, an identity and a key on a board. Its log and other settings are kept."""
@@ -116,7 +119,7 @@ def flash(
         identity = identities.roadside(files, site, role, number, new_key)
         if wifi:
             _use_wifi(identity, site, ssid, has_radio=not (output and board == "unix"))
-    identity.allow_junction_by_line(junction_by_line)
+    identity.limit_upgrades(junction_by_line=junction_by_line, cable_only=cable_only)
     if usb:
         identity.put_on_bench()
     identity.settings["pins"] = dict(map(pins.parse_pin, pin or ()))

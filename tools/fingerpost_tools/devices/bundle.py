@@ -3,6 +3,7 @@
 import ast
 import hashlib
 import importlib.util
+import json
 import subprocess
 import tempfile
 from collections.abc import Mapping
@@ -81,6 +82,8 @@ class Bundle:
     def boot_files(self, identity: Mapping[str, bytes]) -> dict[str, bytes]:
         """Those that start it. main.py is last."""
         main = (_BOOT / "main.py").read_text()
+        if json.loads(identity.get(config.CONFIG_FILE, "{}")).get("cable_only"):
+            main = main.replace("UPGRADES = True", "UPGRADES = False")
         main = main.replace('CODE = ""', f"CODE = {self.folder!r}")
         main = main.replace("WATCHDOG = True", f"WATCHDOG = {self.link != 'bench'}")
         main = main.replace("SAFE: dict = {}", f"SAFE = {safe_outputs(self.board, identity)!r}")

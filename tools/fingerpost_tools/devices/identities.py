@@ -42,10 +42,11 @@ class Identity:
     def put_on_bench(self) -> None:
         self.settings |= {"link": "bench", "channels": self.channels}
 
-    def allow_junction_by_line(self, allowed: bool) -> None:
-        if allowed and not self.junction:
-            raise InputError("--junction-by-line is for a signal. Add --signal ID.")
-        self.settings |= {"junction_by_line": True} if allowed else {}
+    def limit_upgrades(self, *, junction_by_line: bool, cable_only: bool) -> None:
+        if junction_by_line and (cable_only or not self.junction):
+            raise InputError("--junction-by-line is for a signal that takes upgrades by its line.")
+        self.settings |= {"junction_by_line": True} if junction_by_line else {}
+        self.settings |= {"cable_only": True} if cable_only else {}
 
     def files(self, settings: Mapping[str, Any]) -> dict[str, bytes]:
         return identity_files(self.key, self.more_keys, self.junction, **settings)

@@ -34,7 +34,7 @@ from fingerpost_tools.devices.repl import BoardError, Repl
 _STAGING = CODE_PREFIX + "new"
 _THEIR_MAIN = "main.before-fingerpost.py"
 _FAILURE = "failure"
-_NOT_HANDED_ON = ("link", "channels", "tcp_port", "junction_by_line")
+_NOT_HANDED_ON = ("link", "channels", "tcp_port", "junction_by_line", "cable_only")
 
 
 @dataclass

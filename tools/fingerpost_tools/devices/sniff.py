@@ -19,6 +19,7 @@ from fingerpost_protocol import (
     upgrade,
 )
 from fingerpost_protocol.advisory import decode_advisory
+from fingerpost_protocol.central_end import read_short_reply
 from fingerpost_protocol.codes import format_code
 from fingerpost_protocol.names import MANOEUVRE_NAMES, REASONS, STATUS_NAMES
 
@@ -133,7 +134,7 @@ def _records(sent: messages.Records) -> str:
 
 def _message(kind: int, payload: bytes) -> messages.Message:
     if short.is_short(payload):
-        return (short.read_request if kind == frames.REQUEST else short.read_reply)(payload)
+        return (short.read_request if kind == frames.REQUEST else read_short_reply)(payload)
     return messages.checked(cbor.loads(payload))
 
 

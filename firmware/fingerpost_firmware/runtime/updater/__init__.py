@@ -36,6 +36,8 @@ class Updater:
     def obey(self, fields: object) -> upgrade.Answer:
         command, trial = messages.read(fields, upgrade.COMMAND), self._board.trial
         self._heard_ms = self._station.clock.now_ms
+        if trial:
+            trial["unheard_s"] = 0
         parcel, survey = work.PARCEL + str(command.parcel), None
         if self._job or self._leave_ms is not None:
             return upgrade.Answer(upgrade.WORKING if self._job else upgrade.LEAVING, 0, "", None)

@@ -65,7 +65,7 @@ def install(board: "Board", parcel: str, signed: bytes, run: bytes) -> "Iterator
     key = unhexlify(keys["key"])
     if signed[: upgrade.TAG_BYTES] != upgrade.tag(key, run, digest.digest(), terms):
         raise Refusal("what it received does not match the manifest's signature")
-    order, limit_s, region, secrets = cbor.loads(terms)[:4]
+    order, trial_s, spare_s, region, secrets = cbor.loads(terms)[:5]
     yield from _tidy(board)
     code = {"format": 1, "folder": board.code}
     flash.replace(CODE_FILE, json.dumps(code).encode())  # the way back, on a board just flashed
@@ -83,7 +83,7 @@ def install(board: "Board", parcel: str, signed: bytes, run: bytes) -> "Iterator
         flash.replace(name + ".next", json.dumps(values).encode())
         yield
     why = "it lost power or was reset while on trial"  # unless something else is noted
-    trial = {"format": 1, "order": order, "limit_s": limit_s, "why": why}
+    trial = {"format": 1, "order": order, "trial_s": trial_s, "spare_s": spare_s, "why": why}
     flash.discard("went_back")
     flash.remove(parcel)
     flash.replace("trial", json.dumps(trial).encode())

@@ -106,7 +106,7 @@ class Started(Rig):
     def terms(self, release: Release) -> bytes:
         key, run = self.central.key, self.contact[messages.RUN].token
         secrets = {"key": [b"nonce", upgrade.wrap(key, b"nonce", release.key)]}
-        terms = cbor.dumps([release.number, 180, release.number, secrets])
+        terms = cbor.dumps([release.number, 90, 90, release.number, secrets])
         return upgrade.tag(key, run, sha256(release.parcel()).digest(), terms) + terms
 
     def offer(self, parcel: bytes, terms: bytes) -> str:

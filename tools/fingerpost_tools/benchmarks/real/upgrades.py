@@ -9,7 +9,7 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from pathlib import Path
 
 import fingerpost_firmware
@@ -39,7 +39,7 @@ _FAULTS = {
 class UnixSite(contextlib.ExitStack):
     """Beacons that are each a MicroPython, on one line at 9600 bps."""
 
-    def __init__(self, folder: Path, beacons: int) -> None:
+    def __init__(self, folder: Path, beacons: int, cable_only: Container[int] = ()) -> None:
         super().__init__()
         self.folder, self.files = folder, SiteFiles.at(folder / "site")
         scheduler, stop = Scheduler(time.time()), threading.Event()
@@ -52,6 +52,7 @@ class UnixSite(contextlib.ExitStack):
         self.boards: dict[int, UnixBoard] = {}
         for board in site.boards:
             identity = roadside(self.files, site, "beacon", board, new_key=False)
+            identity.limit_upgrades(junction_by_line=False, cable_only=board in cable_only)
             Installer("beacon", identity, print).write(folder / str(board), "unix")
             ports = [server.pty(wire), server.pty(Wire(scheduler, 115_200))]
             self.boards[board] = self.enter_context(UnixBoard(folder / str(board), ports, "192k"))
