@@ -16,7 +16,7 @@ _ANSWER = (upgrade.Answer, int, int, str, object)
 _WORKING_S, _LEAVING_S, _ON_TRIAL_S = 0.7, 4.0, 20.0  # between questions
 _SILENT_S = 150.0
 _UNHEARD_S, _UNHEARD_MISSES = 20.0, 4
-_STALLED_S = 900.0
+_MOST_FRUITLESS = 300  # commands in a row
 _SURVEY_BYTES, _REFUSAL_BYTES = 450, 90
 _MOST_TRIES = 5
 _SWITCHED = (State.INSTALLING, State.ON_TRIAL)
@@ -41,13 +41,13 @@ class Courier:
         self.cleared = self.stopped = False
         self.settled_key: bytes | None = None  # which it is known to have, and not on trial
         self._order, self._secrets = order, secrets
-        self._due = self._heard = self._moved = now
+        self._due = self._heard = now
         self._run: bytes | None = None
         self._parcel: Parcel | None = None  # until it has been surveyed in this run
         self._answer = upgrade.Answer(upgrade.IDLE, 0, "", None)
         self._verb = upgrade.ASK
         self._located = False  # whether `_answer` tells how much of this parcel it holds
-        self._failures = self._installs = 0
+        self._failures = self._installs = self._fruitless = 0
         self._misses_before: int | None = None
 
     @property
@@ -82,11 +82,13 @@ class Courier:
         version = link.health.get("firmware")
         if self.stopped and row.state not in _SWITCHED:
             self._set(State.STOPPED)
+        elif self._fruitless > _MOST_FRUITLESS:
+            self._set(
+                State.FAILED, "It makes no progress. Look for noise on its line, or reset it."
+            )
         elif row.state in _SWITCHED:
             if now - self._heard > order.spare_s + 2 * _SILENT_S:
                 self._set(State.FAILED, "It has not answered since it was told to switch.")
-            elif now - self._moved > order.trial_s + order.spare_s + _STALLED_S:
-                self._set(State.FAILED, "It answers, but does not finish the upgrade.")
         elif link.run and isinstance(version, str) and not link.abilities & messages.UPGRADES:
             self.row, self.settled_key = row._replace(was=version, version=version), link.key
             if (version, link.health.get("region")) in self._enough():
@@ -100,7 +102,7 @@ class Courier:
         if link.run != self._run:
             self._run, self._parcel = link.run, None
         parcel, held = self._parcel, self._answer.number
-        self._verb = self._next_verb()
+        self._verb, self._fruitless = self._next_verb(), self._fruitless + 1
         if not parcel or self._verb not in (upgrade.CHUNK, upgrade.INSTALL):
             return self._verb, parcel.id if parcel else 0, 0, b""
         if self._verb == upgrade.CHUNK:
@@ -116,9 +118,9 @@ class Courier:
         try:
             self._take(messages.read(fields, _ANSWER), link, now)
         except ProtocolError:
-            self._stumble(f"Its updater does not work: {link.health.get('last_fault') or '?'}.")
-        if self.row.state != before.state:
-            self._moved = now
+            self._stumble("Its updater does not work, perhaps for lack of memory.")
+        if self.row != before:
+            self._fruitless = 0
 
     def _next_verb(self) -> int:
         answer, parcel = self._answer, self._parcel

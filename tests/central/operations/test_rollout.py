@@ -141,6 +141,14 @@ def test_boards_that_cannot_take_it_are_listed_and_hold_up_no_other(tmp_path, mo
     assert not obstacle(version="0.1.10", allow_older=True)
 
 
+def test_a_board_that_answers_but_takes_nothing_does_not_hold_it_up_for_ever(rig, monkeypatch):
+    rig.boards[1].role.station.calm = False
+    monkeypatch.delattr(work, "discard_parcels")
+    done = roll_out(rig, roles={1: "beacon"})
+    assert "no progress" in done.rows[1].detail
+    assert "updater does not work" in roll_out(rig, roles={2: "beacon"}).rows[2].detail
+
+
 @pytest.mark.parametrize("allowed", [False, True])
 def test_a_signal_goes_last_through_all_red_and_guards_its_junction(tmp_path, allowed):
     rig = UpgradeSite(site_with(1, signals=1), tmp_path, junction_by_line=allowed)

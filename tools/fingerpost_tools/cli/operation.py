@@ -49,7 +49,9 @@ def status(path: SitePath, emulated: Emulated = False, as_json: Json = False) ->
         central = {"kind": "central", "subject": "the central", "cause": cause, "cure": cure}
         found["alarms"].insert(0, central | {"board": None})
     lines = [f"{found.get('boards_up', 0)} of {counted(found['boards'], 'board')} up."]
-    lines += [f"Firmware {name} is on {ids}." for name, ids in found.get("firmware", {}).items()]
+    lines += [
+        f"Boards with firmware {name}: {ids}." for name, ids in found.get("firmware", {}).items()
+    ]
     upgrade = UpgradeFiles(records).read_progress()
     found["upgrade"] = upgrade and upgrade.as_json()
     if upgrade and (not upgrade.finished or upgrade.time > found["time"]):

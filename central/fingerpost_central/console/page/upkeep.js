@@ -46,7 +46,7 @@ export async function alarmsPanel(app) {
     content: [
       html("h2", {}, title),
       note(`${withCommas(boards_up)} of ${withCommas(boards)} boards answer.`),
-      Object.entries(app.status.firmware).map(([version, ids]) => note(`Firmware ${version} is on ${ids}.`)),
+      Object.entries(app.status.firmware).map(([version, ids]) => note(`Boards with firmware ${version}: ${ids}.`)),
       app.status.upgrading && html("p", {}, app.status.upgrading),
       rows.slice(0, MOST_ROWS).map(card),
       cleared.length > 0 && [html("h3", {}, "Earlier"), cleared],
