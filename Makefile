@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 NPM_INSTALL := npm install --silent --no-package-lock --no-audit --no-fund
 CHECKERS := .venv/page-checkers/node_modules/.bin
 
-.PHONY: bench chip screenshot demo test lint lint-page micropython32 wheels
+.PHONY: study-picture bench chip screenshot demo test lint lint-page micropython32 wheels
 
 demo: .venv/user
 	$(BIN)/fingerpost demo
@@ -39,6 +39,10 @@ chip: .venv/developer
 # The picture at the top of the README. Needs Chromium.
 screenshot: .venv/developer
 	$(BIN)/python -m tests.support.browser docs/console.png
+
+# The picture in the tutorial of a study. Needs Chromium.
+study-picture: .venv/developer
+	$(BIN)/python -m tests.support.study docs/study.png
 
 # MicroPython with 31-bit small integers, as on a board, for one test. Needs Node.js.
 micropython32: $(BIN)/python

@@ -123,7 +123,7 @@ def test_compare_writes_tables_and_one_page_that_needs_nothing_else(tmp_path):
         0,
     )
     page = (tmp_path / "report.html").read_text()
-    assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:", "data:"]
+    assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"]
     assert "<b>x" not in page
 
 

@@ -85,3 +85,6 @@ Counts = Annotated[
 Hours = Annotated[
     str | None, _option(metavar="FROM-TO", help="Of the counts, as in 07:00-09:00; or 'peak'.")
 ]
+Timings = Annotated[
+    Path | None, _option(metavar="FILE", help="The signals' real timings; see `signals sheet`.")
+]

@@ -9,6 +9,7 @@ from fingerpost_central.model.errors import InputError
 from fingerpost_tools.cli.arguments import Counts, DayFirst, Emulated, Encoding, Hours, Json
 from fingerpost_tools.cli.inputs import is_site, open_scenario
 from fingerpost_tools.cli.output import note, result, table
+from fingerpost_tools.cli.studying import command_line
 from fingerpost_tools.cli.targets import check_picture, writable
 
 _option = typer.Option
@@ -65,7 +66,7 @@ def calibrate(
         )
     network = open_scenario(source, None).network
     reading = Reading(day_first, period and 60 * period, skip_unknown)
-    inputs = Inputs(counts or (), hours, place or (), reading, prior, site)
+    inputs = Inputs(counts or (), hours, place or (), reading, prior, site, command_line())
     record = calibrate(network, inputs, output, seed)
     note(*record["notes"])
     write_table(rows, record["counts"])

@@ -7,7 +7,7 @@ import typer
 
 from fingerpost_central.model.errors import InputError, check_choice
 from fingerpost_tools.cli.arguments import Json
-from fingerpost_tools.cli.output import result, say, table
+from fingerpost_tools.cli.output import note, result, say, table
 from fingerpost_tools.cli.targets import check_picture, make_folder, writable
 
 _option = typer.Option
@@ -62,6 +62,12 @@ def appraise(
         Path | None, _option(metavar="DIR", help="From `compare`; or the paper's savings.")
     ] = None,
     guidance: Annotated[str, _option(metavar="NAME", help="Whose savings in the study.")] = "auto",
+    signals: Annotated[
+        str | None, _option(metavar="NAME", help="Likewise. By default auto, if the study has it.")
+    ] = None,
+    value_of_time: Annotated[
+        float | None, _option(metavar="MONEY", min=0, help="Of a vehicle-hour in the study.")
+    ] = None,
     equipped: Annotated[float, _option(metavar="SHARE", min=0, max=1, help="In the end.")] = 1,
     plot: Annotated[Path | None, _option(metavar="FILE", help="A .png, .svg or .pdf.")] = None,
     as_json: Json = False,
@@ -71,8 +77,12 @@ def appraise(
 
     check_picture(plot)
     writable(plot, inputs=(prices,))
-    inputs = appraisal.read_prices(prices) if prices else appraisal.Prices()
-    saving = appraisal.measured_saving(study, guidance) if study else appraisal.papers_saving
+    if value_of_time is not None and not prices:
+        raise InputError("--value-of-time needs your own costs in the same money. Name PRICES.")
+    own = appraisal.read_study(study, guidance, signals) if study else None
+    inputs = appraisal.read_prices(prices, value_of_time, own) if prices else appraisal.Prices()
+    saving = own.saving if own else appraisal.papers_saving
+    note(*[own.note] if own else [])
     found = appraisal.appraise(inputs, saving, equipped)
     if plot:
         appraisal.plot_appraisal(plot, inputs, saving, equipped)

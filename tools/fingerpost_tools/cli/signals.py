@@ -1,5 +1,6 @@
 """The `signals` commands."""
 
+import dataclasses
 from pathlib import Path
 from typing import Annotated
 
@@ -9,7 +10,7 @@ from fingerpost_central.model import strategies
 from fingerpost_central.model.errors import InputError
 from fingerpost_tools.cli.arguments import Demand, Encoding, Engine, Json, SitePath, Source
 from fingerpost_tools.cli.inputs import open_scenario, open_site
-from fingerpost_tools.cli.output import note, progress, result, say, table
+from fingerpost_tools.cli.output import counted, note, progress, result, say, table
 from fingerpost_tools.cli.targets import check_picture, writable
 
 app = typer.Typer(help="Signal boards, and their plans.", no_args_is_help=True)
@@ -49,6 +50,61 @@ def show(
     gaps = [(n, *(s if s >= 0 else "-" for s in row)) for n, row in enumerate(rules.intergreen_s)]
     lines += table([("intergreen (s) to", *range(len(gaps))), *gaps])
     result(as_json, layout.values, lines)
+
+
+@app.command()
+def sheet(
+    source: Source,
+    output: Annotated[Path, _option(metavar="FILE", help="A CSV file.")] = Path("timings.csv"),
+    encoding: Encoding = None,
+    as_json: Json = False,
+) -> None:
+    """Write a table of the junctions and their stages, to fill in from the timing sheets."""
+    from fingerpost_central.files.tablefile import write_table
+    from fingerpost_tools.studies.timings.blank import blank_table
+    from fingerpost_tools.studies.timings.reading import actuated_signals
+
+    if output.exists():
+        raise InputError(f"{output}: it exists, and may have been filled in. Name another file.")
+    if output.suffix.lower() != ".csv":
+        raise InputError(f"{output}: end the name with .csv. A spreadsheet opens that.")
+    writable(output)
+    scenario = open_scenario(source, None)
+    if not (rows := blank_table(scenario.network, actuated_signals(scenario))):
+        raise InputError(f"{source}: it has no signals. Name a network that has.")
+    write_table(output, rows)
+    junctions = counted(len({row["junction"] for row in rows}), "junction")
+    words = f"Wrote {junctions} to {output}. Fill it in, and give it as --timings."
+    result(as_json, {"rows": rows, "output": str(output)}, [words])
+
+
+@app.command()
+def check(
+    source: Source,
+    timings: Annotated[Path, typer.Argument(metavar="TIMINGS", help="From `signals sheet`.")],
+    encoding: Encoding = None,
+    as_json: Json = False,
+) -> None:
+    """Check a table of timings for conflicts and slips, and list its cycles."""
+    from fingerpost_tools.simulation.roads import Program
+    from fingerpost_tools.studies.calibration.periods import clock
+    from fingerpost_tools.studies.timings.reading import with_timings
+
+    own = dataclasses.replace(open_scenario(source, None), begin_s=0.0)
+    scenario, notes = with_timings(own, timings)
+    note(*notes)
+    rows = [
+        {
+            "id": plan.signal.id,
+            "from": clock(plan.from_s),
+            "cycle_s": round(sum(phase.duration_s for phase in plan.signal.phases), 1),
+            "offset_s": plan.signal.offset_s,
+        }
+        for at, plans in scenario.programs.items()
+        for plan in plans or [Program(scenario.network.signals[at])]
+    ]
+    lines = table([("signal", "from", "cycle (s)", "offset (s)"), *(row.values() for row in rows)])
+    result(as_json, {"plans": rows, "notes": notes}, [*lines, "No stage has a conflict."])
 
 
 @app.command()

@@ -2,17 +2,26 @@
 
 import dataclasses
 import os
+import shlex
+import tempfile
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from fingerpost_central.model.errors import InputError
-from fingerpost_tools.cli.arguments import Demand, Encoding, Json, Source
-from fingerpost_tools.cli.inputs import open_scenario
+from fingerpost_tools.cli.arguments import Counts, Demand, Encoding, Hours, Json, Source, Timings
 from fingerpost_tools.cli.output import note, progress, result, table
+from fingerpost_tools.cli.studying import command_line, open_study
 from fingerpost_tools.cli.targets import make_folder, writable
-from fingerpost_tools.simulation.options import GUIDANCE, SIGNALS, Flag, Options, takes_options
+from fingerpost_tools.simulation.options import (
+    GUIDANCE,
+    RETIMED,
+    SIGNALS,
+    Flag,
+    Options,
+    takes_options,
+)
 
 _option = typer.Option
 
@@ -26,6 +35,9 @@ def _as_option(kind: Any, flag: Flag) -> object:
 def simulate(
     source: Source,
     demand: Demand = None,
+    counts: Counts = None,
+    hours: Hours = None,
+    timings: Timings = None,
     encoding: Encoding = None,
     as_json: Json = False,
     **given: Any,
@@ -36,9 +48,10 @@ def simulate(
 
     options = Options.given(given)
     writable(options.tripinfo, inputs=(source, demand, options.choice_weights))
-    scenario = open_scenario(source, demand)
-    with progress("simulating", scenario.duration_s + options.drain_s) as advance_to:
-        outcome = simulate(scenario, options, advance_to)
+    with tempfile.TemporaryDirectory() as folder:
+        scenario = open_study(source, demand, counts, hours, timings, Path(folder))
+        with progress("simulating", scenario.duration_s + options.drain_s) as advance_to:
+            outcome = simulate(scenario, options, advance_to)
     note(*outcome.notes)
     figures = score(outcome)
     rows = [
@@ -54,6 +67,9 @@ def simulate(
 def compare(
     source: Source,
     demand: Demand = None,
+    counts: Counts = None,
+    hours: Hours = None,
+    timings: Timings = None,
     guidance: Annotated[str, _option(metavar="NAME,...", help=", ".join(GUIDANCE))] = "none,auto",
     signals: Annotated[str, _option(metavar="NAME,...", help=", ".join(SIGNALS))] = "as-is",
     equipped: Annotated[str, _option(metavar="SHARE,...")] = "0.1,0.3,1",
@@ -70,7 +86,7 @@ def compare(
     **given: Any,
 ) -> None:
     """Run strategies, equipped shares and seeds, and report them against the first strategy."""
-    from fingerpost_tools.studies.compare import report, runs, summary
+    from fingerpost_tools.studies.compare import findings, report, runs, summary, words
 
     try:
         shares = [float(share) for share in _comma_list(equipped)]
@@ -79,21 +95,39 @@ def compare(
     first = Options.given(given | {"signals": _comma_list(signals)[0]})
     common = dataclasses.replace(first, by_link=True)
     plan = runs.plan(common, _comma_list(guidance), _comma_list(signals), shares, seeds)
-    scenario = open_scenario(source, demand)
+    if counts:
+        make_folder(output)
+    scenario, asked = open_study(source, demand, counts, hours, timings, output), len(plan)
     make_folder(output)
+    if findings.needs_fair_plan(scenario, plan):
+        plan += runs.plan(common, ["none"], [RETIMED], [], seeds)
     with progress("runs", len(plan)) as advance_to:
         results, kept = runs.execute(scenario, plan, scheduler or jobs, output / "runs", advance_to)
     if kept:
         note(f"{kept} of {len(plan)} runs were done already, and are in {output / 'runs'}.")
-    note(*dict.fromkeys(text for run in results for text in run.notes))
-    cases = summary.summarise(results)
-    page = report.write(output, scenario, results, cases)
+    note(*summary.notes_of(results))
+    cases = summary.summarise(results[:asked])
+    study = findings.Findings.of(scenario, summary.summarise(results))
+    commands = [command_line()]
+    if demand and (record := words.calibration_of(scenario)) and record.get("command"):
+        commands.insert(0, f"{record['command']} --output {shlex.quote(str(demand))}")
+    page = report.write(output, scenario, cases, study, commands)
+    answer, warnings = words.answer(scenario, study), list(words.warnings(scenario, study))
     lines = [
-        *table(summary.rows(cases)),
+        *table(summary.rows(study.cases)),
         "",
+        *warnings,
+        *answer,
         f"± is the 95% interval over {seeds} seeds. See {page}.",
     ]
-    result(as_json, {"cases": [case.flat() for case in cases], "report": str(page)}, lines)
+    values = {
+        "cases": [case.flat() for case in cases],
+        "baseline": study.baseline.flat(),
+        "answer": " ".join(answer),
+        "warnings": warnings,
+        "report": str(page),
+    }
+    result(as_json, values, lines)
 
 
 def _comma_list(text: str) -> list[str]:

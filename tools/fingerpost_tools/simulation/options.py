@@ -14,7 +14,8 @@ MAX_PRESSURE, TUNED_ACTUATED = "max-pressure", "sumo-actuated-tuned"
 SIGNAL_PEERS = (SUMO_ACTUATED, TUNED_ACTUATED, MAX_PRESSURE)
 ENGINES = ("queue", "sumo")
 GUIDANCE = (*strategies.GUIDANCE, "none", SUMO_REROUTING)
-SIGNALS = (*strategies.SIGNALS, *SIGNAL_PEERS)
+RETIMED = "retimed"  # a fixed plan that is timed for the demand, and needs no boards
+SIGNALS = (*strategies.SIGNALS, RETIMED, *SIGNAL_PEERS)
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
@@ -158,7 +159,7 @@ class Options:
         )
 
     def controls_signals(self) -> bool:
-        return self.signals not in ("as-is", *SIGNAL_PEERS)
+        return self.signals not in ("as-is", RETIMED, *SIGNAL_PEERS)
 
 
 # The type and the flag of each option that users may give.

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from fingerpost_central.network.model import Floats, Network
 from fingerpost_central.site.model import Settings
-from fingerpost_tools.simulation.roads import Roads
+from fingerpost_tools.simulation.roads import Program, Roads
 from fingerpost_tools.simulation.vehicles import Vehicle
 
 START = 1_767_600_000.0  # the Unix time of every run's start: a Monday morning
@@ -64,6 +64,9 @@ class Scenario:
     roads: Roads | None = None  # where its files tell more than the network does
     site: Settings | None = None  # with its own boards, in place of the usual ones
     zones: tuple[Path, ...] = ()  # a SUMO file that defines the zones of `demand`
+    # In place of the network's own, by each signal's place in it; and the file that they are from.
+    programs: Mapping[int, tuple[Program, ...]] = field(default_factory=dict)
+    timings: str = ""
 
     @property
     def last_departure_s(self) -> float:

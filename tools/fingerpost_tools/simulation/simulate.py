@@ -11,12 +11,13 @@ from fingerpost_tools.simulation.choice import RouteChoice
 from fingerpost_tools.simulation.drivers import Fleet
 from fingerpost_tools.simulation.equipment import install
 from fingerpost_tools.simulation.event_logs import prepare_folder, write_events
-from fingerpost_tools.simulation.options import Options
+from fingerpost_tools.simulation.options import RETIMED, Options
 from fingerpost_tools.simulation.queue.traffic import run_queue
 from fingerpost_tools.simulation.run import Run
 from fingerpost_tools.simulation.scenario import START, Outcome, Scenario, Slowdown
 from fingerpost_tools.simulation.sumo.engine import import_libsumo, run_sumo
 from fingerpost_tools.simulation.sumo_ids import site_with_sumo_ids, with_sumo_ids
+from fingerpost_tools.simulation.timetable import retimed
 from fingerpost_tools.simulation.weights import read_weights
 
 
@@ -26,6 +27,9 @@ def simulate(
     on_progress: Callable[[float], object] = lambda _: None,
     on_start: Callable[[System], object] = lambda _: None,
 ) -> Outcome:
+    if options.signals == RETIMED:
+        plain = Options("queue", "none", "as-is", seed=options.seed, scale=options.scale)
+        scenario = retimed(scenario, simulate(scenario, plain).journeys)
     network, scheduler = with_derived_programs(scenario.network), Scheduler(START)
     if options.engine == "sumo":
         import_libsumo()  # so that its absence is told at once

@@ -13,6 +13,7 @@ from fingerpost_central.model.errors import InputError, suggestion
 from fingerpost_central.network.model import Floats
 from fingerpost_tools.plots.figures import COLOURS, new_figure, save_figure
 from fingerpost_tools.simulation.options import GUIDANCE, SIGNALS
+from fingerpost_tools.studies.compare.findings import DAYS_A_YEAR
 
 YEARS = 20
 ADOPTIONS = ("logistic", "step")
@@ -20,6 +21,7 @@ CASES = ("in proportion", "long trips first")  # how the guidance rate follows f
 
 _FORMAT = 1
 _HALFWAY_YEARS = 5
+_TOTAL = "travel_time_value_a_year"
 _Saving = Callable[[Floats], Floats]  # the share of travel time saved, at a guidance rate
 
 
@@ -38,6 +40,13 @@ class Prices(BaseModel):
     unit_life_years: float = Field(default=6, gt=0)
     discount_rate: float = Field(default=0.06, ge=0, le=1)
     travel_time_value_a_year: float = Field(default=80e9 / 0.06, ge=0)  # all trips', unguided
+
+
+class _OwnHours(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False)
+
+    value_of_time: float = Field(ge=0)  # of a vehicle-hour
+    study_periods_a_year: float = Field(default=DAYS_A_YEAR, ge=0)
 
 
 class Appraisal(NamedTuple):
@@ -76,48 +85,88 @@ def appraise(prices: Prices, saving: _Saving, final_share: float) -> list[Apprai
     return found
 
 
-def read_prices(path: Path) -> Prices:
-    """All of them must be given, or yen of 1979 would be mixed with the user's money."""
-    values = read_toml(path, _FORMAT)
-    for name in values.keys() - Prices.model_fields.keys():
-        raise InputError(f"{path}: {name} is not a price.{suggestion(name, Prices.model_fields)}")
-    for name in Prices.model_fields:
-        if name not in values and not name.endswith(("years", "rate")):
-            raise InputError(f"{path}: {name} is missing. Add it.")
+def read_prices(path: Path, value_of_time: float | None, study: "Study | None") -> Prices:
+    """All of them must be given, or yen of 1979 would be mixed with the user's money.
+
+    A value of time, for a vehicle-hour, prices the study's own hours in place of a year's total.
+    """
+    values, known = read_toml(path, _FORMAT), {*Prices.model_fields, *_OwnHours.model_fields}
+    for name in values.keys() - known:
+        raise InputError(f"{path}: {name} is not a price.{suggestion(name, known)}")
+    own = {name: values.pop(name) for name in _OwnHours.model_fields if name in values}
     try:
+        if own or value_of_time is not None:
+            if "value_of_time" in own and _TOTAL in values:
+                raise InputError(f"{path}: it has value_of_time and {_TOTAL}. Keep one.")
+            if not study or study.vehicle_hours is None:
+                raise InputError("A value of time needs the hours of a study. Add --study DIR.")
+            given = {} if value_of_time is None else {"value_of_time": value_of_time}
+            hours = _OwnHours.model_validate(own | given)
+            values[_TOTAL] = study.vehicle_hours * hours.study_periods_a_year * hours.value_of_time
+        for name in Prices.model_fields:
+            if name not in values and not name.endswith(("years", "rate")):
+                other = ", or a value_of_time" * (name == _TOTAL)
+                raise InputError(f"{path}: {name} is missing. Add it{other}.")
         return Prices.model_validate(values)
     except ValidationError as error:
         first = error.errors()[0]
         raise InputError(f"{path}: {first['loc'][0]}: {first['msg']}. Correct it.") from None
 
 
-def measured_saving(path: Path, guidance: str) -> _Saving:
-    """From `compare`'s summary: a strategy's savings against no guidance, under the same signals.
+class Study(NamedTuple):
+    saving: _Saving
+    vehicle_hours: float | None  # of all its trips, before
+    note: str
+
+
+def read_study(path: Path, guidance: str, signals: str | None) -> Study:
+    """From `compare`'s summary: the savings of these strategies together, against its baseline.
 
     Between the shares that were run it is interpolated, and above the highest it is held.
     """
     names = ("guidance", "signals", "equipped", "mean_trip_s")
     path = path / "summary.csv" if path.is_dir() else path
-    rows = list(read_table(path, {name: [name] for name in names}, names))
-    runs = {}
-    for row in rows:
-        by, of = _name(row, "guidance", GUIDANCE), _name(row, "signals", SIGNALS)
-        share = row.number("equipped")
-        runs[by, of, share] = row.number("mean_trip_s")
-    signals, unguided_s = next(
-        ((of, s) for (by, of, _), s in runs.items() if by == "none" and s), ("", 0.0)
-    )
-    points = {
-        share: 1 - seconds / unguided_s
-        for (by, of, share), seconds in runs.items()
-        if (by, of) == (guidance, signals)
+    columns = {name: [name] for name in (*names, "vehicles", "baseline_trip_s")}
+    rows = {
+        (
+            _name(row, "guidance", GUIDANCE),
+            _name(row, "signals", SIGNALS),
+            row.number("equipped"),
+        ): row
+        for row in read_table(path, columns, names)
     }
-    if not points:
+    plain = {
+        of: row for (by, of, _), row in rows.items() if by == "none" and row.number("mean_trip_s")
+    }
+    first = "as-is" if "as-is" in plain else next(iter(plain), "")
+    signals = signals or ("auto" if "auto" in plain else first)
+    trips_s = {
+        share * (by != "none"): row.number("mean_trip_s")
+        for (by, of, share), row in rows.items()
+        if of == signals and by in (guidance, "none")
+    }
+    unguided = signals != first and all(by == "none" for by, *_ in rows)
+    if signals not in plain or not (any(trips_s) or unguided or guidance == "none"):
         raise InputError(
-            f"{path}: no runs of both none and {guidance}. Use --guidance none,{guidance}."
+            f"{path}: no runs of both none and {guidance}"
+            f"{f' with --signals {signals}' * bool(signals)}. Use --guidance none,{guidance}."
         )
-    rates, savings = zip(*sorted((points | {0.0: 0.0}).items()), strict=True)
-    return lambda rate: np.asarray(np.interp(rate, rates, savings))
+    own_s = plain[first].number("mean_trip_s")
+    # Guidance alone is held against the same signals, and new signals against the fairest.
+    before_s = own_s if signals == first else plain[first].number("baseline_trip_s", own_s)
+    rates, savings = zip(
+        *sorted((rate, 1 - s / before_s) for rate, s in trips_s.items()), strict=True
+    )
+    parts = [f"{savings[0]:.1%} from the signals alone"] * (signals != first)
+    parts += [
+        f"{saved:.1%} at {rate:.0%} equipped"
+        for rate, saved in zip(rates[1:], savings[1:], strict=True)
+    ]
+    return Study(
+        lambda rate: np.asarray(np.interp(rate, rates, savings)),
+        plain[first].number("vehicles", 0) * before_s / 3600 or None,
+        f"The study's saving of travel time is {', and '.join(parts) or 'nothing'}.",
+    )
 
 
 def _name(row: Row, column: str, known: tuple[str, ...]) -> str:

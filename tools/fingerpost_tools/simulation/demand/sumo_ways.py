@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator
 from functools import cache, cached_property
+from urllib.parse import unquote
 
 import numpy as np
 
@@ -67,6 +68,7 @@ class Ways:
 
     def _find_route(self, route: Element, kind: int) -> Route:
         names, index = route.text("edges").split(), self._roads.index
+        names = [name if name in index else unquote(name) for name in names]  # see `sumo_ids`
         if not names:
             raise route.error("has no edges. List them.")
         try:

@@ -1,5 +1,6 @@
 """The queue engine's vehicles among the emulated beacons and detectors."""
 
+import dataclasses
 import itertools
 from collections.abc import Iterable, Sequence
 from functools import partial
@@ -27,6 +28,7 @@ from fingerpost_tools.simulation.roads import Roads
 from fingerpost_tools.simulation.run import Run
 from fingerpost_tools.simulation.scenario import Journey, Outcome, Trip
 from fingerpost_tools.simulation.sign_readers import SignReaders
+from fingerpost_tools.simulation.timetable import by_signal
 from fingerpost_tools.simulation.vehicles import CARS
 
 _STEP_S = 10.0
@@ -42,8 +44,10 @@ def run_queue(run: Run) -> Outcome:
     trips, notes = make_trips(scenario, run.options, run.choice)
     if run.options.choice_weights:
         trips = [trip._replace(informed=False) for trip in trips]
+    roads = scenario.roads or roads_of(network)
+    roads = dataclasses.replace(roads, programs={**roads.programs, **by_signal(scenario)})
     traffic = QueueTraffic(
-        network, scheduler, run.system, run.fleet, run.choice, scenario.begin_s, scenario.roads
+        network, scheduler, run.system, run.fleet, run.choice, scenario.begin_s, roads
     )
     journeys, engine = traffic.add(trips), traffic.engine
     engine.slow_down(run.blocks)

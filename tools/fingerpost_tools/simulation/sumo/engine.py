@@ -17,7 +17,7 @@ from fingerpost_tools.simulation.options import MAX_PRESSURE, SUMO_REROUTING
 from fingerpost_tools.simulation.run import Run
 from fingerpost_tools.simulation.scenario import Journey, Outcome
 from fingerpost_tools.simulation.scores import trip_s
-from fingerpost_tools.simulation.sumo import inputs, outputs, peers
+from fingerpost_tools.simulation.sumo import inputs, outputs, peers, timetable
 from fingerpost_tools.simulation.sumo.buses import SumoBuses
 from fingerpost_tools.simulation.sumo.lanes import LaneGraph
 from fingerpost_tools.simulation.sumo.loops import Loops
@@ -106,7 +106,8 @@ class _Engine:
 
     def arguments(self) -> list[str]:
         run, options = self._run, self._run.options
-        ours = [*self._loops.elements(), *peers.programs(options.signals, run.scenario.network)]
+        ours = [*self._loops.elements(), *timetable.elements(run.scenario, self._own.steered)]
+        ours += peers.programs(options.signals, run.scenario.network)
         if options.by_link:
             ours.append(inputs.node("edgeData", id="fingerpost", file="fingerpost-links.xml"))
         additional = (

@@ -19,6 +19,7 @@ from fingerpost_tools.simulation.run import Run
 from fingerpost_tools.simulation.sumo.inputs import sumo_program, write_xml
 from fingerpost_tools.simulation.sumo_files.config import Config
 from fingerpost_tools.simulation.sumo_files.elements import read_elements
+from fingerpost_tools.simulation.timetable import by_signal
 
 _OUTPUTS = ("file", "output", "dest")
 _SOCKET = re.compile(r".*:\d+")
@@ -41,12 +42,14 @@ class OwnFiles:
         if config.flag("mesosim") and (run.system or run.blocks):
             self.settings["mesosim"] = False
             self.notes.append("mesosim is switched off, since detectors and blocks need lanes.")
-        self._steered = set(run.system.roadside.junctions if run.system else ())
+        self.steered = set(run.system.roadside.junctions if run.system else ())
         if run.options.signals in SIGNAL_PEERS:
-            self._steered = {signal.id for signal in scenario.network.signals}
-        programs = scenario.roads.programs if scenario.roads else {}
+            self.steered = {signal.id for signal in scenario.network.signals}
+        given = by_signal(scenario)
+        self._taken = self.steered | given.keys()
+        programs = {**(scenario.roads.programs if scenario.roads else {}), **given}
         # These signals change their programs, so that no one program says what they may show.
-        self.switching = {name for name, own in programs.items() if len(own) > 1} - self._steered
+        self.switching = {name for name, own in programs.items() if len(own) > 1} - self.steered
         self.additional = [
             self._amended(path, folder / f"own{number}.add.xml")
             for number, path in enumerate(scenario.sumo.additional)
@@ -55,7 +58,7 @@ class OwnFiles:
     def _amended(self, path: Path, copy: Path) -> Path:
         """No timetable may take a signal from its board, and no output may fail or be sent away."""
         elements = read_elements([path])
-        kept = [e for e in elements if e.get("junctionID") not in self._steered]
+        kept = [e for e in elements if e.get("junctionID") not in self._taken]
         if len(kept) == len(elements) and not any(map(_has_bad_output, kept)):
             return path
         for element in kept:

@@ -25,6 +25,7 @@ class Inputs:
     reading: Reading = Reading()  # noqa: RUF009
     prior: Path | None = None
     site: Selection | None = None  # its uplinks, and its counts if no file has any
+    command: str = ""  # that gave all this
 
 
 def calibrate(
@@ -52,5 +53,5 @@ def calibrate(
     survey = tabulate(counts, inputs.hours)
     found = estimate(network, survey, old, seed, check=check)
     record = record_of(network, found, names, notes + survey.notes)
-    write_routes(output, network, found.pool, found.vehicles, record)
+    write_routes(output, network, found.pool, found.vehicles, record | {"command": inputs.command})
     return record

@@ -11,7 +11,7 @@ from fingerpost_central.model.errors import InputError, suggestion
 from fingerpost_central.network import streets
 from fingerpost_central.network.model import Floats, Network
 from fingerpost_central.network.places import Places
-from fingerpost_tools.studies.calibration.junctions import (
+from fingerpost_tools.studies.survey.junctions import (
     Junction,
     Path,
     apart,

@@ -15,7 +15,7 @@ from scipy.spatial import ConvexHull, QhullError
 
 from fingerpost_central.network.model import Floats, Ints, Network
 from fingerpost_protocol import ir
-from fingerpost_tools.studies.calibration.junctions import Path
+from fingerpost_tools.studies.survey.junctions import Path
 
 Pairs = tuple[Ints, Ints, Floats]  # first links, last links, and trips between them
 
@@ -27,6 +27,8 @@ _DRIVERS, _DRIVERS_DIFFER = 12, 0.3  # the second is the spread of the times tha
 _SIGNAL_S, _U_TURN_S = 8.0, 30.0
 _WALKED_S = 30.0  # few trips are much shorter
 _DECAY = 0.3  # of trips, with their minutes
+_LEAST_DIRECT = 0.25  # of a route's length, between its ends
+_INDIRECT = 0.03  # the odds of a route with less, or with a U-turn
 _ROUTES = 30_000
 _TOWN_MPS = 50 / 3.6
 _MOST_TREES = 3000
@@ -192,7 +194,21 @@ def make_pool(
         shares += [weights * share / whole for _, weights in found]
     lengths = np.concatenate([(table >= 0).sum(axis=1) for table in tables])
     links = np.concatenate([table[table >= 0] for table in tables]).astype(np.int64)
-    return _distinct(Pool(links, np.append(0, np.cumsum(lengths)), np.concatenate(shares)))
+    return _distinct(
+        _direct(network, Pool(links, np.append(0, np.cumsum(lengths)), np.concatenate(shares)))
+    )
+
+
+def _direct(network: Network, pool: Pool) -> Pool:
+    """Few trips turn round, or end close to where they began."""
+    links, xy = network.links, network.nodes.xy
+    turns = network.turn_between(pool.links[:-1], pool.links[1:])
+    back = (turns >= 0) & (np.diff(pool.route_of) == 0)
+    back[back] = network.turns.manoeuvre[turns[back]] == ir.U_TURN
+    apart_m = np.hypot(*(xy[links.start[pool.origins]] - xy[links.end[pool.destinations]]).T)
+    round_trip = apart_m < _LEAST_DIRECT * pool.total(links.length_m)
+    odd = round_trip | (np.bincount(pool.route_of[1:], back, len(pool)) > 0)
+    return Pool(pool.links, pool.starts, pool.share * np.where(odd, _INDIRECT, 1))
 
 
 def _distinct(pool: Pool) -> Pool:

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 
-from fingerpost_tools.studies.calibration.junctions import POINTS, compass, split_movement
+from fingerpost_tools.studies.survey.junctions import POINTS, compass, split_movement
 
 _WITHIN = 40  # lines
 _ABOVE = 3  # how far the approaches may stand over the movements

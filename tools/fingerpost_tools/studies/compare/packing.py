@@ -49,7 +49,7 @@ class PackedScenario:
         digest = hashlib.sha256(dump_network(scenario.network))
         encoding = textfile.stated_encoding()
         digest.update(repr((scenario.duration_s, scenario.begin_s, list(files), encoding)).encode())
-        digest.update(repr(stated_choices()).encode())
+        digest.update(repr((stated_choices(), scenario.programs)).encode())
         for data in files.values():
             digest.update(hashlib.sha256(data).digest())
         packed = {name: zlib.compress(data, 1) for name, data in files.items()}

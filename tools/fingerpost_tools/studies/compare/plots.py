@@ -4,18 +4,23 @@ import itertools
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from fingerpost_central.network.model import Floats, Network
+from fingerpost_central.network.model import Floats
+from fingerpost_central.network.streets import is_from_osm
 from fingerpost_tools.plots.figures import COLOURS, MARKERS, link_lines, new_figure
+from fingerpost_tools.simulation.scenario import Scenario
 from fingerpost_tools.studies.compare.summary import Case
+
+OSM_CREDIT = "Map data \u00a9 OpenStreetMap contributors"
 
 _PANELS = (("mean_trip_s", "All vehicles"), ("guided_mean_trip_s", "Guided vehicles"))
 _APART = 0.008  # strategies are drawn side by side, so that one does not hide another
-_DELAY = LinearSegmentedColormap.from_list("delay", ["#d4d4d4", "#f2b94b", "#d55e00", "#3b0f4f"])
+_CHANGE = LinearSegmentedColormap.from_list("change", [COLOURS[0], "#d4d4d4", COLOURS[5]])
 
 
 def trip_times(cases: Sequence[Case]) -> Figure:
@@ -52,32 +57,61 @@ def trip_times(cases: Sequence[Case]) -> Figure:
     return figure
 
 
-def hours_lost(case: Case) -> Floats:
-    return np.asarray(np.mean([run.link_lost_s for run in case.runs], axis=0).clip(0) / 3600)
+def change_map(
+    scenario: Scenario, before: Case, after: Case, streets: Sequence[Sequence[int]]
+) -> Figure:
+    """The change in traffic and in delay on each link. `streets` are numbered from 1."""
+    network, lines = scenario.network, link_lines(scenario.network)
+    width_m, height_m = np.ptp(network.nodes.xy, axis=0).clip(1)
+    figure, panels = new_figure(10, 1.4 + float(np.clip(4.8 * height_m / width_m, 2, 7)), 2)
 
+    def difference(name: str) -> Floats:
+        first, second = (np.mean([getattr(r, name) for r in c.runs], 0) for c in (before, after))
+        return np.asarray(second - first)
 
-def delay_map(network: Network, cases: Sequence[Case]) -> Figure:
-    """One map for each case, on one scale."""
-    figure, panels = new_figure(10, 5.4, len(cases))
-    lines, hours = link_lines(network), [hours_lost(case) for case in cases]
-    scale = Normalize(0, max(np.percentile(np.max(hours, axis=0), 99.5), 0.01))
-    for panel, case, lost in zip(panels, cases, hours, strict=True):
-        order = np.argsort(lost)  # the worst on top
-        widths = 0.8 + 3.5 * np.sqrt(scale(lost[order]).clip(0, 1))
+    vph = difference("link_vehicles") * 3600 / scenario.duration_s
+    for panel, values, least, label in (
+        (panels[0], vph, 30, "change in traffic (vehicles an hour)"),
+        (panels[1], difference("link_lost_s") / 3600, 0.2, "change in delay (vehicle-hours)"),
+    ):
+        most, order = max(np.percentile(np.abs(values), 99), least), np.argsort(np.abs(values))
         drawn = LineCollection(
             [lines[link] for link in order],
-            array=lost[order],
-            cmap=_DELAY,
-            norm=scale,
-            linewidths=widths,
+            array=values[order],
+            cmap=_CHANGE,
+            norm=Normalize(-most, most),
+            linewidths=0.8 + 3 * (np.abs(values[order]) / most).clip(0, 1),
         )
         drawn.set_capstyle("round")
         panel.add_collection(drawn)
         panel.autoscale()
         panel.set_aspect("equal")
-        panel.set_title(f"{case.title}\n{lost.sum():,.0f} vehicle-hours lost on links", fontsize=10)
         panel.axis("off")
-    figure.colorbar(
-        drawn, ax=panels, shrink=0.7, extend="max", label="vehicle-hours lost on the link"
-    )
+        figure.colorbar(drawn, ax=panel, location="top", shrink=0.8, extend="both", label=label)
+        for number, links in enumerate(streets, 1):
+            middle = network.shape(max(links, key=lambda link: abs(values[link]))).mean(axis=0)
+            ring = {"boxstyle": "circle,pad=0.2", "facecolor": "white", "linewidth": 0.6}
+            panel.annotate(
+                str(number), middle, (7, 7), textcoords="offset points", fontsize=8, bbox=ring
+            )
+    _scale_bar(panels[0], width_m)
+    if is_from_osm(network):
+        figure.supxlabel(OSM_CREDIT, x=0.99, ha="right", fontsize=8)
     return figure
+
+
+def _scale_bar(panel: Axes, width_m: float) -> None:
+    power = 10 ** np.floor(np.log10(width_m / 3))
+    metres = max(step * power for step in (1, 2, 5) if step * power <= width_m / 3)
+    label = f"{metres / 1000:g} km" if metres >= 1000 else f"{metres:g} m"
+    (left, _), (low, high) = panel.get_xlim(), panel.get_ylim()
+    panel.plot([left, left + metres], [low, low], "|-", color="black", linewidth=1, clip_on=False)
+    panel.annotate(
+        label,
+        (left + metres, low),
+        (5, -3),
+        textcoords="offset points",
+        fontsize=9,
+        annotation_clip=False,
+    )
+    panel.set(xlim=(left, None), ylim=(low, high))

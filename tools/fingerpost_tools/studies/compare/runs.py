@@ -21,7 +21,7 @@ from fingerpost_tools.simulation.scenario import Scenario
 from fingerpost_tools.studies.compare.packing import PackedScenario
 from fingerpost_tools.studies.compare.worker import Worker, is_own, run_apart
 
-_FORMAT = 1
+_FORMAT = 2
 _CONNECT_S = 15
 _Done = Iterator[tuple[Options, dict[str, Any]]]
 
@@ -32,6 +32,9 @@ class Result(NamedTuple):
     link_vehicles: Floats
     link_lost_s: Floats
     notes: list[str]
+    trips_s: dict[str, float]  # by vehicle
+    guided: frozenset[str]
+    hardware: dict[str, int]  # empty if the run has no boards
 
 
 def plan(
@@ -153,4 +156,13 @@ def _read(path: Path) -> dict[str, Any] | None:
 
 def _result(options: Options, values: dict[str, Any]) -> Result:
     by_link = (np.array(values[name]) for name in ("link_vehicles", "link_lost_s"))
-    return Result(options, values["figures"], next(by_link), next(by_link), values["notes"])
+    return Result(
+        options,
+        values["figures"],
+        next(by_link),
+        next(by_link),
+        values["notes"],
+        values["trips_s"],
+        frozenset(values["guided"]),
+        values["hardware"],
+    )

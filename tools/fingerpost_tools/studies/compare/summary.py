@@ -1,14 +1,19 @@
 """Means over seeds, with their 95% intervals."""
 
+import dataclasses
 import itertools
+import re
 import statistics
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from scipy.special import stdtrit
 
+from fingerpost_tools.simulation.options import Options
 from fingerpost_tools.studies.compare.runs import Result
+
+VARIED = ("guidance", "signals", "equipped", "seed")
 
 
 class Estimate(NamedTuple):
@@ -38,10 +43,6 @@ class Case:
     @property
     def strategy(self) -> str:
         return f"guidance {self.guidance}, signals {self.signals}"
-
-    @property
-    def title(self) -> str:
-        return self.strategy + (f", {self.equipped:.0%} equipped" if self.equipped else "")
 
     def flat(self) -> dict[str, object]:
         values: dict[str, object] = {"guidance": self.guidance, "signals": self.signals}
@@ -104,3 +105,26 @@ def rows(cases: Sequence[Case], *, wide: bool = False) -> list[list[str]]:
             + [f"{figures[name].mean:.0f}" for _, name in _COUNTS]
         )
     return table
+
+
+def notes_of(runs: Iterable[Result]) -> list[str]:
+    """Of those that differ only in their figures, the first."""
+    found: dict[str, str] = {}
+    for text in (text for run in runs for text in run.notes):
+        found.setdefault(re.sub(r"(?<!\S)[\d,.]+%?(?!\w)", "", text), text)
+    return list(found.values())
+
+
+def settings(options: Options) -> str:
+    """Whatever all the runs have in common, and is not the default."""
+    words = []
+    for field in dataclasses.fields(options):
+        value = getattr(options, field.name)
+        if field.name in (*VARIED, "engine", "by_link") or value == field.default:
+            continue
+        if field.name == "signs":
+            value = " and ".join(f"on {link} for {to}" for link, to in value)
+        elif isinstance(value, tuple):
+            value = " and ".join(f"{p.what} from {p.start_s:g} to {p.end_s:g} s" for p in value)
+        words.append(f"{field.name.replace('_', ' ')} {getattr(value, 'name', value)}")
+    return ", ".join(words)

@@ -78,13 +78,17 @@ def run_apart(packed: PackedScenario, options: Options, version: str) -> dict[st
 def _run(
     scenario: Scenario, options: Options, encoding: str | None, choices: Choices
 ) -> dict[str, Any] | str:
-    from fingerpost_tools.simulation.scores import score
+    from fingerpost_tools.simulation.scores import score, trip_s
     from fingerpost_tools.simulation.simulate import simulate
+    from fingerpost_tools.studies.compare.hardware import hardware_of
 
+    hardware: dict[str, int] = {}
     try:
         state_encoding(encoding)
         state_choices(choices)
-        outcome = simulate(scenario, options)
+        outcome = simulate(
+            scenario, options, on_start=lambda it: hardware.update(hardware_of(it.site))
+        )
     except InputError as error:
         return str(error)
     return {
@@ -92,6 +96,9 @@ def _run(
         "link_vehicles": outcome.link_vehicles.tolist(),
         "link_lost_s": outcome.link_lost_s.tolist(),
         "notes": outcome.notes,
+        "trips_s": {j.id: round(trip_s(j, outcome.end_s), 1) for j in outcome.journeys},
+        "guided": [journey.id for journey in outcome.journeys if journey.guided],
+        "hardware": hardware,
     }
 
 
