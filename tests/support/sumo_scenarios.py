@@ -33,7 +33,6 @@ FLOW = f'<flow id="f" begin="0" end="300" number="20"><route edges="{NORTH}"/></
 
 @cache
 def _network(signal):
-    need(importlib.util.find_spec("libsumo"), "the sumo extra")
     kinds = dict.fromkeys(_PLACES, "priority") | {"B": "traffic_light"}
     nodes = "".join(
         f'<node id="{name}" x="{x}" y="{y}" type="{kinds[name]}"/>'
@@ -42,11 +41,16 @@ def _network(signal):
     pairs = [ends for pair in ("WA", "AN", "AS", "NB", "SB", "BE") for ends in (pair, pair[::-1])]
     edges = "".join(f'<edge id="{a}{b}" from="{a}" to="{b}" speed="13.89"/>' for a, b in pairs)
     edges += '<edge id="busway" from="A" to="B" speed="13.89" allow="bus"/>'
+    return convert(nodes, edges, "--tls.default-type", signal)
+
+
+def convert(nodes, edges, *options):
+    need(importlib.util.find_spec("libsumo"), "the sumo extra")
     with TemporaryDirectory() as folder:
         Path(folder, "n.xml").write_text(f"<nodes>{nodes}</nodes>")
         Path(folder, "e.xml").write_text(f"<edges>{edges}</edges>")
         command = [sumo_program("netconvert"), "-n", "n.xml", "-e", "e.xml", "-o", "o.xml"]
-        command += ["--offset.disable-normalization", "--tls.default-type", signal]
+        command += ["--offset.disable-normalization", *options]
         subprocess.run(command, cwd=folder, check=True, capture_output=True)
         return Path(folder, "o.xml").read_text()
 
@@ -55,8 +59,8 @@ def signal_heads():
     return len(ET.fromstring(_network("static")).find("tlLogic/phase").get("state"))
 
 
-def write(folder, routes=FLOW, additional="", options="", signal="static"):
-    (folder / "a.net.xml").write_text(_network(signal))
+def write(folder, routes=FLOW, additional="", options="", signal="static", net=None):
+    (folder / "a.net.xml").write_text(net or _network(signal))
     (folder / "a.rou.xml").write_text(f"<routes>\n{routes}\n</routes>")
     (folder / "a.add.xml").write_text(f"<additional>\n{additional}\n</additional>")
     (folder / "a.sumocfg").write_text(

@@ -43,6 +43,7 @@ class NetFile:
         self.logics: list[Element] = []  # junctions, whose children are their requests
         self.connections: list[Element] = []
         self.leaving: dict[str, list[Element]] = {}  # the connections from each lane
+        self.roundabouts: set[str] = set()  # their edges
         self.programs = Programs()
         self._edge: Edge | None = None
 
@@ -70,6 +71,8 @@ class NetFile:
             self.connections.append(element)
             lane_id = f"{element.text('from')}_{element.text('fromLane')}"
             self.leaving.setdefault(lane_id, []).append(element)
+        elif element.tag == "roundabout":
+            self.roundabouts.update(element.get("edges").split())
         elif element.tag == "location":
             self.frame = _frame(element)
         else:

@@ -133,7 +133,7 @@ def test_a_side_road_waits_for_a_gap_and_the_main_road_does_not():
     stream = [2.5 * n for n in range(20)]  # the last passes b at 147.5 s
     arrivals, _ = drive(road(side_road=True), [*stream, (95, (4, 1, 2))])
     assert arrivals[:-1] == pytest.approx(np.add(stream, 117.5 + 1.4))  # the junction is 14 m wide
-    assert 147.5 + 4 < arrivals[-1] - FROM_REST_S - 18.4 < 147.5 + 8
+    assert 147.5 + 1 < arrivals[-1] - FROM_REST_S - 18.4 < 147.5 + 4
 
 
 @settings(max_examples=5, deadline=None, derandomize=True)

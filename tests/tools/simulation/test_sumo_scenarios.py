@@ -118,6 +118,15 @@ CASES = {
         closing('<closingReroute id="BE" disallow="passenger"/>').replace('"0"', '"30"'),
         '<ignore-route-errors value="true"/><time-to-teleport value="-1"/>',
     ),
+    "routes within a wrapper": (
+        '<vehicle id="v" route="n" depart="0"/>',
+        f"<routes>{ROUTES}</routes>",
+    ),
+    "more than can enter from rest": (
+        flow('begin="0" end="100" period="1" departSpeed="0"'),
+        "",
+        '<tls.all-off value="true"/>',
+    ),
     "signals switched off": (FLOW, "", '<tls.all-off value="true"/>'),
 }
 
@@ -194,7 +203,7 @@ def test_what_is_left_out_is_named_with_its_line_in_the_json(tmp_path):
     config = write(
         tmp_path,
         '<vType id="t" lcAssertive="2" carFollowModel="IDM" color="red"/>\n'
-        '<container id="c" depart="0"/><person id="p" depart="0"><walk edges="WA"/></person>\n'
+        '<container id="c" depart="0"/><person id="p" depart="0"><ride to="BE"/></person>\n'
         '<trip id="w" depart="triggered" from="WA" to="BE"/><hoverboard/>' + FLOW,
         '<poly id="p" shape="0,0 1,1"/><calibrator id="c" edge="EB" pos="1"/>\n'
         + closing('<destProbReroute id="AW"/>'),
@@ -208,7 +217,8 @@ def test_what_is_left_out_is_named_with_its_line_in_the_json(tmp_path):
         "a.add.xml: <calibrator> (line 2), <destProbReroute> (line 3)",
         'a.rou.xml: <vType lcAssertive> (line 2), <vType carFollowModel="IDM"> (line 2), '
         "<container> (line 3), <hoverboard> (line 4)",
-        "1 people who walk or ride are left out by the queue engine, and hold up no vehicle.",
+        "1 people have parts of their plans left out by the queue engine, which runs only a first "
+        "drive, or walks from edge to edge before any ride or stop.",
         "1 vehicles or flows that wait for a load to start are left out by the queue engine.",
     ]
 

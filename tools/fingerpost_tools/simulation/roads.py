@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from fingerpost_central.network.model import Signal
 from fingerpost_central.network.rings import Timing
+from fingerpost_tools.simulation.footways import Footway
 from fingerpost_tools.simulation.vehicles import EVERYONE
 
 SLOWEST_MPS = 0.001  # stands for a limit of 0
@@ -29,6 +30,7 @@ class Road(NamedTuple):
     lanes: tuple[RoadLane, ...]  # from the kerb
     headway: float = 1.0  # as a multiple of the usual, where a capacity is stated
     endless: bool = False  # it holds any number of vehicles
+    roundabout: bool = False
 
 
 class Connection(NamedTuple):
@@ -48,6 +50,8 @@ class Connection(NamedTuple):
     inside_m: float = 0.0  # how far it may go into the junction, to wait there for its gap
     keep_clear: bool = False  # nobody enters it without room to leave it
     back: bool = False  # a U-turn
+    crossings: tuple[int, ...] = ()  # footways, whose walkers it gives way to
+    begins_block: bool = False  # a railway signal stands before it
 
 
 class Rings(NamedTuple):
@@ -95,6 +99,7 @@ class Roads:
     roads: Sequence[Road]
     connections: Sequence[Connection]
     programs: Mapping[str, tuple[Program, ...]] = field(default_factory=dict)  # by signal
+    footways: Sequence[Footway] = ()
     limits: Sequence[Limit] = ()
     closures: Sequence[Closure] = ()
     step_s: float = 1.0  # how often a driver acts

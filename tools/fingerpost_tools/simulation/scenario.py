@@ -34,6 +34,7 @@ class Trip(NamedTuple):
     depart_speed: float = math.inf  # at most
     start_m: float | None = None  # along its first link, if not at the start
     end_m: float | None = None  # along its last, if not at the end
+    depart_lane: int | None = None  # the first from this place on that is open to it
 
 
 class Slowdown(NamedTuple):

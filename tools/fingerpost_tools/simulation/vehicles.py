@@ -21,6 +21,7 @@ _FORMERLY = {
 CLASSES = {name: 1 << place for place, name in enumerate(_NAMES.split())}
 CLASSES |= {old: CLASSES[new] for old, new in _FORMERLY.items()}
 CARS, ON_FOOT, EVERYONE = CLASSES["passenger"], CLASSES["pedestrian"], -1
+TRAINS = sum(CLASSES[n] for n in ("rail", "rail_urban", "rail_electric", "rail_fast", "subway"))
 _ANYWHERE = CLASSES["ignoring"]
 
 

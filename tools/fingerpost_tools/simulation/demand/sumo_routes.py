@@ -12,18 +12,21 @@ from fingerpost_tools.simulation.choice import Route
 from fingerpost_tools.simulation.demand import sumo_flows
 from fingerpost_tools.simulation.demand.sumo_flows import FLOWS, SINGLE, Flow
 from fingerpost_tools.simulation.demand.sumo_named import Named
+from fingerpost_tools.simulation.demand.sumo_people import PEOPLE, People, stages
 from fingerpost_tools.simulation.demand.sumo_ways import Ways
 from fingerpost_tools.simulation.demand.zones import check_trips
+from fingerpost_tools.simulation.footways import Walk
 from fingerpost_tools.simulation.queue.derived import roads_of
 from fingerpost_tools.simulation.scenario import Scenario, Stop, Trip
 from fingerpost_tools.simulation.sumo_files.config import Config
 from fingerpost_tools.simulation.sumo_files.elements import read_elements, tagged
 from fingerpost_tools.simulation.sumo_files.left_out import left_out
 
-_PEOPLE = ("person", "personFlow")
-_OWN_VEHICLE = {"car": ("DEFAULT_VEHTYPE", "_0"), "bicycle": ("DEFAULT_BIKETYPE", "_b0")}
-_WALKERS = "people who walk or ride are left out by the queue engine, and hold up no vehicle."
-_LATER = "drives that follow another part of a person's plan are left out by the queue engine."
+_PLANS = (
+    "people have parts of their plans left out by the queue engine, "
+    "which runs only a first drive, or walks from edge to edge before any ride or stop."
+)
+_AT_RANDOM = "flows are random, so their vehicles differ by chance from those that SUMO draws."
 _TRIGGERED = "vehicles or flows that wait for a load to start are left out by the queue engine."
 
 
@@ -37,6 +40,8 @@ class SumoDemand:
         spread = config.number("default.speeddev", -1.0, least=-1.0)
         self._named = Named(self._elements, self._rng, spread)
         self._roads = scenario.roads or roads_of(scenario.network)
+        self._people = People(self._roads.footways, self._named)
+        self.walks: list[Walk] = []  # once the trips have been read
         self._ways = Ways(scenario.network, self._roads, self._named)
         # A network from another format has only the cars' roads, so its gaps need be no mistake.
         self._lenient = config.flag("ignore-route-errors") or not scenario.roads
@@ -59,10 +64,15 @@ class SumoDemand:
             if not sumo_flows.is_timed(element):
                 self._skipped[_TRIGGERED] += 1
                 continue
-            driven, suffix = self._drive_of(element) if element.tag in _PEOPLE else (element, "")
-            for name, time_s, first_s in self._departures(element, until_s, scale, len(trips)):
+            person = element.tag in PEOPLE
+            driven, suffix = self._people.drive(element) if person else (element, "")
+            so_far = len(trips) + len(self.walks)
+            for name, time_s, first_s in self._departures(element, until_s, scale, so_far):
+                if person:
+                    walk, done = (None, 1) if driven else self._people.walk(element, time_s)
+                    self.walks += [walk] if walk else []
+                    self._skipped.update([_PLANS] * (done < len(stages(element))))
                 if not driven:
-                    self._skipped[suffix] += 1
                     continue
                 kind = self._type(driven)
                 try:
@@ -85,6 +95,7 @@ class SumoDemand:
             end_s = self._config.seconds("end", -1.0)
             flow = Flow.read(element, begin_s, end_s if end_s >= 0 else math.inf)
             check_trips(element.path, so_far + scale * flow.expected(begin_s + until_s))
+            self._skipped.update([_AT_RANDOM] * flow.at_random)
             times = (t for t in flow.times(scale, begin_s + until_s, self._rng) if t >= begin_s)
             for number, time_s in enumerate(times):
                 yield f"{name}.{number}", time_s - begin_s, flow.begin_s - begin_s
@@ -92,29 +103,11 @@ class SumoDemand:
             check_trips(element.path, so_far + scale)
             for copy in range(sumo_flows.copies(scale, self._loaded)):
                 yield f"{name}.{copy}" if copy else name, time_s, time_s
-            self._loaded += element.tag not in _PEOPLE
+            self._loaded += element.tag not in PEOPLE
 
     def _type(self, element: Element) -> Element:
         name = element.get("type", "DEFAULT_VEHTYPE")
         return self._named.draw(self._named.find(element, "vType", name))
-
-    def _drive_of(self, person: Element) -> tuple[Element | None, str]:
-        """The trip that a person first makes in their own vehicle, and what SUMO adds to its name.
-
-        Without one, it gives the reason.
-        """
-        stages = [stage for stage in person.children if stage.tag != "param"]
-        for stage in tagged(stages, "personTrip"):
-            given = person.attributes | stage.attributes
-            modes = [_OWN_VEHICLE[m] for m in given.get("modes", "").split() if m in _OWN_VEHICLE]
-            modes[:0] = [(name, "_0") for name in given.get("vTypes", "").split()]
-            if modes and stage is stages[0] and any(n.startswith("to") for n in stage.attributes):
-                self._skipped.update([_LATER] * sum(s.tag == "personTrip" for s in stages[1:]))
-                trip = stage.attributes | {"type": modes[0][0]}
-                return Element(stage.path, stage.line, stage.tag, trip), modes[0][1]
-            if modes:
-                return None, _LATER
-        return None, _WALKERS
 
     def _trip(
         self, element: Element, kind: Element, name: str, depart_s: float, first_s: float
@@ -143,8 +136,10 @@ class SumoDemand:
         start_m = self._position(element, "departPos", ends[0])
         end_m = self._position(element, "arrivalPos", ends[1])
         speed = self._speed(element, ends[0])
+        lane = element.get("departLane") or self._config.text("default.departlane")
+        place = int(lane) if lane.isdecimal() else 0 if lane == "first" else None
         return Trip(
-            name, depart_s, *ends, route, vehicle, tuple(stops), True, speed, start_m, end_m
+            name, depart_s, *ends, route, vehicle, tuple(stops), True, speed, start_m, end_m, place
         )
 
     def _driven_part(self, element: Element, route: Route) -> Route:

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 from fingerpost_tools.simulation.scenario import Outcome, Trip
 from fingerpost_tools.simulation.scores import trip_s
-from fingerpost_tools.simulation.vehicles import CLASSES
+from fingerpost_tools.simulation.vehicles import TRAINS
 
-_TRAINS = sum(CLASSES[n] for n in ("rail", "rail_urban", "rail_electric", "rail_fast", "subway"))
 _JAMMED_TIMES = 2.5  # the free-flow time, that trips take
 _JAMMED_S = 120.0  # of delay in each
 _JAMMED_TELEPORTS = 0.002  # for each trip
@@ -14,10 +13,11 @@ _JAMMED_TELEPORTS = 0.002  # for each trip
 
 def doubts(trips: Sequence[Trip], outcome: Outcome) -> list[str]:
     found = []
-    if trains := sum(bool(trip.vehicle.kind & _TRAINS) for trip in trips):
+    if trains := sum(bool(trip.vehicle.kind & TRAINS) for trip in trips):
         found.append(
-            f"{trains:,} trains run as road vehicles do: the queue engine has no railway signals "
-            "or level crossings. Check this run with --engine sumo."
+            f"{trains:,} trains obey railway signals, but the queue engine closes no level "
+            "crossing for them, and lets them pass on a single track. "
+            "Check this run with --engine sumo."
         )
     driven = [journey for journey in outcome.journeys if journey.links]
     took_s = sum(trip_s(journey, outcome.end_s) for journey in driven)

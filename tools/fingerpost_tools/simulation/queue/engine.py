@@ -10,21 +10,25 @@ import math
 from collections.abc import Iterable, Sequence
 
 from fingerpost_tools.emulator.scheduler import Scheduler
-from fingerpost_tools.simulation.queue.lanes import Choice, choose_lane, suitable_lanes
-from fingerpost_tools.simulation.queue.motion import braking_s, cruise, drive, follow
-from fingerpost_tools.simulation.queue.state import Car, Lane, Link, Way, build_links
+from fingerpost_tools.simulation.queue.gaps import gap_at
+from fingerpost_tools.simulation.queue.lanes import (
+    Choice,
+    choose_first_lane,
+    choose_lane,
+    lane_asked_for,
+    suitable_lanes,
+)
+from fingerpost_tools.simulation.queue.motion import braking_s, cruise, drive, entering_s, follow
+from fingerpost_tools.simulation.queue.state import GIVING_WAY, GREEN, Car, Lane, Link, Way, build
 from fingerpost_tools.simulation.roads import Roads
 from fingerpost_tools.simulation.scenario import Journey, Slowdown, Trip
 
-GREEN = "GgMmswoO"
-
-_GIVING_WAY = "gmswo"
 _START_UP_S = 0.5
 _LOOKING_MPS = 5.5  # of a driver who may have to give way
-_TAKING_TURNS_S = -1.5  # where all must stop, one sets off before the last is out of the way
-_IMPATIENT_S = 180.0  # of waiting, after which a driver takes any gap at all
 _OVERHANG_M = 1.0  # past the stop line, of those who wait inside, that holds up their whole lane
-_STOP_S = _QUEUED_S = 1.0
+_STOP_S = 1.7
+_QUEUED_S = 1.0
+_MIDDLE = 0.6  # of the time across a junction
 
 
 class QueueEngine:
@@ -33,7 +37,7 @@ class QueueEngine:
         self.teleports = self.on_the_way = 0
         self.entries = [0] * len(roads.roads)
         self.lost_s = [0.0] * len(roads.roads)
-        self.links, self.ways = build_links(roads)
+        self.links, self.ways, self.crossings = build(roads)
         self.halted = False
         self._roads = roads
         self._scheduler = scheduler
@@ -116,22 +120,22 @@ class QueueEngine:
         now = self._scheduler.now
         while link.starting and not self.halted:
             car = link.starting[0]
-            choice = choose_lane(self.links, car, 0)
+            choice = choose_first_lane(self.links, car)
             if not choice or choice[0].blocking or not self._has_room(choice[0], car, 0.0):
                 self._scheduler.at(now + 1.0, self._insert, link)
                 return
             lane, car.way = choice
-            speed = cruise(car, lane.limit)[1]
-            if now < (
-                time := lane.entered + (car.lag_s + car.space_m / max(speed, 5)) * link.headway
-            ):
+            entry, most = lane_asked_for(link, car) or lane, cruise(car, lane.limit)[1]
+            speed = min(most, car.trip.depart_speed)
+            if now < (time := entry.entered + entering_s(car, speed, most) * link.headway):
                 self._scheduler.at(time, self._insert, link)
                 return
+            entry.entered = now
             link.starting.popleft()
             start_m = car.trip.start_m
             start_m = min(car.length_m, link.length_m) if start_m is None else start_m
             car.began = now
-            self._enter(car, lane, now, min(speed, car.trip.depart_speed), start_m)
+            self._enter(car, lane, now, speed, start_m)
 
     def _enter(self, car: Car, lane: Lane, time: float, speed: float, from_m: float) -> None:
         """It will be `from_m` along the lane at `time`."""
@@ -229,16 +233,20 @@ class QueueEngine:
         if car.held is not None:  # it has lost that time by slowing down
             speed = max(speed - math.sqrt(2 * car.decel * speed * (now - car.due)), 0.0)
         choice = choose_lane(self.links, car, car.at + 1)
-        until, lost_s = now, 0.0
+        until, lost_s, lane.waits_for = now, 0.0, None
         if not choice:
             until = now + 1.0
         elif (bay := lane.inside) and bay.room_m < -_OVERHANG_M:
             bay.blocking.append(lane)
             until = math.inf
-        elif letter in _GIVING_WAY:
+        elif letter in GIVING_WAY:
             if speed > _LOOKING_MPS:
                 lost_s, speed = braking_s(speed, _LOOKING_MPS, car.decel), _LOOKING_MPS
-            until = self._gap_at(car, way, now)
+            if car.held is None and letter in "sw":
+                until = now + braking_s(car.speed, 0, car.decel) + _STOP_S
+                lane.waits_for = lane
+            else:
+                until = gap_at(car, way, speed, now)
             bay = way.inside.lane if way.inside and letter not in "sw" else None
             if bay and (bay.cars or until > now):
                 until = self._room_at(choice[0], car, way, lane) if bay.room_m > 0 else math.inf
@@ -270,25 +278,6 @@ class QueueEngine:
             self._wake(lane, until)
         return False
 
-    def _gap_at(self, car: Car, way: Way, now: float) -> float:
-        """A gap is counted from the last vehicle with priority, and not up to the next.
-
-        As many fit into it either way, and this needs no look along the roads that lead here.
-        """
-        if car.held is None and way.letter in "sw":
-            return now + braking_s(car.speed, 0, car.decel) + _STOP_S
-        share = 1.0 if car.held is None else max(1 - (now - car.held) / _IMPATIENT_S, 0)
-        time = now
-        for foe, joins in way.foes:
-            clear = foe.cleared
-            if way.letter == "w":
-                clear += _TAKING_TURNS_S
-            elif foe.letter in GREEN:
-                clear += (car.crossing_s + joins * foe.speed / car.decel) * share
-            if clear > time:
-                time = clear
-        return min(time, now + 2.0)  # a signal may stop them sooner
-
     def _has_room(self, lane: Lane, car: Car, spare_m: float) -> bool:
         freed, now = lane.freed, self._scheduler.now
         while freed and freed[0][0] <= now:
@@ -309,7 +298,7 @@ class QueueEngine:
 
     def _go_inside(self, car: Car, lane: Lane, way: Way, bay: Lane, speed: float) -> None:
         now, metres = self._scheduler.now, way.source.inside_m
-        lane.last_speed = speed
+        lane.last_speed, lane.waits_for = speed, None
         self._leave(car, lane, now)
         wanted, kept = cruise(car, way.limit)
         seconds, car.speed = drive(metres, speed, kept, car.accel)
@@ -335,8 +324,7 @@ class QueueEngine:
         wanted, kept = cruise(car, way.limit)
         free_s = way.length_m / wanted
         seconds, speed = drive(way.length_m, speed, kept, car.accel)
-        way = way.whole or way
-        way.cleared, way.speed = now + seconds + car.length_m / (speed + 1.0), speed
+        (way.whole or way).passed = now + lost_s + seconds * _MIDDLE + car.length_m / (speed + 1.0)
         car.at, car.way = car.at + 1, choice[1]
         car.began = now + free_s
         car.journey.free_s += free_s
@@ -366,7 +354,7 @@ class QueueEngine:
             lane.room_m += metres
         if lane.blocking:
             lanes, lane.blocking = lane.blocking, []
-            for waiting in sorted(set(lanes), key=_last_served):
+            for waiting in sorted(set(lanes), key=_turn_for_room):
                 if waiting.cars and waiting.cars[0].held is not None:
                     self._wake(waiting, time)
 
@@ -380,5 +368,7 @@ def _too_close(car: Car, speed: float, yellow_s: float) -> bool:
     return yellow_s < speed / (2 * car.decel) + _START_UP_S
 
 
-def _last_served(lane: Lane) -> tuple[float, int, int]:
-    return lane.departed, lane.link.index, lane.place
+def _turn_for_room(lane: Lane) -> tuple[bool, float, int, int]:
+    """Those with priority come first, and among equals the one that was served longest ago."""
+    way = lane.cars[0].way if lane.cars else None
+    return bool(way and way.letter in GIVING_WAY), lane.departed, lane.link.index, lane.place

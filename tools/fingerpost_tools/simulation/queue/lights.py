@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from fingerpost_central.network.model import Network, Phase
 from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.simulation.queue.dual_ring import DualRing
-from fingerpost_tools.simulation.queue.engine import GREEN, QueueEngine
-from fingerpost_tools.simulation.queue.state import Lane, Way
+from fingerpost_tools.simulation.queue.engine import QueueEngine
+from fingerpost_tools.simulation.queue.state import GREEN, Crossing, Lane, Way
 from fingerpost_tools.simulation.roads import Program, Roads
 
 _RANK = "rusyYgoOG"  # what a way with several heads obeys, least first
@@ -22,6 +22,7 @@ class Heads:
 
     def __init__(self, ways: Sequence[Way], engine: QueueEngine, scheduler: Scheduler) -> None:
         self.ways = ways
+        self.crossings: list[Crossing] = []
         self._engine, self._scheduler = engine, scheduler
         self._state: str | None = None
         self._changes: dict[tuple[str | None, str], list[tuple[Way, str]]] = {}
@@ -41,6 +42,12 @@ class Heads:
             way.letter = letter
             if letter in GREEN:
                 self._engine.reconsider(way.lane)
+        for crossing in self.crossings:
+            crossing.letter = _shown(crossing.source.heads, state) if state else crossing.rule
+            if crossing.waiting and crossing.letter in GREEN:
+                crossing.button(False)
+                while crossing.waiting:
+                    self._scheduler.at(self._scheduler.now, crossing.waiting.pop())
 
 
 def heads_of(engine: QueueEngine, scheduler: Scheduler) -> dict[str, Heads]:
@@ -48,7 +55,11 @@ def heads_of(engine: QueueEngine, scheduler: Scheduler) -> dict[str, Heads]:
     for way in engine.ways:
         if way.heads:
             by_signal[way.source.signal].append(way)
-    return {name: Heads(ways, engine, scheduler) for name, ways in by_signal.items()}
+    heads = {name: Heads(ways, engine, scheduler) for name, ways in by_signal.items()}
+    for crossing in engine.crossings.values():
+        if crossing.source.signal in heads:
+            heads[crossing.source.signal].crossings.append(crossing)
+    return heads
 
 
 def programs_of(network: Network, roads: Roads) -> dict[str, tuple[Program, ...]]:
@@ -143,8 +154,8 @@ class OwnControl:
 
 
 def _letter(way: Way, state: str) -> str:
-    if not state:
-        return way.source.rule
-    return max(
-        (state[head] for head in way.heads if head < len(state)), key=_RANK.find, default="r"
-    )
+    return _shown(way.heads, state) if state else way.source.rule
+
+
+def _shown(heads: Sequence[int], state: str) -> str:
+    return max((state[head] for head in heads if head < len(state)), key=_RANK.find, default="r")

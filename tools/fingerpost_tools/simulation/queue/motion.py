@@ -4,6 +4,8 @@ from math import sqrt
 
 from fingerpost_tools.simulation.queue.state import Car, Lane
 
+_CRAWL_MPS = 5.0
+
 
 def cruise(car: Car, limit: float) -> tuple[float, float]:
     """The speed that it wants under a limit, and the one that it keeps up."""
@@ -27,6 +29,12 @@ def drive(metres: float, speed: float, most: float, accel: float) -> tuple[float
 def braking_s(speed: float, to: float, decel: float) -> float:
     """The time lost in slowing down."""
     return (speed - to) ** 2 / (2 * decel * speed) if speed > to else 0.0
+
+
+def entering_s(car: Car, speed: float, most: float) -> float:
+    """Between two that set out in one lane at `speed`: the first has to be clear of the second."""
+    clearing_s = drive(car.space_m + speed * car.lag_s, speed, max(most, _CRAWL_MPS), car.accel)[0]
+    return max(clearing_s, car.lag_s + car.space_m / max(most, _CRAWL_MPS))
 
 
 def follow(car: Car, lane: Lane) -> None:

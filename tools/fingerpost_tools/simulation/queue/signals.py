@@ -1,7 +1,7 @@
 """The queue engine's lights, shown from the emulated boards' lamps, and the boards' loops."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 
 from fingerpost_central.network.model import Network
@@ -29,6 +29,9 @@ def connect(
     for number, lane in enumerate(layout.lanes):
         engine.links[lane.link].car_lanes[lane.place].loops = _Loops(junction, number, scheduler)
     for number, other in enumerate(layout.other_lanes, len(layout.lanes)):
+        for crossing in heads.crossings if other.walked else ():
+            if crossing.source.id in other.names:
+                crossing.button = partial(_press, scheduler, partial(junction.sense, number, False))
         for road, _, place in (name.rpartition("_") for name in other.names):
             if not other.walked and road in roads.index:
                 lanes = engine.links[roads.index[road]].every_lane
@@ -51,6 +54,11 @@ def watch(
         junction.on_change.append(partial(see, name))
         see(name)
     return monitors
+
+
+def _press(scheduler: Scheduler, button: Callable[[bool], None], down: bool) -> None:
+    """A board lights its lamps in the midst of its loop, where it can take no input."""
+    scheduler.at(scheduler.now, button, down)
 
 
 class _Loops(Loops):

@@ -5,9 +5,12 @@ from collections import deque
 from collections.abc import Callable, Sequence
 
 from fingerpost_tools.simulation.drivers import Driver
+from fingerpost_tools.simulation.footways import Footway
 from fingerpost_tools.simulation.roads import Connection, Road, Roads
 from fingerpost_tools.simulation.scenario import Journey, Stop, Trip
 from fingerpost_tools.simulation.vehicles import CARS, EVERYONE, only_walked
+
+GREEN, GIVING_WAY = "GgMmswoO", "gmswo"
 
 _NOISE_S = 0.7  # what a driver who dawdles to the full adds to each headway
 
@@ -17,7 +20,6 @@ class Car:
         "accel",
         "at",
         "began",
-        "crossing_s",
         "dawdle",
         "decel",
         "driver",
@@ -56,7 +58,6 @@ class Car:
         self.accel = vehicle.accel * (1 - min(vehicle.dawdle, 1) / 2)
         self.dawdle = (vehicle.accel - self.accel) * step_s  # lost from its speed, on average
         self.lag_s = vehicle.reaction_s + _NOISE_S * vehicle.dawdle * step_s
-        self.crossing_s = 1.5 + 3.0 / math.sqrt(self.accel)  # the gap that it needs in a stream
         self.driver: Driver | None = None  # if it is equipped
         self.lane: Lane | None = None
         self.way: Way | None = None  # out of its lane. None on its last link.
@@ -101,6 +102,7 @@ class Lane:
         "open_to",
         "place",
         "room_m",
+        "waits_for",
         "wake",
         "ways",
     )
@@ -110,24 +112,24 @@ class Lane:
         self.classes, self.open_to = classes, EVERYONE  # always, and for now
         self.cars: deque[Car] = deque()  # from when they enter the junction before it
         self.ways: dict[int, list[Way]] = {}  # by the link that they lead to
-        self.freed: deque[tuple[float, float]] = (
-            deque()
-        )  # when room will reach its start, and how much
+        # When room will reach its start, and how much.
+        self.freed: deque[tuple[float, float]] = deque()
         self.blocking: list[Lane] = []  # lanes whose first vehicle waits for room here
         self.loops: Loops | None = None
-        self.inside: Lane | None = (
-            None  # where the last of its vehicles to wait in the junction did
-        )
+        self.inside: Lane | None = None  # where its vehicles last waited in the junction
         self.entered = self.departed = -math.inf
         self.last_m = self.last_speed = 0.0  # of the vehicle that left last
         self.wake = math.inf
+        # Whose vehicle its first gives way to: itself, if that one has gone by, or at a stop sign.
+        self.waits_for: Lane | None = None
 
 
 class Way:
     """A connection. Its `letter` is its signal's, as in SUMO, or else its rule."""
 
     __slots__ = (
-        "cleared",
+        "crossings",
+        "foe_lanes",
         "foes",
         "heads",
         "inside",
@@ -136,10 +138,11 @@ class Way:
         "length_m",
         "letter",
         "limit",
+        "passed",
         "since",
         "source",
-        "speed",
         "target",
+        "warning_s",
         "whole",
     )
 
@@ -154,15 +157,29 @@ class Way:
         self.since = -math.inf  # when it last began or ceased to be green
         # Those that it gives way to, when it must, and whether it joins their lane.
         self.foes: list[tuple[Way, bool]] = []
-        self.cleared = -math.inf  # when the last vehicle to take it is out of the junction
-        self.speed = 0.0  # of that vehicle, then
+        self.foe_lanes: list[tuple[Lane, set[Way], bool]] = []  # the same, by where they come from
+        self.crossings: list[Crossing] = []
+        self.passed = -math.inf  # when the last vehicle to take it is past the junction's middle
+        self.warning_s = math.inf  # for how long one that will take it is in its lane, at least
         self.inside: Way | None = None  # the rest of it, from a place to wait in the junction
         self.whole: Way | None = None  # that it is the rest of
+
+
+class Crossing:
+    """For pedestrians. Its `letter` is as a way's."""
+
+    def __init__(self, source: Footway, foes: list[Way]) -> None:
+        self.source, self.foes = source, foes
+        self.letter = self.rule = "m" if foes else "M"
+        self.busy_until = -math.inf
+        self.waiting: list[Callable[[], None]] = []  # told when it turns green
+        self.button: Callable[[bool], None] = lambda _: None
 
 
 class Link:
     def __init__(self, index: int, road: Road) -> None:
         self.index, self.length_m, self.headway = index, road.length_m, road.headway
+        self.roundabout = road.roundabout
         room_m = math.inf if road.endless else road.length_m / min(road.headway, 1)
         self.every_lane = [
             Lane(self, place, lane.speed, lane.classes, room_m)
@@ -177,21 +194,43 @@ class Link:
         self.on_entry: Callable[[Car, int, float], None] | None = None  # told the link and speed
 
 
-def build_links(roads: Roads) -> tuple[list[Link], list[Way]]:
+def build(roads: Roads) -> tuple[list[Link], list[Way], dict[int, Crossing]]:
+    """The crossings go by their numbers among the footways."""
     links = [Link(index, road) for index, road in enumerate(roads.roads)]
     ways = [
         Way(each, links[each.source].every_lane[each.lane], links[each.target])
         for each in roads.connections
     ]
+    crossings = {
+        number: Crossing(footway, [ways[foe] for foe in footway.yields_to])
+        for number, footway in enumerate(roads.footways)
+        if footway.crossing
+    }
+    before_m: dict[int, float] = {}
     for way in ways:
         source = way.source
         way.lane.ways.setdefault(source.target, []).append(way)
-        for foe in map(ways.__getitem__, source.yields_to):
-            joins = (foe.source.target, foe.source.to_lane) == (source.target, source.to_lane)
-            way.foes.append((foe, joins))
-        if source.inside_m and way.foes:
+        before_m[source.target] = min(source.length_m, before_m.get(source.target, math.inf))
+        if source.inside_m and (source.yields_to or source.crossings):
             bay = Lane(way.lane.link, -1, source.speed, EVERYONE, source.inside_m)
             rest = source._replace(length_m=source.length_m - source.inside_m, rule="m", heads=())
             way.inside = Way(rest, bay, way.target)
-            way.inside.foes, way.inside.whole = way.foes, way
-    return links, ways
+            way.inside.whole = way
+    for way in ways:
+        source, lane = way.source, way.lane
+        way.warning_s = (before_m.get(source.source, math.inf) + lane.link.length_m) / lane.limit
+        way.crossings = [crossings[number] for number in source.crossings]
+        _find_foes(way, [ways[foe] for foe in source.yields_to])
+    return links, ways, crossings
+
+
+def _find_foes(way: Way, foes: list[Way]) -> None:
+    by_lane: dict[tuple[Lane, bool], set[Way]] = {}
+    for foe in foes:
+        joins = (foe.target, foe.source.to_lane) == (way.target, way.source.to_lane)
+        way.foes.append((foe, joins))
+        for part in filter(None, (foe, foe.inside)):
+            by_lane.setdefault((part.lane, joins), set()).add(part)
+    way.foe_lanes = [(lane, ways, joins) for (lane, joins), ways in by_lane.items()]
+    if rest := way.inside:
+        rest.foes, rest.foe_lanes, rest.crossings = way.foes, way.foe_lanes, way.crossings

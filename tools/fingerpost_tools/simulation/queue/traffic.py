@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import statistics
 from collections.abc import Iterable, Sequence
 from functools import partial
 from random import Random
@@ -14,7 +15,7 @@ from fingerpost_tools.emulator.system import System
 from fingerpost_tools.emulator.unit import Unit
 from fingerpost_tools.simulation.choice import Route, RouteChoice
 from fingerpost_tools.simulation.conflict_monitor import light_faults
-from fingerpost_tools.simulation.demand.trips import make_trips
+from fingerpost_tools.simulation.demand.trips import make_demand
 from fingerpost_tools.simulation.drivers import Driver, Fleet
 from fingerpost_tools.simulation.paths import Paths
 from fingerpost_tools.simulation.queue.derived import roads_of
@@ -24,24 +25,27 @@ from fingerpost_tools.simulation.queue.engine import QueueEngine
 from fingerpost_tools.simulation.queue.lights import OwnControl, heads_of, programs_of
 from fingerpost_tools.simulation.queue.signals import connect, watch
 from fingerpost_tools.simulation.queue.state import Car
+from fingerpost_tools.simulation.queue.walkers import Walkers
 from fingerpost_tools.simulation.roads import Roads
 from fingerpost_tools.simulation.run import Run
 from fingerpost_tools.simulation.scenario import Journey, Outcome, Trip
+from fingerpost_tools.simulation.scores import trip_s
 from fingerpost_tools.simulation.sign_readers import SignReaders
 from fingerpost_tools.simulation.timetable import by_signal
-from fingerpost_tools.simulation.vehicles import CARS
+from fingerpost_tools.simulation.vehicles import CARS, CLASSES
 
 _STEP_S = 10.0
 _MOST_SHOWN = 3000
 _LOOP_M, _LOOP_AT_M = 2.0, 10.0
 _LOOK_EVERY_S, _MEMORY_S = 30.0, 180.0  # of the speeds that informed drivers know
+_BUSES = CLASSES["bus"] | CLASSES["tram"]
 _FACTORS = (0.2, 2.0)
 
 
 def run_queue(run: Run) -> Outcome:
     scenario, scheduler = run.scenario, run.scheduler
     network, size = scenario.network, len(scenario.network.links)
-    trips, notes = make_trips(scenario, run.options, run.choice)
+    trips, walks, notes = make_demand(scenario, run.options, run.choice)
     if run.options.choice_weights:
         trips = [trip._replace(informed=False) for trip in trips]
     roads = scenario.roads or roads_of(network)
@@ -51,9 +55,15 @@ def run_queue(run: Run) -> Outcome:
     )
     journeys, engine = traffic.add(trips), traffic.engine
     engine.slow_down(run.blocks)
+    walkers, rng = (
+        Walkers(traffic.roads.footways, engine.crossings, scheduler),
+        Random(run.options.seed),
+    )
+    if lost := sum(not walkers.add(walk, rng) for walk in walks):
+        notes.append(f"{lost:,} walks have no way along sidewalks and crossings, and are left out.")
     monitors = watch(network, scheduler, run.system.roadside.junctions if run.system else {})
     now_s = 0.0
-    while now_s < run.end_s and (engine.on_the_way or traffic.to_come):
+    while now_s < run.end_s and (engine.on_the_way or traffic.to_come or walkers.on_the_way):
         now_s = min(now_s + _STEP_S, run.end_s)
         scheduler.run_until(traffic.start + now_s)
         run.on_progress(now_s)
@@ -74,11 +84,21 @@ def run_queue(run: Run) -> Outcome:
         engine.teleports,
         np.array(engine.entries[:size], dtype=float),
         np.array(engine.lost_s[:size]),
+        walkers.scores() | _bus_scores(trips, journeys, run.end_s),
         notes=[*traffic.roads.notes, *notes],
         light_faults=light_faults(monitors, scheduler.now),
     )
     outcome.notes += doubts(trips, outcome)
     return outcome
+
+
+def _bus_scores(trips: list[Trip], journeys: list[Journey], end_s: float) -> dict[str, float]:
+    buses = {trip.id for trip in trips if trip.vehicle.kind & _BUSES}
+    scores: dict[str, float] = {"buses": len(buses)}
+    for name, is_bus in (("bus", True), ("other", False)) if buses else ():
+        if times := [trip_s(j, end_s) for j in journeys if (j.id in buses) == is_bus]:
+            scores[f"{name}_mean_trip_s"] = round(statistics.fmean(times), 3)
+    return scores
 
 
 class QueueTraffic:

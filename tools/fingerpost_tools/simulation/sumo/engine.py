@@ -134,10 +134,7 @@ class _Engine:
             settings |= peers.rerouting(options.equipped)
         if options.by_link:
             settings["vehroute-output"] = self._folder / "fingerpost-routes.xml"
-            settings |= {
-                f"vehroute-output.{n}": True
-                for n in ("exit-times", "last-route", "write-unfinished")
-            }
+            settings |= {f"vehroute-output.{n}": True for n in ("exit-times", "write-unfinished")}
         if run.blocks:
             settings["time-to-teleport"] = _BLOCKED_TELEPORT_S
         return [

@@ -33,7 +33,7 @@ _NOT_TRAFFIC = re.compile(
     | no-(step|duration)-log | human-readable-time | verbose | print-options | help | version
     | language | remote-port | num-clients | max-num-teleports | random | abs-rand | seed | srand
     | quit-on-end | start | delay | breakpoints | (edgedata|data)-files | alternative-net-file
-    | selection-file | demo | disable-textures | registry-viewport | tracker-interval
+    | osg-view | selection-file | demo | disable-textures | registry-viewport | tracker-interval
     | [cCHvVWltgQGSdBmNDT]""",
     re.VERBOSE,
 )

@@ -8,6 +8,7 @@ from fingerpost_central.files.xmlfile import Element
 from fingerpost_tools.simulation.sumo_files.config import beside
 
 _READ_FROM_FILE = ("variableSpeedSign", "calibrator", "rerouter")  # others write to their `file`
+_WRAPPERS = ("routes", "additional", "additionals", "add", "vTypes", "tlLogics", "tazs")
 _MOST_INCLUDES = 1000
 _DEEPEST = 20
 
@@ -47,6 +48,9 @@ class _Includes:
                 raise element.error("lies too deep. Check that no file includes itself.")
             if element.tag == "include":
                 found += self._named(element, element.text("href"), depth)
+                continue
+            if element.tag in _WRAPPERS:
+                found += self._expanded(element.children, depth + 1)
                 continue
             if element.children:
                 element.children = self._expanded(element.children, depth + 1)

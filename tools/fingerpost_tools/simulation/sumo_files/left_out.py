@@ -60,8 +60,8 @@ _ATTRIBUTES = {
 _KNOWN = {tag: {*names.split(), *_ANYWHERE.split()} for tag, names in _ATTRIBUTES.items()}
 # Attributes that are honoured only with these values.
 _VALUES = {
-    "departLane": "best|best_prob|free|allowed|random",
-    "departPos": f"{_NUMBER}|base|random",
+    "departLane": r"\d+|first|best|best_prob|free|allowed|random",
+    "departPos": f"{_NUMBER}|base|free|random|random_free",
     "arrivalLane": "current",
     "arrivalSpeed": "current",
     "departEdge": r"\d+|random",
@@ -80,13 +80,14 @@ _MEANT = re.compile(
 _LOGIC_PARAMETERS = re.compile(
     r"max-gap|ring[12]|barrier2?Phases|coordinate(Phases|-mode)|total-cycle-length|m..Recall"
     r"|fixForceOff|controllerType|detector-length.*|show-detectors|whetherOutputState|file|freq"
+    r"|hotkeyAbort|orig(Id|EdgeIds)|buffer_stop"
 )
 _OPTIONS = re.compile(
     r"(net-file|route-files|additional-files|begin|end|step-length|scale|scale-suffix|junction-taz"
-    r"|time-to-teleport|ignore-route-errors|tls\.all-off|default\.(speeddev|departspeed)"
+    r"|time-to-teleport|ignore-route-errors|tls\.all-off|default\.(speeddev|departspeed|departlane)"
     r"|route-steps|threads|thread-rngs|xml-validation.*|routing-algorithm|astar\..*|phemlight.*"
     r"|tls\.actuated\.show-detectors|keep-after-arrival|waiting-time-memory|emergencydecel\..*"
-    r"|device\.battery\..*|device\.rerouting\.threads|routing-threads|pedestrian\..*|persontrip\..*)"
+    r"|device\.battery\..*|device\.rerouting\.threads|routing-threads)"
 )
 _SILENT = {*_HARMLESS.split(), "person", "personFlow"}  # people are counted as they are read
 

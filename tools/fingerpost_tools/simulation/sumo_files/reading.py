@@ -25,10 +25,11 @@ def read_roads(net: Path, files: SumoFiles, begin_s: float) -> tuple[Network, Ro
     network = with_programs(network_of(net, file), programs)
     if config.flag("tls.all-off"):
         programs = {name: (Program(Signal(name, 0.0, (), ())),) for name in programs}
-    roads = Roads(*read_net(file, network), programs)
+    roads = read_net(file, network)
     patience_s = config.seconds("time-to-teleport", roads.patience_s)
     return network, dataclasses.replace(
         roads,
+        programs=programs,
         limits=read_limits(roads, additional, begin_s),
         closures=tuple(read_closures(roads, additional, begin_s)),
         step_s=max(config.seconds("step-length", roads.step_s), 0.001),
