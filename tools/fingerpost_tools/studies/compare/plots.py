@@ -87,7 +87,8 @@ def change_map(
         panel.autoscale()
         panel.set_aspect("equal")
         panel.axis("off")
-        figure.colorbar(drawn, ax=panel, location="top", shrink=0.8, extend="both", label=label)
+        bar = figure.colorbar(drawn, ax=panel, location="top", shrink=0.8, extend="both", aspect=35)
+        bar.set_label(label, labelpad=8)
         for number, links in enumerate(streets, 1):
             middle = network.shape(max(links, key=lambda link: abs(values[link]))).mean(axis=0)
             ring = {"boxstyle": "circle,pad=0.2", "facecolor": "white", "linewidth": 0.6}

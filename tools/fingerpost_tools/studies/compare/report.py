@@ -120,8 +120,8 @@ def _winners(scenario: Scenario, before: Case, after: Case) -> Iterator[str]:
     yield _table([("Average trip", "Before (s)", "After (s)", "Change (%)", ""), *body], [1, 2, 3])
     shorter, longer = findings.noticed(before, after)
     said = (
-        f"This is with {words.name_of(after, scenario)}. {shorter:.0%} of the trips become over a "
-        f"minute shorter, and {longer:.0%} over a minute longer, some of them by chance."
+        f"This is with {words.name_of(after, scenario)}. {shorter:.1%} of the trips become over a "
+        f"minute shorter, and {longer:.1%} over a minute longer, some of them by chance."
     )
     if absent := [n for n in ("Buses", "Pedestrians") if not any(n in name for name in groups)]:
         said += f" {' and '.join(absent).capitalize()} were not scored, so they may gain or lose."

@@ -32,7 +32,7 @@ def estimate(values: Sequence[float]) -> Estimate:
     return Estimate(statistics.fmean(values), float(stdtrit(len(values) - 1, 0.975) * error))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Case:
     guidance: str
     signals: str

@@ -82,6 +82,10 @@ def answer(scenario: Scenario, study: Findings) -> list[str]:
     if rival and (second := between(rival, case)):
         noise = "" if second.is_clear else ", which is inside the noise"
         lines.append(f"Against {name_of(rival, scenario)}, trips are {_compared(second)}{noise}.")
+    alone = [c for c in study.cases if (c.guidance, c.signals) == ("none", case.signals)]
+    if alone and alone[0] not in (base, case) and (added := between(alone[0], case)):
+        noise = "" if added.is_clear else ", which is inside the noise"
+        lines.append(f"On top of the signals, guidance makes trips {_compared(added)}{noise}.")
     groups = findings.groups(base, case).items()
     losing = [n.split(" (")[0].lower() for n, c in groups if c.is_clear and c.difference.mean > 0]
     if losing and "all vehicles" not in losing:
