@@ -57,9 +57,11 @@ class Cable(contextlib.ExitStack):
     def reset(self) -> bool:
         """Reset a bench board. Returns whether it came back."""
         with self._changed:
-            before = self._start
+            before = self.about  # it is asked anew whenever its port or its start has changed
             self.send(cable.RESET)
-            back = self._changed.wait_for(lambda: self.about and self._start != before, PATIENCE_S)
+            back = self._changed.wait_for(
+                lambda: self.about and self.about is not before, PATIENCE_S
+            )
         return bool(back)
 
     def send(self, kind: int, data: bytes = b"", *, surely: bool = False) -> None:

@@ -1,5 +1,6 @@
 """`fingerpost flash` and the Pico's board layer on an emulated RP2040. Set FINGERPOST_UF2."""
 
+import json
 import os
 import re
 import subprocess
@@ -135,6 +136,27 @@ def test_a_signal_that_cannot_start_flashes_blinks_four_times_and_tells_flash_wh
     assert "ValueError: incompatible .mpy file (in role.py)" in done.stderr
 
 
+@pytest.mark.parametrize(
+    ("first", "why"), [("", "it hung"), ("import machine; machine.disable_irq()", "was reset")]
+)
+def test_firmware_that_hangs_on_trial_is_left_by_the_timer_or_else_the_watchdog(chip, first, why):
+    bundle = make_bundle("beacon", "pico")
+    files = bundle.files(identity_files(KEY, id=1))
+    files["fingerpost-a/fingerpost_start.py"] = f"{first}\nwhile True: pass".encode()
+    for name, values in {
+        "code.json": {"folder": bundle.folder},
+        "code.json.next": {"folder": "fingerpost-a"},
+        "trial": {"trial_s": 90, "spare_s": 90, "why": "was reset"},
+    }.items():
+        files[f"fingerpost/{name}"] = json.dumps({"format": 1, **values}).encode()
+    chip.store(files)
+    chip.run(5)
+    assert not answers(chip)
+    chip.run(8)
+    assert answers(chip)
+    assert why in chip.execute("print(open('fingerpost/went_back').read())")
+
+
 def test_a_plain_beacon_loads_neither_usb_nor_wifi_nor_the_rescue(chip):
     files = make_bundle("beacon", "pico").files(identity_files(KEY, id=1))
     files["main.py"] = files["main.py"].replace(
@@ -144,7 +166,7 @@ def test_a_plain_beacon_loads_neither_usb_nor_wifi_nor_the_rescue(chip):
     chip.run(2)
     loaded = chip.execute("print(list(sys.modules))")
     assert "drivers.mcu" in loaded
-    assert not re.search("cable|bench|wifi|socket|network|boot", loaded)
+    assert not re.search("cable|bench|wifi|socket|network|boot|upgrade|updater", loaded)
 
 
 def test_the_demo_flashes_a_blank_pico_survives_a_pulled_cable_and_leaves_it_to_mpremote(
