@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 NPM_INSTALL := npm install --silent --no-package-lock --no-audit --no-fund
 CHECKERS := .venv/page-checkers/node_modules/.bin
 
-.PHONY: study-picture bench chip screenshot demo test lint lint-page micropython32 wheels
+.PHONY: study-picture site-pictures bench chip screenshot demo test lint lint-page micropython32 wheels
 
 demo: .venv/user
 	$(BIN)/fingerpost demo
@@ -43,6 +43,10 @@ screenshot: .venv/developer
 # The picture in the tutorial of a study. Needs Chromium.
 study-picture: .venv/developer
 	$(BIN)/python -m tests.support.study docs/study.png
+
+# The pictures of the tutorial on running a site. Needs Chromium.
+site-pictures: .venv/developer
+	$(BIN)/python -m tests.support.site_tutorial
 
 # MicroPython with 31-bit small integers, as on a board, for one test. Needs Node.js.
 micropython32: $(BIN)/python

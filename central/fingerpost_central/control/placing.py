@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fingerpost_central.field.ports import make_port
 from fingerpost_central.files import textfile
 from fingerpost_central.files.atomic import write_whole
 from fingerpost_central.model.errors import InputError, check_choice, writing_to
@@ -86,6 +87,14 @@ class Placing:
         self._document.remove(self._entry(board).id)
         self._save()
         return Placed(board, self._site.describe(board), self._site.line_of(board).name, None, [])
+
+    def connect(self, line: str, port: str) -> None:
+        """With no `port`, the line is left out when the site runs."""
+        check_choice("line", line, [known.name for known in self._site.settings.lines])
+        if port:
+            make_port(port, 9600)  # which refuses what is no port's name
+        self._document.set_port(line, port)
+        self._save()
 
     def _entry(self, board: int) -> Entry:
         if board not in self._site.entries:
@@ -178,7 +187,10 @@ class Placing:
     def _placed(self, site: Site, board: int, *, flash: bool) -> Placed:
         line, notes = site.line_of(board), []
         if not line.port:
-            notes.append(f"Its line, {line.name}, has no port yet. Give it one in the site file.")
+            notes.append(
+                f"Line {line.name} has no port yet, and so runs only when emulated. "
+                "`fingerpost boards port` gives it one."
+            )
         if self._network is not self._site.network:
             notes.append(
                 "The map had no signal there, so its stages come from the junction's shape. "

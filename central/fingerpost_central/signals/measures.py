@@ -12,7 +12,7 @@ from fingerpost_protocol.junction import PEDESTRIAN, VEHICLE, Junction, members
 _OCCUPIED = 0.8  # of a green and of the red after it, in a split failure
 _RED_S = 5.0
 # The definition is for a detection zone of about 15 m. A 2 m loop is covered for only a third of a
-# saturated green, so each vehicle is taken to cover it for this much longer.
+# saturated green, so unless that gapped out, each vehicle is taken to cover it this much longer.
 _HOLD_S = 1.5
 _ENDS = {events.GAP_OUT: "gap_out", events.MAX_OUT: "max_out", events.FORCE_OFF: "force_off"}
 
@@ -75,7 +75,7 @@ def measure(
             [covered[d.channel] for d in detectors if (d.phase, d.function) == (phase, function)]
             for function in ("Presence", "Advance")
         )
-        if cycles := _cycles(lamps[phase], [_held(spans, hold_s) for spans in stop_lines], latest):
+        if cycles := _cycles(lamps[phase], stop_lines, latest, hold_s):
             times = (on for spans in advance for on, _ in spans)
             arrivals = sorted(time for time in times if cycles[0].green <= time < cycles[-1].red)
             greens = [cycle.green for cycle in cycles]
@@ -87,15 +87,19 @@ def measure(
     return found
 
 
-def _cycles(lamps: list[tuple[float, int]], stop_lines: list[_Spans], latest: float) -> list[Cycle]:
+def _cycles(
+    lamps: list[tuple[float, int]], stop_lines: list[_Spans], latest: float, hold_s: float
+) -> list[Cycle]:
     cycles, times, end = [], dict[int, float](), ""
     for time, code in lamps:
         times = {code: time} if code == events.GREEN else times | {code: time}
         end = _ENDS.get(code, end)
         if code == events.RED_CLEARANCE and {events.GREEN, events.YELLOW} <= times.keys():
             green, yellow = times[events.GREEN], times[events.YELLOW]
+            held_s = 0 if end == "gap_out" else hold_s
             failed = time + _RED_S <= latest and any(
-                min(_share(spans, green, yellow), _share(spans, time, time + _RED_S)) >= _OCCUPIED
+                min(_share(spans, green, yellow, held_s), _share(spans, time, time + _RED_S, 0))
+                >= _OCCUPIED
                 for spans in stop_lines
             )
             cycles.append(Cycle(green, yellow, time, end, failed))
@@ -103,12 +107,9 @@ def _cycles(lamps: list[tuple[float, int]], stop_lines: list[_Spans], latest: fl
     return cycles
 
 
-def _held(spans: _Spans, hold_s: float) -> _Spans:
-    nexts = [on for on, _ in spans[1:]] + [math.inf]
-    return [(on, min(off + hold_s, then)) for (on, off), then in zip(spans, nexts, strict=False)]
-
-
-def _share(spans: _Spans, start: float, end: float) -> float:
+def _share(spans: _Spans, start: float, end: float, held_s: float) -> float:
     within = spans[max(bisect_right(spans, (start,)) - 1, 0) : bisect_right(spans, (end,))]
-    covered_s = sum(max(min(off, end) - max(on, start), 0) for on, off in within)
+    nexts = [on for on, _ in within[1:]] + [end]
+    pairs = zip(within, nexts, strict=False)
+    covered_s = sum(max(min(off + held_s, then) - max(on, start), 0) for (on, off), then in pairs)
     return round(covered_s / max(end - start, 0.1), 4)

@@ -34,6 +34,9 @@ class Document:
         line[key].append(row_of(entry))
         self._name_street(line[key], entry, network)
 
+    def set_port(self, line_name: str, port: str) -> None:
+        next(x for x in self._document["lines"] if str(x["name"]) == line_name)["port"] = port
+
     def replace(self, old: Entry, new: Entry, network: Network) -> None:
         boards, at = self._find(old.id)
         was, values = old.model_dump(), new.model_dump()

@@ -84,6 +84,23 @@ def remove(path: SitePath, board: _Board, as_json: Json = False) -> None:
     _change(path, "remove", as_json, lambda placing: placing.remove(board))
 
 
+@app.command()
+def port(
+    path: SitePath,
+    line: Annotated[str, typer.Argument(metavar="LINE", help="As `boards list` gives it.")],
+    port: Annotated[str, typer.Argument(metavar="PORT", help="A device, or socket://HOST:PORT.")],
+    as_json: Json = False,
+) -> None:
+    """Say which serial port a line is on."""
+    from fingerpost_central.control.placing import Placing
+    from fingerpost_central.site.files import SiteFiles
+
+    placing, what = Placing(files := SiteFiles.at(Path(path))), {"line": line, "port": port}
+    with changing(files, "change line", what):
+        placing.connect(line, port)
+    result(as_json, what, [f"Line {line} is on {port or 'no port'}."])
+
+
 def _change(path: str, action: str, as_json: bool, work: Callable[["Placing"], "Placed"]) -> None:
     from fingerpost_central.control.placing import Placing
     from fingerpost_central.site.files import SiteFiles

@@ -92,7 +92,7 @@ export class RoadMap {
   /** @param {string[]} ids */
   showLinks(ids) {
     const links = ids.map((id) => this.indexOf(id)).filter((at) => this.boxes[at]?.every(Number.isFinite));
-    if (links.length) this.fit(links, Math.max(2 * this.typicalLinkM, 120));
+    if (links.length) this.fit(links, Math.max(this.typicalLinkM, 120));
     this.userMoved = true;
   }
 

@@ -6,6 +6,7 @@ import { GREEN } from "./symbols.js";
 import { localTime } from "./times.js";
 
 const FRESH_S = 15;
+const MOST_CYCLES = 45; // in the diagram
 
 let shownPhase = 0;
 /** @type {{ key: string, answer: Promise<Api.Measures> } | null} */
@@ -14,7 +15,10 @@ let loaded = null;
 // Each cycle is a column that begins as the phase turns red, and each arrival is a dot in it.
 /** @param {Api.Measures["phases"][number]} phase */
 function coordinationDiagram({ cycles, arrivals }) {
-  const columns = cycles.slice(1).map((cycle, n) => ({ ...cycle, start: cycles[n].red }));
+  const columns = cycles
+    .slice(1)
+    .map((cycle, n) => ({ ...cycle, start: cycles[n].red }))
+    .slice(-MOST_CYCLES);
   if (!columns.length) return null;
   const [first, last] = [columns[0].start, cycles[cycles.length - 1].red];
   const top = Math.ceil(Math.max(...columns.map(({ start, red }) => red - start)) / 10) * 10;

@@ -1,0 +1,65 @@
+"""Every command of the tutorial on running a site, with MicroPython's unix port as the board."""
+
+import contextlib
+import json
+import shlex
+import shutil
+import subprocess
+import threading
+import time
+from urllib.parse import urlsplit
+
+from typer.testing import CliRunner
+
+from fingerpost_tools.cli import upgrade
+from fingerpost_tools.cli.main import app
+from fingerpost_tools.emulator.micropython import UnixBoard
+from fingerpost_tools.emulator.ports import PortServer
+from fingerpost_tools.emulator.scheduler import Scheduler
+from fingerpost_tools.emulator.wire import Wire
+from tests.support import micropython, need, wait_until
+from tests.support.browser import running_demo
+from tests.support.site_tutorial import commands
+
+MORE = {
+    "simulate": ["--scale", "0.01", "--drain", "0"],
+    "flash": ["--output", "desk", "--board", "unix"],
+}
+
+
+def test_its_commands_run_as_written(tmp_path, monkeypatch):
+    micropython()
+    need(shutil.which("curl"), "curl")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(upgrade, "stop_on_signals", threading.Event)
+    scheduler, stop, said, address = Scheduler(time.time()), threading.Event(), "", ""
+    with contextlib.ExitStack() as stack:
+        server, line = stack.enter_context(PortServer(scheduler)), Wire(scheduler, 9600)
+        adapter, *ports = map(server.pty, (line, line, Wire(scheduler, 115_200)))
+        (thread := threading.Thread(target=server.serve, args=(stop,))).start()
+        stack.callback(thread.join)
+        stack.callback(stop.set)
+        central = stack.enter_context(contextlib.ExitStack())
+        for command in commands():
+            program, name, *rest = shlex.split(command.replace("/dev/ttyUSB0", adapter))
+            if name == "run":
+                central.close()
+                address = urlsplit(central.enter_context(running_demo(*rest, name="run"))).netloc
+            elif program == "curl":
+                ours = command.replace("127.0.0.1:8765", address) + " --noproxy '*'"
+                answer = subprocess.check_output(ours, shell=True)
+                assert len(json.loads(answer)["links"]) == 2
+            elif name == "status":
+                wait_until(
+                    lambda: (
+                        "1 of 1 board up" in CliRunner().invoke(app, ["status", "campus"]).stdout
+                    )
+                )
+            else:
+                done = CliRunner().invoke(app, [name, *rest, *MORE.get(name, [])])
+                assert done.exit_code == 0, (command, done.output, done.exception)
+                said += done.stdout
+            if name == "flash":
+                stack.enter_context(UnixBoard(tmp_path / "desk", ports, "192k"))
+    assert "Added signal board 13 at" in said
+    assert (tmp_path / "campus-copy/site.db").exists()
