@@ -68,7 +68,7 @@ class Bench(contextlib.ExitStack):
         while not condition():
             now = self.target.now()
             assert now < end, f"gave up after {most_s} s: {self.status()}"
-            if self._board.events and self._board.events_due() < math.inf:
+            if self._board.events and self._board.spare_due() < math.inf:
                 self._board.events.due = now
             else:
                 self._board.due = min(self._board.due, now)

@@ -1,10 +1,10 @@
 """The routes about the whole site."""
 
 import itertools
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Query, Response
 
 from fingerpost_central.console.common import Ahead, Latest, TheBackend, large, numbers
 from fingerpost_central.control.reporting import status_of
@@ -15,6 +15,8 @@ from fingerpost_central.network.streets import is_from_osm, two_way
 from fingerpost_protocol import plans
 
 router = APIRouter(tags=["site"])
+
+_Watch = Annotated[bool, Query(description="Keep `stages` fresh for the next 5 s.")]
 
 
 @router.get("/network")
@@ -87,9 +89,11 @@ def times(snapshot: Latest, ahead_s: Ahead = 0) -> Response:
 
 
 @router.get("/status")
-def status(backend: TheBackend, snapshot: Latest) -> dict[str, Any]:
+def status(backend: TheBackend, snapshot: Latest, watch: _Watch = False) -> dict[str, Any]:
     """The boards' health, the alarms, and incidents. `looked` changes whenever the times do."""
     now, ids = backend.clock(), backend.network.links.ids
+    if watch:
+        backend.controller.watch_signals(now)
     return status_of(snapshot, now) | {
         "local_clock": step_at(now, snapshot.site.zone) + now % STEP_S,
         "revision": snapshot.site.revision,

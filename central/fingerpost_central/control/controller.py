@@ -45,6 +45,7 @@ _COMMIT_EVERY_S = 0.95  # each commit waits for the disk
 _AHEAD_S = 30.0  # the most that a board's clock can have gained
 _LOAD_OVER_S = 600.0
 _WATCH_S = 20.0  # between cycles, incidents are looked for this often
+_WATCHED_S = 5.0
 _LEARNT_FROM_S = 28 * DAY_S
 _DETECTED_FOR_S = 600  # a detected incident's message lasts up to twice this on a board
 
@@ -102,7 +103,7 @@ class Controller:
         self._applied: list[Notice] = []
         self._applied_times: Sequence[OutsideTime] = self.outside_times
         self._watch_at = math.inf
-        self._store_at = self._commit_at = -math.inf
+        self._store_at = self._commit_at = self._watched_until = -math.inf
         self.read_orders(store.database, now)
 
     def read_orders(self, database: sqlite3.Connection, now: float) -> None:
@@ -111,8 +112,16 @@ class Controller:
         if (times := orders.read_outside_times(database, now)) != list(self.outside_times):
             self.outside_times = times
 
+    def watch_signals(self, now: float) -> None:
+        """Someone is looking, so keep their stages fresh for a while. Any thread may call this."""
+        self._watched_until = now + _WATCHED_S
+
     def collect(self, now: float) -> None:
         """Take in the logs, and act at once on a closure or an incident that is new."""
+        if self._watched_until > now:
+            for line in {self._line_of[board] for board in self.site.signals}:
+                line.watch(self.site.signals, self._watched_until)
+            self._watched_until = -math.inf
         if now >= self._commit_at:
             self.commit(now)
         if traffic := self.traffic:

@@ -7,7 +7,7 @@ Whoever owns the port passes bytes to `receive`, sends what `transmit` returns, 
 import math
 import threading
 from array import array
-from collections.abc import Callable, Iterable, Mapping, Set
+from collections.abc import Callable, Container, Iterable, Mapping, Set
 
 from fingerpost_central.field.courier import Courier
 from fingerpost_central.field.remote import RemoteBoard
@@ -29,13 +29,14 @@ class Line:
         self.baud = baud
         self.on_work: Callable[[], None] = lambda: None  # told when `wake_at` may be sooner
         self.bytes_sent = 0
-        self.busy_s = 0.0  # spent on exchanges that were answered
+        self.busy_s = 0.0  # spent on exchanges that were due, and were answered
         self.polling_s = 0.0  # the part of that which was not a courier's
         self.twins: Mapping[int, float] = {}  # when two boards last answered as one
         self._slack_s = 0.0  # allowed for a network between the port and the boards
         self._sent_bytes = 0
+        self._spare_turn = False
         self._boards = list(boards)
-        self._logging = [board for board in self._boards if board.events]
+        self._sparing = [board for board in self._boards if board.events]
         self._places = {board.address: place for place, board in enumerate(self._boards)}
         self._dues = array("d", [board.due for board in self._boards])
         self._soonest = min(self._dues, default=math.inf)
@@ -85,13 +86,22 @@ class Line:
                 if board.courier:
                     board.courier.watch(board.link(), now)
 
+    def watch(self, boards: Container[int], until: float) -> None:
+        """Poll these often, in time that is otherwise idle. An upgrade has more need of that."""
+        with self._lock:
+            for board in self._boards:
+                if board.address in boards and not self._upgrading:
+                    board.watched_until = until
+            self._sparing = [b for b in self._boards if b.events or b.address in boards]
+        self.on_work()
+
     def wake_at(self) -> float:
         with self._lock:
             soonest = self._soonest
             if self._upgrading:
                 soonest = min(soonest, *(board.courier_due() for board in self._upgrading))
-            if self._logging:
-                soonest = min(soonest, *map(RemoteBoard.events_due, self._logging))
+            if self._sparing:
+                soonest = min(soonest, *map(RemoteBoard.spare_due, self._sparing))
             return self._free_at if self._asked or self._free_at > soonest else soonest
 
     def asking(self) -> bool:
@@ -108,6 +118,7 @@ class Line:
                     self.twins = {**self.twins, self._asked.address: now}
                 self._probe_at = now + (self._free_at - self._asked_at) * (1 / _WASTE_SHARE - 1)
             self._asked = board = self._next_board(now)
+            self._spare_turn = bool(board and now < board.due)
             if self._upgrading and (upgrading := self._next_courier(board, now)):
                 self._asked, self._courier_at = upgrading, now
                 frame, answer_bytes = upgrading.courier_frame()
@@ -134,7 +145,7 @@ class Line:
                     self._take_stray(body, now)  # and go on waiting for the answer
                     continue
                 self._note(self._asked)
-                self.busy_s += now + GUARD_S - self._asked_at
+                self.busy_s += 0 if self._spare_turn else now + GUARD_S - self._asked_at
                 if self._asked_at != self._courier_at:
                     self.polling_s += now + GUARD_S - self._asked_at
                 self._asked, self._free_at = None, now + GUARD_S
@@ -202,9 +213,9 @@ class Line:
         return next(iter(urgent or (ready if free or starved else ())), None)
 
     def _next_board(self, now: float) -> RemoteBoard | None:
-        if self._soonest > now:  # so no event log is ever fetched ahead of a poll
-            waiting = min(self._logging, key=RemoteBoard.events_due, default=None)
-            return waiting if waiting and waiting.events_due() <= now else None
+        if self._soonest > now:  # so a spare turn never goes ahead of a poll
+            waiting = min(self._sparing, key=RemoteBoard.spare_due, default=None)
+            return waiting if waiting and waiting.spare_due() <= now else None
         first = self._boards[self._dues.index(self._soonest)]
         if now < self._probe_at:
             sound = [b for b in self._boards if b.due <= now and not b.suspect()]

@@ -25,6 +25,7 @@ _LONGEST_BACKOFF_S = 20.0
 _SMALLEST_BYTES = 32
 _LONE_MISS_AFTER = 8  # answers in a row
 _ROLL_CALL_S, _GARBLED_CALLS = 600.0, 10
+_WATCHED_POLL_S = 2.0
 _SPARE_TURN_S = 0.5  # of events on the wire, for which a poll that falls due may have to wait
 _BESIDE_HEALTH = 4  # records in a reply that has health too
 
@@ -41,7 +42,7 @@ class RemoteBoard:
         random: Callable[[int], bytes] = os.urandom,
     ) -> None:
         self.address = dialogue.board
-        self.due = -math.inf
+        self.due = self.watched_until = -math.inf
         self._dialogue, self.events = dialogue, dialogue.events
         self.courier: Courier | None = None
         self._session = self._greeted = CentralEnd(self.address, key)
@@ -95,10 +96,12 @@ class RemoteBoard:
             return stray[0] == frames.WELCOME and self._session.is_from_twin(stray)
         return self._garbled_calls >= _GARBLED_CALLS
 
-    def events_due(self) -> float:
-        """They are left on the board while the database is behind with its records."""
-        able = self._contact and not (self._misses or self._committing)
-        return self.events.due if self.events and able else math.inf
+    def spare_due(self) -> float:
+        """When it could use a turn that no poll needs. Not while the database is behind."""
+        if not (self._contact and self._heard) or self._misses or self._committing:
+            return math.inf
+        look = self._heard + _WATCHED_POLL_S if self._heard < self.watched_until else math.inf
+        return min(look, self.events.due) if self.events else look
 
     def owes_answer(self) -> bool:
         return self._misses > 0
@@ -144,7 +147,7 @@ class RemoteBoard:
             again = self._misses and self._greeted is self._session
             self._greeted = self._other if self._other and again else self._session
             return self._greeted.hello(self._random(session.NONCE_BYTES)), _REPLY_BYTES
-        if self.events and self._contact and now < self.due:  # the turn is a spare one
+        if self.events and self._contact and self.events.due <= now < self.due:  # a spare turn
             room = int(min(self._size, _SPARE_TURN_S * baud / 10))
             self._request = self.events.request(self._contact, room)
             return self._session.seal(cbor2.dumps(self._request)), _REPLY_BYTES + room
@@ -168,7 +171,7 @@ class RemoteBoard:
         request, sent = self._request, reply.get(messages.RECORDS)
         if sent and len(sent.data) % records.SIZE:
             raise ProtocolError("records are cut short")
-        self._misses, self._heard = 0, now
+        self._misses, self._heard = 0, self._heard if WANT_EVENTS in request else now
         self._answered += 1
         if self._size < messages.MAX_CHUNK:
             self._size = min(self._size * 1.25, messages.MAX_CHUNK)

@@ -45,5 +45,8 @@ class Published:
                 self.read_orders(database, now)
                 self._version = version
 
+    def watch_signals(self, now: float) -> None:
+        self.controller.watch_signals(now)
+
     def read_orders(self, database: sqlite3.Connection, now: float) -> None:
         self.controller.read_orders(database, now)

@@ -208,3 +208,19 @@ def test_more_events_than_the_line_can_carry_delay_no_uplink_and_wear_no_flash(s
     assert system.store.totals().uplinks == 10
     assert written == []
     assert 1000 < len(site.logged()) < 6400
+
+
+def test_a_stage_is_seconds_old_while_it_is_watched_and_that_is_no_load(site):
+    def oldest_s(**query):
+        ages = []
+        for _ in range(15):
+            status = site.api.get("status", params=query).json()
+            ages.append(status["time"] - status["stages"][str(site.id)]["heard"])
+            site.wait(2)
+        return max(ages[3:])
+
+    line = site.controller.lines[0]
+    assert oldest_s() > 10
+    before_s = line.busy_s
+    assert oldest_s(watch=True) < 4
+    assert line.busy_s - before_s < 1.5

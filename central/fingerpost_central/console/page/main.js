@@ -143,7 +143,7 @@ function showNotices() {
 }
 
 async function readStatus() {
-  [app.status, app.notices] = await Promise.all([get("status"), get("notices")]);
+  [app.status, app.notices] = await Promise.all([get("status", { watch: "true" }), get("notices")]);
   const { status, map } = app;
   if (status.revision !== app.network.revision) {
     app.network = map.network = await get("network");
