@@ -175,7 +175,7 @@ class Placing:
             if network is not self._site.network:
                 write_whole(files.network, dump_network(network))
             mode = files.settings.stat().st_mode
-            write_whole(files.settings, text.encode(), private=True)
+            write_whole(files.settings.resolve(), text.encode(), private=True)
             files.settings.chmod(mode)
         run = {entry.signal for entry in site.signals.values()}
         kept = tuple(s for s in network.signals if s.id in run or not s.id.startswith(_ADDED))

@@ -95,9 +95,9 @@ def port(
     from fingerpost_central.control.placing import Placing
     from fingerpost_central.site.files import SiteFiles
 
-    placing, what = Placing(files := SiteFiles.at(Path(path))), {"line": line, "port": port}
+    files, what = SiteFiles.at(Path(path)), {"line": line, "port": port}
     with changing(files, "change line", what):
-        placing.connect(line, port)
+        Placing(files).connect(line, port)
     result(as_json, what, [f"Line {line} is on {port or 'no port'}."])
 
 
@@ -106,9 +106,8 @@ def _change(path: str, action: str, as_json: bool, work: Callable[["Placing"], "
     from fingerpost_central.site.files import SiteFiles
 
     files, what = SiteFiles.at(Path(path)), dict[str, object]()
-    placing = Placing(files)
     with changing(files, f"{action} board", what):
-        placed = work(placing)
+        placed = work(Placing(files))
         what["board"] = placed.name
     done = {"add": "Added", "move": "It is now", "change": "Changed", "remove": "Removed"}[action]
     lines = [f"{done} {placed.name}, on line {placed.line}.", *placed.notes]
