@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fingerpost_central.field.ports import make_port
 from fingerpost_central.files import textfile
 from fingerpost_central.files.atomic import write_whole
 from fingerpost_central.model.errors import InputError, check_choice, writing_to
@@ -91,8 +90,6 @@ class Placing:
     def connect(self, line: str, port: str) -> None:
         """With no `port`, the line is left out when the site runs."""
         check_choice("line", line, [known.name for known in self._site.settings.lines])
-        if port:
-            make_port(port, 9600)  # which refuses what is no port's name
         self._document.set_port(line, port)
         self._save()
 

@@ -93,8 +93,11 @@ def port(
 ) -> None:
     """Say which serial port a line is on."""
     from fingerpost_central.control.placing import Placing
+    from fingerpost_central.field.ports import make_port
     from fingerpost_central.site.files import SiteFiles
 
+    if port:
+        make_port(port, 9600)  # which refuses what is no port's name
     files, what = SiteFiles.at(Path(path)), {"line": line, "port": port}
     with changing(files, "change line", what):
         Placing(files).connect(line, port)

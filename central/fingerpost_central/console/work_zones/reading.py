@@ -44,6 +44,8 @@ def read_feed(text: str, network: Network, now: float) -> Feed:
         feed, features = Feed(_plain(info["publisher"], 200), {}, [], []), document["features"]
         if not isinstance(features, list):
             raise TypeError
+    except json.JSONDecodeError as error:
+        raise InputError(f"The feed is not JSON: {error}. Download it again.") from None
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
         raise InputError("This is not a WZDx feed, with `feed_info` and `features`.") from None
     if len(features) > _MOST_EVENTS:
