@@ -132,6 +132,7 @@ class _Service:
             store.database, path=self._keeper.path
         )
         reporter.database, reporter.on_events = store.database, self._webhook.send
+        reporter.store_error = ""  # that was the last database's
         shown = Published(
             controller,
             self._troubles,

@@ -125,7 +125,7 @@ def measure_mishaps(count: int, seed: int) -> dict[str, int]:
     with tempfile.TemporaryDirectory() as folder, Rig(Path(folder), table_lifetime_s=10) as rig:
         soak = _Soak(rig, seed)
         rig.start()
-        rig.close_road(30 * 86_400)
+        rig.close_road(366 * 86_400)  # past the longest step, which would rightly end it
         soak.drive_until(lambda: (route := rig.drive()[0]) and MIDDLE not in route)
         soak.tally.clear()
         for name in names:
