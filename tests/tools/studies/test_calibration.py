@@ -4,19 +4,25 @@ import itertools
 import re
 import xml.etree.ElementTree as ET
 from collections import Counter
+from datetime import UTC
 
 import numpy as np
 import pytest
 
 from fingerpost_central.model.errors import InputError
+from fingerpost_central.model.observations import Count, Observations, Passage
+from fingerpost_central.network.model import link_number
 from fingerpost_central.network.reading import read_network
 from fingerpost_central.network.town import make_town
+from fingerpost_central.operations.planning import plan_site
 from fingerpost_tools.studies.calibration import pool
 from fingerpost_tools.studies.calibration.calibrate import Inputs, calibrate
 from fingerpost_tools.studies.calibration.counts import Reading, read_counts
 from fingerpost_tools.studies.calibration.locating import Locator
 from fingerpost_tools.studies.calibration.vehicles import read_record
-from tests.support import shared
+from fingerpost_tools.studies.survey.records import Records
+from fingerpost_tools.studies.survey.selection import Selection
+from tests.support import fingerpost_json, shared
 
 TOWN = make_town(5)
 IDS, NAMES = TOWN.links.ids, dict(zip(TOWN.links.ids, TOWN.links.names, strict=True))
@@ -79,6 +85,8 @@ def at(link, aside=0.0):
         ("street,direction", f"{ACROSS} & {UP},Eastbound", "A2-B2"),
         ("site,x,y,direction", f"ATC 7,{at('B2-C2', 8)},E", "B2-C2"),
         ("x,y", at("B2-C2", 8), "B2-C2+C2-B2"),
+        ("x,y,direction", "{:.0f},{:.0f},EB".format(*TOWN.nodes.xy[6] + (6, 12)), "B2-C2"),
+        ("street,direction", f"{UP},SB", "B4-B3"),
         ("from,to", "A2-B2,B2-B3", "A2-B2 B2-B3"),
         ("link,turn", "A2-B2,right", "A2-B2 B2-B1"),
         ("junction,approach,movement", "B2,EB,L", "A2-B2 B2-B3"),
@@ -98,6 +106,11 @@ def test_a_column_for_each_movement_beside_a_total(tmp_path):
     rows = [f'10/14/2025,="{t}",B2,10,"1,200",30,"1,240"' for t in ("0700", "0715")]
     text = "\n".join(["Turning Movement Count", "DATE,TIME,INTID,NBL,NBT,EBR,Total", *rows, ""])
     assert placed(tmp_path, text) == {"B1-B2 B2-A2": 20, "B1-B2 B2-B3": 2400, "A2-B2 B2-B1": 60}
+
+
+def test_a_slip_in_one_cell_does_not_hide_its_column(tmp_path):
+    with pytest.raises(InputError, match="line 3: the vehicles is 'about 9'"):
+        placed(tmp_path, "time,link,cars,hgv\n07:00,A2-B2,80,7\n07:15,A2-B2,90,about 9\n")
 
 
 def test_a_sheet_with_the_approaches_over_the_movements(tmp_path):
@@ -213,3 +226,31 @@ def test_chattanoogas_turning_counts_are_reproduced(tmp_path, monkeypatch):
     for movement, turn in {"Gunbarrel NB L": "-308 -307", "I75S SB L": "-292 -288"}.items():
         counted = sum(int(row[4]) for row in rows if f"{row[0]} {row[2]} {row[3]}" == movement)
         assert abs(sum(f" {turn} " in route for route in routes) - counted) < 5 * np.sqrt(counted)
+
+
+def test_a_sites_own_counts_and_uplinks_serve(tmp_path):
+    site = plan_site(TOWN)
+    board = {IDS[link]: board for board, link in site.beacons.items()}
+    monday_s, to = 1_767_600_000, link_number(TOWN.link_index["E4-E5"])  # at 08:00
+    counts = [
+        Count(monday_s + 60 * n, board["A2-B2"], lane, 60, 4, 0.1)
+        for n in range(1, 31)
+        for lane in (0, 1)
+    ]
+    uplinks = [Passage(monday_s + 90 * n, board["A2-B2"], n, 0, None, to, 0) for n in range(20)]
+    places = {number: link for link, number in board.items()}
+    source = Selection(site, UTC, Records(Observations(uplinks, counts), places, list(IDS), None))
+    record = calibrate(TOWN, Inputs(site=source), tmp_path / "d.rou.xml")
+    assert (record["begin_s"], record["counts"][0]["counted_vph"]) == (8 * 3600, 480)
+    routes = [route.get("edges") for route in ET.parse(tmp_path / "d.rou.xml").iter("route")]
+    assert sum(r.startswith("A2-B2") and r.endswith("E4-E5") for r in routes) > 220
+
+
+def test_simulate_takes_counts_on_a_network_whose_ids_have_spaces(tmp_path):
+    written(tmp_path, "node_id,x_coord,y_coord\n1,1000,0\n2,1300,0\n3,1600,0\n", "node.csv")
+    written(
+        tmp_path, "link_id,from_node_id,to_node_id,length\n1 2,1,2,300\n2 3,2,3,300\n", "link.csv"
+    )
+    counts = written(tmp_path, HEADER + "07:00,1 2,20,300\n07:00,2 3,20,300\n")
+    found = fingerpost_json("simulate", tmp_path, "--counts", counts, "--guidance", "none")
+    assert (found["vehicles"], found["unfinished"]) == (pytest.approx(21, abs=2), 0)

@@ -43,7 +43,7 @@ def lamps(scenario, source, target):
 
 
 def test_a_protected_turn_that_goes_on_as_a_permissive_one(cross, tmp_path):
-    rows = "2,,1,EBL WBL,8,3,1,,\n,,2,EBT EBR WBT WBR (EBL WBL),30,4,2,,\n,,3,nb sb,20,3,1,72,\n"
+    rows = "2,,1,EBL WBL,8,3,1,,\n,,2,EBT EBR WBT WBR (EBL WBL),30,4,2,,\n,,3,nb sb,20 s,3,1,72,\n"
     scenario, _ = timed(cross, tmp_path, rows)
     assert lamps(scenario, "1-2", "2-4") == "G8 g3 g1 g30 y4 r2 r20 r3 r1"
     assert lamps(scenario, "1-2", "2-3") == "r8 r3 r1 G30 y4 r2 r20 r3 r1"

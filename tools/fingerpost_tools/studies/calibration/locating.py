@@ -23,6 +23,7 @@ from fingerpost_tools.studies.survey.junctions import (
 _NEAR_M = 60.0  # from a count's coordinates to its road or junction
 _CARRIAGEWAYS_M = 35.0
 _ALONG_DEGREES = 80
+_M_A_DEGREE = 0.2  # between two roads, how a wrong heading weighs against distance
 _AND = re.compile(r"\s*[&@]\s*|\s+(?:and|at|/|x)\s+", re.IGNORECASE)
 _POINT = re.compile(r"[(\s]*(-?\d+(?:\.\d*)?)\s*[,;]\s*(-?\d+(?:\.\d*)?)[)\s]*")
 _WITH_DIRECTION = re.compile(r"(.+?)[\s,_(-]+([NSEW]{1,2}B|\w+ ?bound)\)?", re.IGNORECASE)
@@ -98,27 +99,48 @@ class Locator:
 
     def _road(self, said: Said) -> list[int]:
         network, name, direction = self._network, said.link, said.direction
-        if name in network.link_index and not said.point and self._runs(name, direction):
-            return [network.link_index[name]]
         if name not in network.link_index and (both := _WITH_DIRECTION.fullmatch(name)):
             name, direction = both[1], direction or both[2]
-        if (xy := self._xy(name if _POINT.fullmatch(name) else said.point)) is not None:
-            if (
-                name in network.link_index
-                and self._away_m([network.link_index[name]], xy) < _NEAR_M
-            ):
-                return [network.link_index[name]]
-            links, away_m = self._places.nearest(xy)
-            if away_m > _NEAR_M:
-                raise NotOnNetworkError(f"no road is within {_NEAR_M:.0f} m.")
+        xy = self._xy(name if _POINT.fullmatch(name) else said.point)
+        # A survey's own site number may happen to be the id of a link somewhere else.
+        if (link := network.link_index.get(name)) is not None and (
+            xy is None or self._away_m(link, xy) < _NEAR_M
+        ):
+            if self._runs(name, direction):
+                return [link]
+            self._remark("on the other side of the link that is named, by their direction", said)
+        elif xy is not None:
+            link = self._nearest(self._around(xy, name), xy, direction)
+        elif "&" in name:
+            self._remark("on the first street, into its junction with the second", said)
+            return self._going(self._places.candidates(name), direction, said)
         else:
-            links = self._places.candidates(" & ".join(_AND.split(name)) if "&" in name else name)
-            if "&" in name:
-                self._remark("on the first street, into its junction with the second", said)
-                return self._going(links, direction, said)
-            if name not in network.link_index:
-                self._remark("half way along the street", said)
-        return self._going(self._both_ways(links[0], xy), direction, said)
+            middle = network.shape(self._places.find(name)).mean(axis=0)
+            link = self._nearest(self._places.street(name), middle, direction)
+            self._remark("half way along the street", said)
+        return self._going(self._both_ways(link, xy), direction, said)
+
+    def _around(self, xy: Floats, name: str) -> list[int]:
+        """The roads at a point: those of that name, if it is one of theirs."""
+        network, links = self._network, self._network.links
+        nearest, away_m = self._places.nearest(xy)
+        if away_m > _NEAR_M:
+            raise NotOnNetworkError(f"no road is within {_NEAR_M:.0f} m.")
+        ends = [*links.start[nearest].tolist(), *links.end[nearest].tolist()]
+        joining = {link for node in ends for link in network.links_at(node)} - {*network.copies}
+        near = [*nearest, *(link for link in sorted(joining) if self._away_m(link, xy) < _NEAR_M)]
+        return [
+            link for link in near if name and links.names[link].casefold() == name.casefold()
+        ] or near
+
+    def _nearest(self, links: Sequence[int], xy: Floats, direction: str) -> int:
+        degrees = compass(direction)
+
+        def cost(link: int) -> tuple[bool, float]:
+            off = 0 if degrees is None else abs(apart(heading(self._network, link), degrees))
+            return off > _ALONG_DEGREES, self._away_m(link, xy) + _M_A_DEGREE * off
+
+        return min(links, key=cost)
 
     def _runs(self, link_id: str, direction: str) -> bool:
         """Whether a link is not plainly the other direction of the one that was counted."""
@@ -148,19 +170,16 @@ class Locator:
             return both[:2]
         xy, own = network.shape(link).mean(axis=0) if xy is None else xy, heading(network, link)
         against = {
-            other: self._away_m([other], xy)
+            other: self._away_m(other, xy)
             for other in self._places.street(links.names[link])
             if abs(apart(heading(network, other), own)) > 150
         }
         nearest = sorted(against, key=against.__getitem__)[:1]
         return [link, *(other for other in nearest if against[other] < _CARRIAGEWAYS_M)]
 
-    def _away_m(self, links: Sequence[int], xy: Floats) -> float:
-        shapes = [self._network.shape(link) for link in links]
-        start, along = (
-            np.vstack([s[:-1] for s in shapes]),
-            np.vstack([np.diff(s, axis=0) for s in shapes]),
-        )
+    def _away_m(self, link: int, xy: Floats) -> float:
+        shape = self._network.shape(link)
+        start, along = shape[:-1], np.diff(shape, axis=0)
         share = ((xy - start) * along).sum(axis=1) / (along**2).sum(axis=1).clip(1e-9)
         return float(np.hypot(*(xy - start - share.clip(0, 1)[:, None] * along).T).min())
 

@@ -1,7 +1,7 @@
 """Counts of any days and periods, as rates on one day's clock."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -80,10 +80,7 @@ def tabulate(counts: Sequence[Count], hours: str | None) -> Survey:
             f"The counts cover {seconds.sum() / HOUR_S:.0f} hours. For a quicker study, --hours "
             f"{PEAK} takes the busiest, {'-'.join(map(clock, _busiest(edges, profile * counted)))}."
         )
-    if seconds.max() > 3 * HOUR_S:
-        notes.append("Traffic is spread evenly over each count's period, so its peaks are missing.")
-    if not present.all():
-        notes.append(f"{(~present).sum():,} places have no count in those hours.")
+    notes += _doubts(edges[:-1][kept], edges[1:][kept], (~present).sum())
     within = np.asarray(overlap @ kept) / length
     classes = {k: v[present] for k, v in _classes(counts, place, within).items()}
     return Survey(
@@ -95,6 +92,18 @@ def tabulate(counts: Sequence[Count], hours: str | None) -> Survey:
         classes,
         notes,
     )
+
+
+def _doubts(start_s: Floats, end_s: Floats, uncounted: int) -> Iterator[str]:
+    if (end_s - start_s).max() > 3 * HOUR_S:
+        yield "Traffic is spread evenly over each count's period, so its peaks are missing."
+    for at in np.flatnonzero(start_s[1:] > end_s[:-1])[:1]:
+        yield (
+            f"Nothing was counted from {clock(end_s[at])} to {clock(start_s[at + 1])}, so no trip "
+            "starts then. To study one block of hours, choose it with --hours."
+        )
+    if uncounted:
+        yield f"{uncounted:,} places have no count in those hours."
 
 
 def _typical_day(counts: Sequence[Count]) -> tuple[list[Count], list[str]]:

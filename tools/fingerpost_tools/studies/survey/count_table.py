@@ -105,7 +105,7 @@ def settle_vehicles(table: Table, *, placed: bool) -> None:
         table.stack(parts, "class", "vehicles")
     if "vehicles" in table.columns:
         return
-    numeric = [at for at in table.spare() if all(map(is_number, table.filled(at)[:50]))]
+    numeric = [at for at in table.spare() if _mostly_numbers(table.filled(at)[:50])]
     numeric = [at for at in numeric if table.header[at] and not keys.counts_rows(table, at)]
     numeric = [at for at in numeric if not _OTHER_MEASURE.search(" ".join(words(table.header[at])))]
     for column, pattern in _ACROSS.items():
@@ -120,6 +120,11 @@ def settle_vehicles(table: Table, *, placed: bool) -> None:
             f"count, volume or flow, or name it with {table.option('vehicles')}."
         )
     table.stack(numeric, "link", "vehicles")
+
+
+def _mostly_numbers(cells: Sequence[str]) -> bool:
+    """One slip must not make a column of counts pass for one of remarks."""
+    return 2 * sum(map(is_number, cells)) >= len(cells)
 
 
 def movement_columns(header: Sequence[str]) -> list[int]:
@@ -160,7 +165,7 @@ def read_counts(
     `otherwise_s` is the length of a period where nothing in the table tells it.
     """
     table.check_twins()
-    table.whole.add("vehicles")
+    table.whole |= {"vehicles", "period"}
     entries = _entries(table, times, place_of)
     steps = _steps(entries)
     period_of, share = _period_reader(table, times, steps), _occupancy_scale(table)

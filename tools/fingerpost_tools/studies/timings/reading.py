@@ -36,9 +36,9 @@ _FORM = Form(
         "from": names("from start time time_of_day plan_start"),
         "stage": names("stage phase"),
         "movements": names("movements movement"),
-        **{name: [name] for name in _SECONDS},
-        "yellow": names("yellow amber"),
-        "all_red": names("all_red red_clearance red"),
+        **{name: [name, f"{name}_s"] for name in _SECONDS},
+        "yellow": names("yellow yellow_s amber"),
+        "all_red": names("all_red all_red_s red_clearance red"),
     },
     ["junction", "movements", "green", "yellow"],
     _SECONDS,
@@ -174,8 +174,12 @@ def _is_unchanged(scenario: Scenario, signal: Signal, rows: Sequence[Row]) -> bo
     )
 
 
+def _number(row: Row, column: str, least: float = 0.0) -> float:
+    return row.parse_number(row.text(column).removesuffix("s"), column, least)
+
+
 def _seconds(row: Row, column: str) -> float:
-    if (seconds := 0.0 if is_gap(row.text(column)) else row.number(column)) > _LONGEST_S:
+    if (seconds := 0.0 if is_gap(row.text(column)) else _number(row, column)) > _LONGEST_S:
         raise row.error(f"the {column} is {seconds:g}. Give it in seconds, {_LONGEST_S} at most.")
     return seconds
 
@@ -191,7 +195,7 @@ def _step(row: Row, state: str) -> Step:
 
 def _once(rows: Sequence[Row], column: str, least: float = 0.0) -> float | None:
     """A value of the whole plan, which may stand in any of its rows."""
-    said = {row.number(column, least=least): row for row in rows if not is_gap(row.text(column))}
+    said = {_number(row, column, least): row for row in rows if not is_gap(row.text(column))}
     if len(said) > 1:
         raise [*said.values()][1].error(f"this plan has a different {column} above. Keep one.")
     return next(iter(said), None)
