@@ -76,6 +76,7 @@ class Junction:
             self.inner: int = values["inner"]  # lanes whose queue at once blocks another signal
             self.shared: int = values.get("shared", -1)  # lanes whose advance loop sees others' too
             self.buttons: int = values.get("buttons", 0)  # lanes that are push buttons
+            self.transit: int = values.get("transit", 0)  # lanes for buses and trams alone
             self.on_call: int = values.get("on_call", 0)  # groups whose red counts from a press
             self.plan: list[Any] = values["plan"]  # for when the central is silent
             self.approaches: dict[str, int] = values.get("approaches", {})  # by link number
@@ -183,7 +184,7 @@ class Junction:
         by_group = [self.min_green_s, self.clearance_s, self.ends_with, self.longest_red_s]
         by_group += self.intergreen_s
         numbers = by_group + [self.kinds, self.stages, self.stage_min_s, self.stage_max_s]
-        masks = [self.unwatched, self.inner, self.shared, self.buttons, self.on_call]
+        masks = [self.unwatched, self.inner, self.shared, self.buttons, self.transit, self.on_call]
         return (
             0 < groups <= MAX_GROUPS
             and 0 < stages <= MAX_STAGES

@@ -77,6 +77,7 @@ class Movement:
     speed: float
     foes: tuple[int, ...]  # the heads whose ways cross it or merge with it
     lane: str = ""  # the name of the crossing, or of the lane if that is closed to cars
+    transit: bool = False  # whether that lane is for buses or trams, and not for cycles too
 
 
 @dataclass(frozen=True)

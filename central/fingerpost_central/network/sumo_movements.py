@@ -29,7 +29,7 @@ def read_movements(file: NetFile) -> dict[str, tuple[Movement, ...]]:
             ]
             for head in _heads(file, link):
                 found[link.get("tl")].append(
-                    Movement(head, *_way(file, link), tuple(foes), _own_lane(file, link))
+                    Movement(head, *_way(file, link), tuple(foes), *_own_lane(file, link))
                 )
     wired = defaultdict[str, set[str]](set)
     for connection in file.connections:
@@ -64,11 +64,15 @@ def _heads(file: NetFile, link: Element) -> list[int]:
     return [int(place) for place in places if place >= 0]
 
 
-def _own_lane(file: NetFile, link: Element) -> str:
+def _own_lane(file: NetFile, link: Element) -> tuple[str, bool]:
+    """Its name, if cars do not use it, and whether it is for public transport."""
     if _function(file, link, "to") == "crossing":
-        return link.get("to")
+        return link.get("to"), False
     name = f"{link.get('from')}_{link.get('fromLane')}"
-    return name if name in file.lanes and not file.lanes[name].open else ""
+    if name not in file.lanes or file.lanes[name].open:
+        return "", False
+    allowed = set(file.lanes[name].element.get("allow").split())
+    return name, bool(allowed & {"bus", "tram"}) and "bicycle" not in allowed
 
 
 def _way(file: NetFile, link: Element) -> tuple[str, float, float]:

@@ -2,7 +2,8 @@
 
 In light traffic the bounds are never reached. In saturation they are the splits: each stage's share
 follows its flow, and grows with the number of its lanes whose queues are long. So time goes where
-it moves most vehicles, and sooner to a queue that could block other traffic.
+it moves most vehicles, and sooner to a queue that could block other traffic. The split that is sent
+lies halfway between that and the one in the junction's own program.
 """
 
 from collections.abc import Mapping
@@ -67,6 +68,8 @@ def _bounds(layout: Layout, counts: LaneCounts, harmful: Bools) -> Timing:
     stopped = queued * (1 + _HARMFUL * harmful) * (steps_of_lane < len(layout.order))
     pressure = stopped / steps_of_lane.clip(1) @ serving
     loads = stage_loads(layout, vph / LANE_FLOW_VPH, serving) * (1 + _A_QUEUE * pressure)
+    # The junction's own splits count as much: they may know of queues that no loop sees.
+    loads = np.sqrt(loads * layout.usual_s)
     # If all ran to their bounds, no red may be too long, or the last in line would be cut short.
     spare_s = 1 if queued.max(initial=0) > _BUSY else _SPARE_S
     room_s = LONGEST_RED_S + layout.least_s.min() - layout.changes_s.sum()

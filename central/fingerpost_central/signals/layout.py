@@ -86,10 +86,13 @@ class Layout:
         button = usual[-1].groups if self._crossing_m else 0
         lanes += [lane.groups for lane in self.other_lanes] + [button] * bool(button)
         walked = [False] * len(self.lanes) + [lane.walked for lane in self.other_lanes]
+        transit = {way.lane for way in signal.movements if way.transit}
         short = network.links.length_m[[lane.link for lane in self.lanes]] < ADVANCE_M
         self.values |= {
             "lanes": lanes,
             "buttons": _mask(walked + [True] * bool(button)),
+            "transit": _mask(lane.names[0] in transit for lane in self.other_lanes)
+            << len(self.lanes),
             "on_call": button,
             "unwatched": unwatched,
             "inner": _mask(self._follows_signal(lane.link, _INNER_M) for lane in self.lanes),

@@ -6,13 +6,12 @@ from fingerpost_protocol.plans import GAP_OUT, MAX_OUT
 
 EXTEND = -1
 
-_MOST_CARRIED_MS = 60_000  # of a lane's unused maximum
 _PATIENCE = 12  # vehicles that may be kept waiting for each lane on which more are coming
 # A call's weight is its lane's vehicles times their wait. These keep a lone or a new one in it.
 _UNSEEN, _STOPPING_S = 3, 50
+_BUS = 12  # the cars that a vehicle in a bus lane counts for
 _SPILLING = 100  # vehicles that a queue counts for if it is blocking another signal's junction
 _RECALL_S = 45  # a group on recall is called after so much red
-_TURNING_MS = 20_000  # for so long after the stop line, a vehicle may be waiting in the junction
 _SPLIT_FAILURES = 3
 
 
@@ -34,9 +33,9 @@ class Demand:
         self._served = 0
         self._arrows = union([1 << g for g, kind in enumerate(junction.kinds) if kind == ARROW])
         self._approaches = lanes
-        walks = union([1 << g for g, kind in enumerate(junction.kinds) if kind == PEDESTRIAN])
+        self.walks = union([1 << g for g, kind in enumerate(junction.kinds) if kind == PEDESTRIAN])
         pressed = union([junction.lanes[number] for number in members(junction.buttons)])
-        self._walks = walks & pressed & ~junction.unwatched  # that only buttons call
+        self._on_button = self.walks & pressed & ~junction.unwatched
         self._buttons = [
             (group, lane)
             for groups, lane in zip(junction.lanes, lanes.all)
@@ -54,7 +53,7 @@ class Demand:
 
     def uncalled_walks(self) -> int:
         pairs = zip(self._junction.lanes, self._lanes)
-        return self._walks and self._walks & ~union([lit for lit, lane in pairs if lane.queue])
+        return self._on_button and self._on_button & ~union([g for g, lane in pairs if lane.queue])
 
     def calls(
         self, stages: list[int], green: int, red_since_ms: "list[int | None]", now_ms: int
@@ -79,12 +78,12 @@ class Demand:
                 return [call]
         return calls[-1:]
 
-    def allow(self, stage: int, most_s: int, now_ms: int) -> None:
-        """A stage has begun. A lane that was green already keeps what it has not used."""
+    def allow(self, stage: int, carried_ms: int, most_s: int, now_ms: int) -> None:
+        """Start the maximum timers. A lane that was green keeps some of what it has not used."""
         serves = self._junction.serves[stage]
         for number in members(serves):
             unused_ms = max(self._max_out_ms[number] - now_ms, 0) * (self._served >> number & 1)
-            self._max_out_ms[number] = now_ms + 1000 * most_s + min(unused_ms, _MOST_CARRIED_MS)
+            self._max_out_ms[number] = now_ms + 1000 * most_s + min(unused_ms, carried_ms)
         self._served = serves
 
     def extension(self, stage: int, following: int, calls: list[Call], now_ms: int) -> int:
@@ -105,22 +104,12 @@ class Demand:
                 else:
                     coming += 1
         called = union([call.lanes for call in calls])
-        waiting = sum([self._lanes[number].queue for number in members(called)])
+        waiting = sum([self._queue(number) for number in members(called)])
         return EXTEND if waiting < _PATIENCE * coming else reason
 
-    def needs_arrow(self, stage: int, green: int, now_ms: int) -> bool:
-        """Whether `stage` adds only arrows, for permissive turns that have been finding no gap."""
-        lit = self._junction.stages[stage]
-        if lit & ~green & ~self._arrows:
-            return False
-        waiting = turning = opposed = False
-        for groups, lane in zip(self._junction.lanes, self._lanes):
-            if groups & lit & ~green:
-                waiting = waiting or lane.queue > 0
-                turning = turning or lane.crossed_within(_TURNING_MS, now_ms)
-            elif groups & green & ~lit:
-                opposed = opposed or lane.coming or lane.queue > 0
-        return waiting or (turning and opposed)
+    def backlog(self, now_ms: int) -> bool:
+        """Whether a long queue is still coming over its advance loop."""
+        return any(lane.flowing and lane.long_queue and lane.fed(now_ms) for lane in self._lanes)
 
     def congested(self) -> bool:
         return any(lane.long_queue for lane in self._lanes)
@@ -139,6 +128,10 @@ class Demand:
         """Each group that is served only on call, and since when its button has been pressed."""
         return [(group, lane.waiting_ms) for group, lane in self._buttons]
 
+    def _queue(self, number: int) -> int:
+        """In cars, or as many cars as would carry its people."""
+        return self._lanes[number].queue * (_BUS if self._junction.transit >> number & 1 else 1)
+
     def _on_recall(self) -> int:
         return self._approaches.on_recall & ~self._arrows
 
@@ -147,12 +140,16 @@ class Demand:
         lit = junction.stages[stage]
         for number in members(junction.serves[stage]):
             lane, groups = self._lanes[number], junction.lanes[number]
-            if lane.waiting_ms is not None and lit & ~green & groups:
-                call.lanes |= 1 << number
-                vehicles = lane.queue + _UNSEEN
-                if junction.inner >> number & 1 and not groups & ~lit and lane.alive(now_ms):
-                    vehicles, call.spillback = vehicles + _SPILLING, True
-                call.weight += vehicles * ((now_ms - lane.waiting_ms) // 1000 + _STOPPING_S)
+            gained = lit & ~green & groups
+            if lane.waiting_ms is None or not gained:
+                continue
+            vehicles = self._queue(number) + _UNSEEN
+            if junction.inner >> number & 1 and not groups & ~lit and lane.alive(now_ms):
+                vehicles, call.spillback = vehicles + _SPILLING, True
+            elif not gained & ~self._arrows and lane.finds_gaps(now_ms):
+                continue
+            call.lanes |= 1 << number
+            call.weight += vehicles * ((now_ms - lane.waiting_ms) // 1000 + _STOPPING_S)
         for group in members(lit & ~green & self._on_recall()):
             red_s = (now_ms - (red_since_ms[group] or 0)) // 1000
             call.weight += (1 + _UNSEEN) * max(red_s - _RECALL_S, 0)

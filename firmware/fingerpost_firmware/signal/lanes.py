@@ -13,12 +13,14 @@ from fingerpost_protocol.junction import Junction, members
 _TICK_MS = 1000
 _GAP_MS = 2500  # between vehicles at the stop line, in a queue that is still discharging
 _TRAVEL_MS = 4000  # from the advance detector to the stop line
+_PASSAGE_MS = 2000  # from there until it is too near to stop, and will use the yellow
 _START_MS = 4000  # for a queue to start moving
-_FALTER_MS = 7000  # between vehicles of a long queue
+_FALTER_MS = 15_000  # between vehicles of a long queue
 _SLOW_START_MS = 2000  # more, if its first vehicle has still not left
 _FREED_MS = 1500  # as `_GAP_MS`, but from when a slow vehicle has left the loop
 _MOST_COUNTED = 8  # what fits between the two detectors
 _FULL = 4  # more vehicles are reckoned to be behind one that stands on the advance detector
+_FEW_TURNING, _NO_GAPS_MS = 3, 30_000
 _PARKED_MS = 60_000
 _RECALL_MS = 20_000  # the green of a lane on recall
 _ELSEWHERE_MS = 12_000
@@ -70,6 +72,14 @@ class Lane:
     def crossed_within(self, span_ms: int, now_ms: int) -> bool:
         return now_ms - self.stop.counted_ms < span_ms
 
+    def finds_gaps(self, now_ms: int) -> bool:
+        """Whether a permissive turn is getting through, so that it needs no arrow."""
+        moving = self.greens and self.crossed_within(_NO_GAPS_MS, now_ms)
+        return bool(moving) and self.queue <= _FEW_TURNING
+
+    def fed(self, now_ms: int) -> bool:
+        return self.advance.present() or now_ms - self.advance.counted_ms < _GAP_MS
+
     def alive(self, now_ms: int) -> bool:
         """Whether its queue is more than a parked vehicle or a faulty detector."""
         counted_ms = max(self.stop.counted_ms, self.advance.counted_ms)
@@ -90,7 +100,7 @@ class Lane:
         if self.green_ms is None:
             self.green_ms, self.flowing, self.waiting_ms = now_ms, self.queue > 0, None
             self.long_queue = self.flowing and advance.standing(now_ms)
-        nearing = now_ms - advance.counted_ms < _TRAVEL_MS and not advance.failed
+        nearing = now_ms - advance.counted_ms < _PASSAGE_MS and not advance.failed
         if stop.failed:
             self.coming = self.flowing = now_ms - self.green_ms < _RECALL_MS or nearing
             self._between = 0

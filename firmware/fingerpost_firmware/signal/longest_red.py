@@ -4,7 +4,7 @@ The board can always keep it by running the stages in their usual order at minim
 stay in a stage, or go to any other, only while some such round would still be in time for all.
 """
 
-from fingerpost_protocol.junction import Junction, members
+from fingerpost_protocol.junction import Junction, members, union
 
 _NEVER_MS = 1 << 29  # from now
 _SPARE_S = 1
@@ -44,6 +44,10 @@ class LongestRed:
         in_time = all(start_ms <= at for _, at in self._dues(green))
         end_ms = start_ms + 1000 * self._least_s[following]
         return in_time and end_ms <= self.way_out(following, green, now_ms)[0]
+
+    def can_wait(self, groups: int, until_ms: int) -> int:
+        """Those of `groups` that need not turn green before then."""
+        return groups & ~union([1 << group for group, at in self._dues(groups) if at < until_ms])
 
     def _dues(self, groups: int) -> list[tuple[int, int]]:
         """Those of `groups` that must turn green by some time, each with that time."""

@@ -17,14 +17,15 @@ from fingerpost_firmware.signal.demand import EXTEND, Demand
 from fingerpost_firmware.signal.interlock import Interlock
 from fingerpost_firmware.signal.lanes import Lanes
 from fingerpost_firmware.signal.longest_red import LongestRed
+from fingerpost_firmware.signal.walks import Walks
 from fingerpost_protocol import plans
 from fingerpost_protocol.junction import Junction, members
 from fingerpost_protocol.plans import Plan
 
 _HOLD = (-1, 0)  # in place of the next stage and the reason
 _TICK_MS = 1000
-# How much a round may run over its minimum greens, for a walk to be left for the next.
-_SPARE_MS, _SPARE_IN_QUEUES_MS = 15_000, 60_000
+X = [1]
+_CARRIED_MS = 60_000  # the most of a lane's unused maximum that it keeps in the next stage
 
 
 class Staging:
@@ -37,9 +38,12 @@ class Staging:
         self._demand = Demand(junction, lanes)
         self._plan = plans.read(junction.plan)
         self._reds = LongestRed(junction, [step.stage for step in self._plan.steps], now_ms)
+        self._walks = Walks(junction, interlock, self._demand, self._reds)
         self._way_out: tuple[int, int] | None = None  # as `_reds` gives it for this stage
         self._began_ms: int | None = None  # when the whole stage was green
         self._step = -1  # its place in the plan, if it has one
+        self._next = 0  # the stage that is most likely to follow
+        self._resting = False
         self._percent = 100
 
     def step(self, plan: Plan, start_ms: int, now_ms: int, favoured: int, urgent: bool) -> int:
@@ -56,8 +60,8 @@ class Staging:
             self._time_reds(now_ms)
             return now_ms
         if self._began_ms is None:
-            self._began_ms = now_ms
-            self._demand.allow(self.stage, plan.steps[self._step].most_s, now_ms)
+            self._began_ms, self._resting = now_ms, False
+            self._demand.allow(self.stage, _CARRIED_MS, plan.steps[self._step].most_s, now_ms)
             if plan.cycle_s and self._step == 0:
                 self._percent = coordination.pace(plan, now_ms - start_ms)
         green_s = (now_ms - self._began_ms + 500) // 1000
@@ -66,7 +70,7 @@ class Staging:
         decision = self._for_priority(green_s, favoured, urgent) or self._by_plan(green_s, now_ms)
         following, reason = self._within_longest_red(decision, now_ms)
         if following in (-1, self.stage):
-            self._add_walks(now_ms)
+            self._time_walks(now_ms)
             resting = not (plan.cycle_s or favoured or self._demand.called(self._interlock.green))
             return self._way_out[0] - _TICK_MS if resting and self._way_out else now_ms
         ending = self._interlock.green & ~self._junction.stages[following]
@@ -100,18 +104,20 @@ class Staging:
             return (in_order, plans.FORCE_OFF) if over else _HOLD
         if green_s < plan.steps[self._step].least_s:
             return _HOLD
-        following, reason = self._actuated(green_s, now_ms)
-        if following >= 0 and self._demand.needs_arrow(in_order, self._interlock.green, now_ms):
-            return in_order, reason  # the turn clears before the cross traffic goes
-        return following, reason
+        return self._actuated(green_s, now_ms)
 
     def _actuated(self, green_s: int, now_ms: int) -> tuple[int, int]:
         demand, steps = self._demand, self._plan.steps
-        if not demand.called(self._interlock.green):
+        rested, self._resting = self._resting, not demand.called(self._interlock.green)
+        if self._resting:
             return _HOLD
+        if rested:  # the longest green counts from another's call
+            demand.allow(self.stage, 0, steps[self._step].most_s, now_ms)
         stages = [step.stage for step in steps[self._step + 1 :] + steps[: self._step]]
         calls = demand.calls(stages, self._interlock.green, self._reds.since_ms, now_ms)
-        for call in demand.candidates(calls):
+        candidates = demand.candidates(calls)
+        self._next = candidates[0].stage if candidates else self.stage
+        for call in candidates:
             if call.spillback:
                 return call.stage, plans.SPILLBACK
             if green_s >= self._junction.stage_max_s[self.stage]:
@@ -149,30 +155,23 @@ class Staging:
                 since_ms[group], self._way_out = pressed_ms, None
 
     def _go(self, stage: int, now_ms: int) -> None:
-        """Under an actuated plan, a walk that nobody has called is left out if it can wait."""
         self._time_reds(now_ms)
-        greens = self._junction.stages[stage]
-        called = greens & ~(self._demand.uncalled_walks() & ~self._interlock.green)
-        if called not in (0, greens) and self.stage >= 0 and not self._plan.cycle_s:
-            greens = called if self._has_time(stage, called, now_ms) else greens
-        self.stage, self._step = stage, self._step_of(stage, self._step + 1)
+        greens, step = self._junction.stages[stage], self._step_of(stage, self._step + 1)
+        if self.stage >= 0 and step >= 0 and not self._plan.cycle_s:
+            greens = self._walks.at_start(self._plan, step, self.stage, now_ms)
+        self.stage, self._step = stage, step
         self._began_ms = self._way_out = None
         self._interlock.want(greens, now_ms)
 
-    def _add_walks(self, now_ms: int) -> None:
-        """A walk that was left out begins late, if it is called while nobody else is waiting."""
-        stage, green = self._junction.stages[self.stage], self._interlock.green
-        called = stage & ~green & ~self._demand.uncalled_walks()
-        alone = called and not self._demand.waiting(stage)
-        if alone and self._has_time(self.stage, green | called, now_ms):
-            self._way_out = None
-            self._interlock.want(green | called, now_ms)
-
-    def _has_time(self, stage: int, greens: int, now_ms: int) -> bool:
-        """Whether the reds that are left can wait without cutting the next greens short."""
+    def _time_walks(self, now_ms: int) -> None:
+        walks = self._junction.stages[self.stage] & self._demand.walks
+        if self._plan.cycle_s or self._step < 0 or not walks:
+            return
         self._time_reds(now_ms)
-        spare_ms = _SPARE_IN_QUEUES_MS if self._demand.congested() else _SPARE_MS
-        return self._reds.allows(self.stage, stage, greens, now_ms + spare_ms)
+        wanted = self._walks.in_green(self._plan, self._step, self._next, now_ms)
+        if wanted != self._interlock.green:
+            self._way_out = None
+            self._interlock.want(wanted, now_ms)
 
     def _step_of(self, stage: int, first: int) -> int:
         """The first step from `first` on that has `stage`, or -1."""

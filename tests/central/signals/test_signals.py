@@ -189,7 +189,7 @@ def test_a_lane_is_inner_if_another_signal_is_just_behind(apart_m, inner):
     assert two_crossings(apart_m)[1].junction.inner == inner
 
 
-@pytest.mark.parametrize(("apart_m", "greens_s"), [(100, [54, 46]), (350, [50, 50])])
+@pytest.mark.parametrize(("apart_m", "greens_s"), [(100, [52, 48]), (350, [50, 50])])
 def test_a_queue_that_would_block_a_junction_gets_more_green_than_its_flow(apart_m, greens_s):
     network, layout = two_crossings(apart_m)
     counts = {1: LaneCounts(np.array([600.0, 600.0]), np.ones(2))}

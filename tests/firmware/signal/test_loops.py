@@ -105,7 +105,7 @@ def test_the_board_reports_why_a_green_ended(busy, rank, reason):
     assert ends(rig).counts == [int(n == reason) for n in range(plans.END_REASONS)]
 
 
-def test_a_walk_is_left_out_until_it_is_called_or_its_red_would_be_too_long():
+def with_walk():
     states = ["GGgGgGrrrrrrG", "GGgGgGrrrrrrr", "yyyyyyrrrrrrr", "rrrrrrgGGGgGr", "rrrrrryyyyyyr"]
     network = crossroads(phases=map(Phase, [20, 5, 3, 15, 3], states))
     ways = (
@@ -117,6 +117,23 @@ def test_a_walk_is_left_out_until_it_is_called_or_its_red_would_be_too_long():
     walk, main, button = 1 << layout.heads[12].group, layout.junction.lanes[0], len(layout.lanes)
     rig = Rig(layout)
     rig.plan([0, 0, [[0, 5, 30], [1, 5, 30]]])
+    return rig, walk, main, button
+
+
+def test_a_walk_clears_while_vehicles_still_extend_the_green():
+    rig, walk, main, _ = with_walk()
+    rig.until_green(walk)
+    rig.stream(0, 22)
+    rig.wait(1)
+    rig.board.sense(SOUTH, True)
+    rig.wait(15)
+    assert (rig.watcher.green & walk, rig.watcher.green & main) == (0, main)
+    rig.wait(6)
+    assert rig.until_green(rig.layout.junction.lanes[SOUTH]) < 8  # 2 s to gap out, and a yellow
+
+
+def test_a_walk_is_left_out_until_it_is_called_or_its_red_would_be_too_long():
+    rig, walk, main, button = with_walk()
     traffic(rig, [0, SOUTH], 1000, 5)
     rig.wait(600)
     greens = [green for _, (_, _, green) in rig.watcher.changes]
@@ -124,7 +141,7 @@ def test_a_walk_is_left_out_until_it_is_called_or_its_red_would_be_too_long():
     walks, rounds = (sum(bool(new & groups) for new in begun) for groups in (walk, main))
     assert 600 / 130 < walks < rounds / 2
     rig.until_green(walk)
-    rig.until_green(layout.junction.lanes[SOUTH])
+    rig.until_green(rig.layout.junction.lanes[SOUTH])
     traffic(rig, [button], 1)
     assert rig.until_green(walk) < 20
     rig.wait(9.5)

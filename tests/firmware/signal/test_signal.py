@@ -168,7 +168,7 @@ def test_an_enrolled_unit_holds_its_green_until_it_has_passed():
     assert rig.until_green(SIDE) < 8
 
 
-def held_up_turn(**changes):
+def held_up_turn(gap_every_s=200, **changes):
     """The stages that follow, and when, if a left turn stands while east and south have traffic."""
     states = ["GGgGgGrrrrrr", "GGgyyyrrrrrr", "GGGrrrrrrrrr", "yyyrrrrrrrrr"]
     states += ["rrrrrrgGGGgG", "rrrrrryyyyyy"]
@@ -179,6 +179,9 @@ def held_up_turn(**changes):
     rig.until_green(layout.junction.lanes[lane_on[1]])
     began = rig.scheduler.now
     rig.board.sense(lane_on[0], True)
+    for at_s in range(gap_every_s, 100, gap_every_s):
+        rig.scheduler.at(began + at_s, rig.board.sense, lane_on[0], False)
+        rig.scheduler.at(began + at_s + 1, rig.board.sense, lane_on[0], True)
     for link in (1, 2):
         rig.stream(lane_on[link], 100)
     rig.wait(100)
@@ -190,6 +193,24 @@ def test_a_turn_that_finds_no_gap_gets_its_arrow_before_the_cross_traffic():
     (first, at_s), (second, _), *_ = held_up_turn()
     assert (first, second) == (1, 2)
     assert at_s > 20
+
+
+def test_a_turn_that_is_finding_gaps_calls_no_arrow():
+    assert {stage for stage, _ in held_up_turn(gap_every_s=10)} == {2}
+
+
+def test_a_bus_lane_ends_a_thin_stream_that_a_car_would_wait_for():
+    def wait_s(transit):
+        rig = Rig(PLAIN, transit=transit << SOUTH)
+        rig.plan(ACTUATED)
+        rig.wait(40)
+        rig.stream(0, 60)
+        rig.wait(6)
+        rig.board.sense(SOUTH, True)
+        return rig.until_green(SIDE)
+
+    assert wait_s(False) > wait_s(True) + 5
+    assert wait_s(True) < 10
 
 
 def test_a_queue_that_blocks_another_signal_ends_a_green_at_its_minimum():

@@ -19,6 +19,7 @@ from fingerpost_tools.simulation.sumo.inputs import node, sumo_program, write_xm
 
 _DEMAND_S = 1200
 _LOADS = {"light": 0.45, "busy": 0.8, "saturated": 1.1}
+_LONGEST_CLEARANCE_S = _LEAST_GREEN_S = 5
 _WALK_EVERY_S, _BUS_EVERY_S = 6, 120
 _WALKS = "--sidewalks.guess --crossings.guess"
 
@@ -123,11 +124,19 @@ def _retime(folder: Path) -> None:
     )
     for logic in net.iter("tlLogic"):
         if (name := logic.get("id")) in timed:
-            for phase, new in zip(logic.iter("phase"), timed[name].iter("phase"), strict=True):
-                phase.set("duration", new.get("duration", ""))
+            _take_greens(list(logic.iter("phase")), list(timed[name].iter("phase")))
         if name in offsets:
             logic.set("offset", str(round(float(offsets[name].get("offset", 0)))))
     net.write(folder / "town.net.xml")
+
+
+def _take_greens(phases: list[ET.Element], timed: list[ET.Element]) -> None:
+    """The tool also stretches pedestrian clearances. That time goes to the green before."""
+    green = phases[0]
+    for phase, new in zip(phases, timed, strict=True):
+        more_s = float(new.get("duration", 0)) - (own_s := float(phase.get("duration", 0)))
+        green = phase if own_s > _LONGEST_CLEARANCE_S else green
+        green.set("duration", str(max(float(green.get("duration", 0)) + more_s, _LEAST_GREEN_S)))
 
 
 def _run(folder: Path, command: str) -> None:
