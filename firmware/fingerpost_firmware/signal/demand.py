@@ -63,12 +63,12 @@ class Demand:
         return [call for call in calls if call.weight]
 
     def candidates(self, calls: list[Call]) -> list[Call]:
-        """The calls by weight or, while queues are long, only the next in the program's order.
+        """The calls by weight or, while greens leave queues behind, only the next in the program.
 
-        That order was made to lose little time in its changes. Even then, a stage is skipped if it
+        Its order was made to lose little time in its changes. Even then, a stage is skipped if it
         carries on no queue and the one after it serves all who called it.
         """
-        if not self.congested():
+        if not any(lane.left_queue for lane in self._lanes):
             return sorted(calls, key=lambda call: -call.weight)
         for call, after in zip(calls, calls[1:]):
             served = members(self._junction.serves[call.stage])

@@ -15,7 +15,8 @@ _GAP_MS = 2500  # between vehicles at the stop line, in a queue that is still di
 _TRAVEL_MS = 4000  # from the advance detector to the stop line
 _PASSAGE_MS = 2000  # from there until it is too near to stop, and will use the yellow
 _START_MS = 4000  # for a queue to start moving
-_FALTER_MS = 15_000  # between vehicles of a long queue
+_FALTER_MS = 7000  # between vehicles of a long queue
+_STALL_MS = 20_000  # and of one that its last green did not clear
 _SLOW_START_MS = 2000  # more, if its first vehicle has still not left
 _FREED_MS = 1500  # as `_GAP_MS`, but from when a slow vehicle has left the loop
 _MOST_COUNTED = 8  # what fits between the two detectors
@@ -38,6 +39,7 @@ class Lane:
         self.green_ms: int | None = None  # since when it has had its present green
         self.split_failures = 0  # greens in a row that have ended with a long queue still flowing
         self.long_queue = False  # it reached the advance detector before its last green
+        self.left_queue = False  # and that green did not clear it
         self._shared = shared
         self.greens = 0  # those of its groups that are
         self.asleep = False
@@ -88,6 +90,7 @@ class Lane:
     def _in_red(self, now_ms: int, present: bool, full: bool) -> bool:
         """Returns whether someone is waiting. A call is kept, in case the stop line misses them."""
         if self.green_ms is not None:
+            self.left_queue = self.long_queue and (self.flowing or full)
             self.split_failures = self.split_failures + 1 if self.flowing and self.long_queue else 0
         self.green_ms, self.flowing, self.coming = None, False, False
         if self._shared and not present and now_ms - self.advance.counted_ms > _ELSEWHERE_MS:
@@ -110,7 +113,7 @@ class Lane:
         passing = self.crossed_within(_GAP_MS, now_ms) or now_ms - stop.freed_ms < _FREED_MS
         # A long queue may falter, as behind a turning vehicle, without losing its green.
         queued = self.long_queue and (self._between > 0 or advance.present())
-        faltering = queued and still_ms < _FALTER_MS
+        faltering = queued and still_ms < (_STALL_MS if self.left_queue else _FALTER_MS)
         if not (starting or passing or nearing or standing or faltering):
             self._between = 0
         more = nearing or (passing and (self._between > 0 or advance.failed))

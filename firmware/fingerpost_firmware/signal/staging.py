@@ -24,7 +24,6 @@ from fingerpost_protocol.plans import Plan
 
 _HOLD = (-1, 0)  # in place of the next stage and the reason
 _TICK_MS = 1000
-X = [1]
 _CARRIED_MS = 60_000  # the most of a lane's unused maximum that it keeps in the next stage
 
 
