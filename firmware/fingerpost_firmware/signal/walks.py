@@ -26,7 +26,7 @@ class Walks:
     def at_start(self, plan: Plan, step: int, ending: int, now_ms: int) -> int:
         """The groups to light for a step that follows the stage `ending`."""
         stage = plan.steps[step].stage
-        greens = self._junction.stages[stage]
+        greens: int = self._junction.stages[stage]
         uncalled = greens & self._demand.uncalled_walks() & ~self._interlock.green
         fewer = greens & ~self._can_wait(uncalled, plan, step, now_ms)
         changed = fewer not in (0, greens) and self._reds.allows(ending, stage, fewer, now_ms)

@@ -267,6 +267,32 @@ def incidents(
 
 
 @app.command()
+def signals(
+    sources: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[SCENARIO]...",
+            help="SUMO scenarios, or generated towns such as grid-busy. By default, all 18 towns.",
+        ),
+    ] = None,
+    seeds: Annotated[int, typer.Option(min=1)] = 3,
+    jobs: Annotated[int, typer.Option(min=1, help="Simulations at a time.")] = 2,
+    as_json: Json = False,
+) -> None:
+    """Delay under the default signal control, beside each town's own signals and the best peer."""
+    from fingerpost_tools.benchmarks.signals import measure_signals
+
+    figures = measure_signals(sources or [], seeds, jobs, say)
+    rows = [("town", "as is", "auto", "best peer", "its delay", "auto over it")]
+    for name, town in figures["towns"].items():
+        peer = town["best_peer"]
+        own_s, ours_s, peer_s = (town[n]["mean_delay_s"] for n in ("as-is", "auto", peer))
+        rows.append((name, own_s, ours_s, peer, peer_s, town["delay_over_best_peer"]))
+    rows.append(("geometric mean", "", "", "", "", figures["delay_over_best_peer"]))
+    result(as_json, figures, table(rows))
+
+
+@app.command()
 def turning(
     counts: Annotated[Path, typer.Argument(metavar="COUNTS", help="A day's turning counts.")],
     seeds: Annotated[int, typer.Option(min=1)] = 10,
