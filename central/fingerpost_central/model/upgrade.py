@@ -73,6 +73,12 @@ class UpgradeProgress(NamedTuple):
     def finished(self) -> bool:
         return not any(row.state in UNFINISHED for row in self.rows.values())
 
+    def called_off(self) -> "UpgradeProgress":
+        rows = dict(self.rows)
+        for row in (row for row in self.rows.values() if row.state in UNFINISHED):
+            rows[row.board] = row._replace(state=State.STOPPED, version=row.was)
+        return self._replace(rows=rows)
+
     def words(self) -> str:
         counts = Counter(row.state for row in self.rows.values())
         parts = [f"{counts[state]} {state}" for state in State if counts[state]]

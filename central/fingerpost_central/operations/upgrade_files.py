@@ -7,6 +7,7 @@ can send a later release than its own.
 import base64
 import contextlib
 import json
+import time
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from fingerpost_central.files.atomic import write_whole
 from fingerpost_central.model.upgrade import Row, State, UpgradeOrder, UpgradeProgress
 
 _FORMAT = 1
+_IDLE_S = 30.0  # after which nobody is seeing an upgrade to its end
 _UNREADABLE = (OSError, ValueError, LookupError, TypeError, AttributeError)
 
 
@@ -65,7 +67,9 @@ class UpgradeFiles:
             found = _read(self.progress)
             rows = [Row(*(row[name] for name in Row._fields)) for row in found["boards"]]
             found["rows"] = {row.board: row._replace(state=State(row.state)) for row in rows}
-            return UpgradeProgress(*(found[name] for name in UpgradeProgress._fields))
+            progress = UpgradeProgress(*(found[name] for name in UpgradeProgress._fields))
+            idle = abs(time.time() - progress.time) > _IDLE_S
+            return progress.called_off() if idle and not self.order.exists() else progress
         return None
 
 

@@ -56,6 +56,8 @@ class Upgrader:
             self._stamp = stamp
             self._take_order(now, database)
         if not (rollout := self._rollout):
+            if self.progress and not self.progress.finished:  # called off before a restart
+                self.progress = self._files.read_progress()
             return
         before = self.progress.rows if self.progress else {}
         self.progress = progress = rollout.step(now, stop=not stamp)

@@ -8,6 +8,7 @@ import pytest
 from fingerpost_central.model.upgrade import UNDER_WAY, State
 from fingerpost_central.network.town import make_town
 from fingerpost_central.operations.planning import plan_site
+from fingerpost_central.operations.upgrade_files import UpgradeFiles
 from fingerpost_central.site.keys import successor
 from fingerpost_firmware.runtime.updater import work
 from fingerpost_protocol import junction
@@ -139,6 +140,16 @@ def test_boards_that_cannot_take_it_are_listed_and_hold_up_no_other(tmp_path, mo
     assert "has 120 KB free" in obstacle()
     monkeypatch.undo()
     assert not obstacle(version="0.1.10", allow_older=True)
+
+
+def test_an_order_is_stored_whole_and_one_that_is_called_off_comes_to_an_end(rig, tmp_path):
+    files, order = UpgradeFiles(tmp_path / "site.db"), rig.order()
+    files.write_order(order)
+    files.write_progress(begun := roll_out(rig, order, lambda x: State.ON_TRIAL in states(x)))
+    assert (files.read_order(), files.read_progress()) == (order, begun)
+    files.withdraw_order()
+    assert states(files.read_progress()) == [State.STOPPED] * 3  # with nobody to carry it on
+    assert states(rig.run(stop=True)) == [State.UPGRADED, State.STOPPED, State.STOPPED]
 
 
 def test_a_board_that_answers_but_takes_nothing_does_not_hold_it_up_for_ever(rig, monkeypatch):

@@ -83,11 +83,13 @@ class UpgradeSite:
             line.offer_keys({board: self.keys[successor(board)] for board in self.boards})
         self._rollout = Rollout(order, self.lines, self.keys, self.scheduler.now, rows)
 
-    def run(self, until: Callable[[UpgradeProgress], object] = lambda _: False) -> UpgradeProgress:
+    def run(
+        self, until: Callable[[UpgradeProgress], object] = lambda _: False, stop: bool = False
+    ) -> UpgradeProgress:
         """Until that holds, or the upgrade has finished."""
         assert self._rollout
         while True:
-            self.progress = progress = self._rollout.step(self.scheduler.now)
+            self.progress = progress = self._rollout.step(self.scheduler.now, stop=stop)
             if progress.finished or until(progress):
                 return progress
             self.scheduler.run_until(self.scheduler.now + 0.5)

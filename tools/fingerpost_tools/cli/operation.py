@@ -11,6 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from fingerpost_central.model.errors import InputError, check_choice, writing_to
+from fingerpost_central.model.upgrade import State
 from fingerpost_tools.cli.arguments import DayFirst, Emulated, Json, SitePath
 from fingerpost_tools.cli.inputs import changing, open_site
 from fingerpost_tools.cli.output import counted, note, result, table
@@ -56,7 +57,7 @@ def status(path: SitePath, emulated: Emulated = False, as_json: Json = False) ->
     found["upgrade"] = upgrade and upgrade.as_json()
     if upgrade and (not upgrade.finished or upgrade.time > found["time"]):
         lines.append(upgrade.words())
-        for row in upgrade.rows.values():
+        for row in (row for row in upgrade.rows.values() if row.state != State.WAITING):
             lines.append(f"    board {row.board} runs {row.version or '?'}: {row.words()}")
     for alarm in found["alarms"]:
         lines += ["", f"{alarm['subject']}: {alarm['cause']}", f"    {alarm['cure']}"]
