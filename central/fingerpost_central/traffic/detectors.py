@@ -13,6 +13,7 @@ from fingerpost_central.model.observations import Count, Passage
 from fingerpost_central.network.model import Floats
 
 STUCK, DEAD, CHATTERING = "stuck", "dead", "chattering"
+QUEUED = 0.3  # the occupancy from which a queue has reached a detector
 
 _FLOW_MEMORY_S, _QUEUE_MEMORY_S = 400.0, 100.0
 _STALE_S = 400.0

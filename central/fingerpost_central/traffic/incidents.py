@@ -5,11 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fingerpost_central.network.model import Floats
-from fingerpost_central.traffic.detectors import Readings
+from fingerpost_central.traffic.detectors import QUEUED, Readings
 from fingerpost_central.traffic.stretches import Stretches
 
 _STALLED_S = 150.0  # a red is seldom longer
-_QUEUE_AHEAD = 0.3  # occupancy
 
 
 class Incident(NamedTuple):
@@ -28,7 +27,7 @@ class Incidents:
         waiting_s = np.where(np.bincount(stretches.start, minlength=size) > 0, np.inf, 0.0)
         np.minimum.at(waiting_s, stretches.start, waited_s)  # on every way out
         stalled_s = np.fmax(waiting_s, readings.standing_s)
-        queued = (stalled_s > 0) | (np.nan_to_num(readings.occupancy) > _QUEUE_AHEAD)
+        queued = (stalled_s > 0) | (np.nan_to_num(readings.occupancy) > QUEUED)
         held_up = np.bincount(stretches.start, queued[stretches.end], size) > 0
         was_open = np.isin(stretches.links, list(self._since))
         found = (stalled_s >= _STALLED_S) & (was_open | ~held_up)

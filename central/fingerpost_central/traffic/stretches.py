@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from fingerpost_central.network.model import Bools, Ints, Network
+from fingerpost_central.network.model import Bools, Floats, Ints, Network
 
 _MOST_EXPLORED = 200  # links from one beacon; past this the way taken is anyone's guess
 _QUIET_S = 0.7  # a vehicle that has just been answered misses a beacon that comes so soon
+_QUEUED_M = 7.0  # of lane for each vehicle
 
 
 class Stretches:
@@ -45,6 +46,8 @@ class Stretches:
         self.by_turn: Any = csr_array((ones, (rows, turns)), shape=(len(paths), len(network.turns)))
         sources = network.turns.source[turns]
         self.by_link: Any = csr_array((ones, (rows, sources)), shape=(len(paths), self._size))
+        lane_m = network.links.length_m * network.links.lanes
+        self.room: Floats = self.by_link @ lane_m / _QUEUED_M  # the vehicles that each holds
 
     def __len__(self) -> int:
         return len(self.start)

@@ -78,7 +78,14 @@ class TimeEstimator:
         stretch_s, variance = self._stretch_free_s + parts @ delay, parts @ sd**2
         unsurprising_s = stretch_s + _SURPRISE_S + _SURPRISE_SD * np.sqrt(variance)
         evidence = weigh(
-            self._stretches, drives, pending, self._stretch_free_s, unsurprising_s, known_until, now
+            self._stretches,
+            drives,
+            pending,
+            readings,
+            self._stretch_free_s,
+            unsurprising_s,
+            known_until,
+            now,
         )
         return Weighed(delay, sd, usual_s, queue_s, stretch_s, evidence)
 

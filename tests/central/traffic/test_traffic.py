@@ -188,3 +188,24 @@ def test_the_cycle_has_turning_flows_and_od(road):
     od = traffic.od_vph
     assert (od.origin.tolist(), od.destination.tolist()) == ([AB, AB], [CF, EG])
     assert od.trips == pytest.approx([540, 180], rel=0.05)
+
+
+@pytest.mark.parametrize("stay_s", [None, 600])
+@pytest.mark.parametrize("a_minute", [None, 0, 0.5])
+def test_two_cars_that_park_raise_no_incident(a_minute, stay_s):
+    """With no detectors, and on a quiet night."""
+    road = Road()
+    road.drive(500, 34)
+    for at in (700, 760):
+        road.drive(at, stay_s)
+    for minute in range(1, 25):
+        if a_minute is not None:
+            passing = int(a_minute * minute) - int(a_minute * (minute - 1))
+            for board, parking in zip(BEACONS, (1, 1, 0, 0), strict=True):
+                vehicles = passing * (board != 3) + parking * (minute in (12, 13))
+                road.count(board, [minute], (vehicles, 0.01 * vehicles))
+        if minute > 13 and (not stay_s or minute > 22):
+            traffic = road.assess(60 * minute)
+            assert traffic.incidents == []
+            if a_minute in (0, 0.5) or (a_minute is None and not stay_s):
+                assert traffic.estimate.link_s[BC] < 40
