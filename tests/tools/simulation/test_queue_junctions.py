@@ -6,6 +6,8 @@ from random import Random
 
 import pytest
 
+from fingerpost_tools.benchmarks.engines import measure_ranking
+from fingerpost_tools.simulation.loading import load_scenario
 from fingerpost_tools.simulation.scores import score
 from tests.support.sumo_scenarios import convert, plain_sumo, run, write
 
@@ -98,3 +100,20 @@ def test_a_train_waits_until_the_one_before_has_passed_the_next_signal(tmp_path)
     ours, theirs = mean_trips(write(tmp_path, trains, net=convert(nodes, edges)))
     assert theirs > 300  # of which 100 s are the journey
     assert ours == pytest.approx(theirs, rel=0.2)
+
+
+def test_one_lane_to_set_out_in_admits_half_as_many_as_two(tmp_path):
+    nodes = '<node id="a" x="0" y="0"/><node id="b" x="200" y="0"/>'
+    net = convert(nodes, '<edge id="ab" from="a" to="b" numLanes="2"/>')
+    flow = '<flow id="f" from="ab" to="ab" end="100" period="1.2" departLane="first"/>'
+    ours, theirs = mean_trips(write(tmp_path, flow, net=net))
+    assert theirs > 40  # of which 15 s are the drive
+    assert ours == pytest.approx(theirs, rel=0.2)
+
+
+def test_the_benchmark_finds_the_strategies_in_the_same_order(tmp_path):
+    flow = '<flow id="f" from="Wx" to="xE" begin="0" end="200" period="7"/>'
+    config = write(tmp_path, flow, net=crossroads("traffic_light"))
+    figures = measure_ranking(load_scenario(str(config)), 0.3, 1)
+    assert figures["queue_auto_s"] < 0.9 * figures["queue_as_is_s"]
+    assert figures["pairs_in_the_same_order"] >= figures["pairs_apart"] - 1 > 2

@@ -266,3 +266,17 @@ def test_a_scenario_that_ignores_route_errors_runs_the_rest_and_names_the_first(
     assert len(outcome.journeys) == 20
     assert "3 vehicles are left out" in outcome.notes[0]
     assert "from edge 'WA' to edge 'SB'" in outcome.notes[0]
+
+
+def test_where_the_engines_cannot_run_the_same_vehicles_a_note_says_why(tmp_path):
+    by_chance = flow('begin="0" end="100" probability="0.1"')
+    closure = closing('<closingReroute id="BE" disallow="all"/>').replace("400", "100")
+    notes = run(write(tmp_path, TRIPS + by_chance, closure)).notes
+    assert notes[0].startswith("1 flows are random")
+    assert notes[1].startswith("7 trips set out while closures leave them no way")  # 0 to 90 s
+
+
+@pytest.mark.parametrize(("period", "jams"), [(15, False), (1.5, True)])
+def test_a_jam_suggests_sumo(tmp_path, period, jams):
+    notes = run(write(tmp_path, flow(f'begin="0" end="400" period="{period}"'))).notes
+    assert ["--engine sumo" in note for note in notes] == [True] * jams

@@ -1,6 +1,7 @@
 """Both engines beside plain SUMO: how long they take, and how well the queue engine agrees."""
 
 import dataclasses
+import itertools
 import subprocess
 import tempfile
 import time
@@ -8,8 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
+from fingerpost_central.model import strategies
 from fingerpost_central.model.errors import InputError
-from fingerpost_tools.simulation.options import Options
+from fingerpost_tools.simulation.options import ENGINES, Options
 from fingerpost_tools.simulation.scenario import Outcome, Scenario
 from fingerpost_tools.simulation.scores import trip_s
 from fingerpost_tools.simulation.simulate import simulate
@@ -17,6 +19,9 @@ from fingerpost_tools.simulation.sumo.engine import import_libsumo
 from fingerpost_tools.simulation.sumo.inputs import output_prefix, sumo_program
 
 _GOOD_GEH = 5
+# Guidance and signals.
+_STRATEGIES = [("none", name) for name in strategies.SIGNALS] + [("auto", "as-is")]
+_APART = 0.05  # SUMO's seeds differ by about 3%
 
 
 def run_plain_sumo(scenario: Scenario, options: Options, folder: Path, *more: str) -> float:
@@ -73,12 +78,37 @@ def measure_agreement(scenario: Scenario, seed: int) -> dict[str, float]:
         "flow_correlation": np.corrcoef(ours, theirs)[0, 1],
         "queue_mean_trip_s": modelled.mean(),
         "sumo_mean_trip_s": reference.mean(),
+        "mean_trip_ratio": _mean_trip_s(queue) / _mean_trip_s(sumo),
         "queue_median_trip_s": np.median(modelled),
         "sumo_median_trip_s": np.median(reference),
         "trip_time_correlation": np.corrcoef(modelled, reference)[0, 1],
         "trips_within_20_percent": np.mean(np.abs(modelled - reference) <= 0.2 * reference),
     }
     return {name: round(float(value), 3) for name, value in figures.items()}
+
+
+def measure_ranking(scenario: Scenario, equipped: float, seed: int) -> dict[str, float]:
+    """Each strategy's mean trip on both engines, and how many pairs they put in the same order.
+
+    A pair counts only if SUMO tells the two apart.
+    """
+    figures: dict[str, float] = {}
+    trips_s = []
+    for guidance, signals in _STRATEGIES:
+        both = [
+            _mean_trip_s(simulate(scenario, Options(engine, guidance, signals, equipped, seed)))
+            for engine in ENGINES
+        ]
+        name = signals.replace("-", "_") if guidance == "none" else "guided"
+        figures |= {f"{e}_{name}_s": round(s, 1) for e, s in zip(ENGINES, both, strict=True)}
+        trips_s.append(both)
+    gaps = (np.log(np.divide(*pair)) for pair in itertools.combinations(trips_s, 2))
+    alike = [bool(ours * theirs > 0) for ours, theirs in gaps if abs(theirs) > _APART]
+    return figures | {"pairs_apart": len(alike), "pairs_in_the_same_order": sum(alike)}
+
+
+def _mean_trip_s(outcome: Outcome) -> float:
+    return float(np.mean(list(_trip_times(outcome).values())))
 
 
 def _trip_times(outcome: Outcome) -> dict[str, float]:

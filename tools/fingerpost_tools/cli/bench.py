@@ -223,15 +223,21 @@ def engines(
     equipped: Annotated[float, typer.Option(min=0, max=1)] = 0.3,
     seed: Annotated[int, typer.Option(min=0)] = 1,
     speed: Annotated[bool, typer.Option(help="Time them as well.")] = True,
+    ranking: Annotated[bool, typer.Option(help="Run each strategy on both as well.")] = False,
     as_json: Json = False,
 ) -> None:
     """The two engines' time beside plain SUMO's, and how well their traffic agrees."""
-    from fingerpost_tools.benchmarks.engines import measure_agreement, measure_speed
+    from fingerpost_tools.benchmarks.engines import (
+        measure_agreement,
+        measure_ranking,
+        measure_speed,
+    )
     from fingerpost_tools.simulation.loading import load_scenario
 
     scenario = load_scenario(source)
     timed = measure_speed(scenario, equipped, seed) if speed else {}
-    _show(as_json, timed | measure_agreement(scenario, seed))
+    ranked = measure_ranking(scenario, equipped, seed) if ranking else {}
+    _show(as_json, timed | measure_agreement(scenario, seed) | ranked)
 
 
 @app.command()

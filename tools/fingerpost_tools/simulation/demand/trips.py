@@ -41,7 +41,8 @@ def make_demand(
         trips = Generator(network, options.seed).trips(0, scenario.duration_s, options.scale)
     if not trips:
         raise InputError(
-            f"{scenario.name}: no trips. Check --scale, and that the demand is for this network. "
+            f"{scenario.name}: no trips. Name some with --demand, or check --scale and that "
+            "the demand is for this network. "
             + " ".join((*notes, *(scenario.roads.notes if scenario.roads else ())))
         )
     return trips, walks, notes

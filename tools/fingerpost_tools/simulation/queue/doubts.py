@@ -6,9 +6,14 @@ from fingerpost_tools.simulation.scenario import Outcome, Trip
 from fingerpost_tools.simulation.scores import trip_s
 from fingerpost_tools.simulation.vehicles import TRAINS
 
-_JAMMED_TIMES = 2.5  # the free-flow time, that trips take
-_JAMMED_S = 120.0  # of delay in each
-_JAMMED_TELEPORTS = 0.002  # for each trip
+# Runs that were a fifth or more from SUMO's were nearly all beyond these.
+_DELAY_SHARE = 0.6  # of all trips' time
+_LONG_DELAY_S, _LONG_DELAYED = 200.0, 0.03  # and the share of trips with that much
+_TELEPORTS = 0.003  # for each trip
+_IN_A_JAM = (
+    "In a jam, small errors in the queue engine's capacities grow large. "
+    "Check this run with --engine sumo."
+)
 
 
 def doubts(trips: Sequence[Trip], outcome: Outcome) -> list[str]:
@@ -20,14 +25,15 @@ def doubts(trips: Sequence[Trip], outcome: Outcome) -> list[str]:
             "Check this run with --engine sumo."
         )
     driven = [journey for journey in outcome.journeys if journey.links]
-    took_s = sum(trip_s(journey, outcome.end_s) for journey in driven)
-    lost_s = took_s - sum(journey.free_s for journey in driven)
+    lost_s = [trip_s(journey, outcome.end_s) - journey.free_s for journey in driven]
+    share = sum(lost_s) / max(sum(trip_s(journey, outcome.end_s) for journey in driven), 1)
     # Short trips through one signal take long for their length, and are no jam.
-    jammed = lost_s > max(took_s * (1 - 1 / _JAMMED_TIMES), _JAMMED_S * len(driven))
-    if jammed or outcome.teleports > _JAMMED_TELEPORTS * len(trips):
+    long_delayed = sum(seconds > _LONG_DELAY_S for seconds in lost_s)
+    if share > _DELAY_SHARE and long_delayed > _LONG_DELAYED * len(driven):
+        found.append(f"The traffic jams: {share:.0%} of its time is delay. {_IN_A_JAM}")
+    elif outcome.teleports > _TELEPORTS * len(trips):
         found.append(
-            f"The traffic jams: {lost_s / max(took_s, 1):.0%} of its time is delay, with "
-            f"{outcome.teleports:,} teleports. In a jam, small errors in the queue engine's "
-            "capacities grow large. Check this run with --engine sumo."
+            f"The traffic jams in places: {outcome.teleports:,} stuck vehicles were pushed on. "
+            + _IN_A_JAM
         )
     return found

@@ -1,6 +1,5 @@
 """A NEMA controller in the queue engine: two rings, which cross each barrier together."""
 
-import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -9,7 +8,7 @@ from fingerpost_tools.simulation.queue.state import Lane, Way
 from fingerpost_tools.simulation.roads import Rings
 
 _RANK = "rsygG"
-_ON_LOOP_S = 1.0  # before the stop line
+_ON_LOOP_S = 1.5  # before the stop line, and after it
 
 
 @dataclass
@@ -80,9 +79,11 @@ class DualRing:
             if timing.barrier == side and (timing.number in recalled or self._occupied(timing, now))
         )
 
-    def _occupied(self, timing: Timing, now: float) -> bool:
+    def _occupied(self, timing: Timing, now: float, after_s: float = _ON_LOOP_S) -> bool:
+        """Whether a vehicle is on one of its loops, or crossed the line within `after_s`."""
         return any(
-            n.cars and n.cars[0].ready < now + _ON_LOOP_S for n in self._lanes[timing.number]
+            (lane.cars and lane.cars[0].ready < now + _ON_LOOP_S) or now - lane.departed < after_s
+            for lane in self._lanes[timing.number]
         )
 
     def _begin(self, ring: _Ring, timing: Timing, now: float) -> None:
@@ -101,9 +102,7 @@ class DualRing:
         most_s = green.limits[1] if green.limits else green.green_s
         if green.number in self._settings.force_off_s or now - ring.began >= most_s:
             return True
-        last = max((lane.departed for lane in self._lanes[green.number]), default=-math.inf)
-        passage_s = self._settings.passage_s[green.number]
-        return not (self._occupied(green, now) or now - last < passage_s)
+        return not self._occupied(green, now, self._settings.passage_s[green.number])
 
     def _end(self, ring: _Ring, following: Timing | None, now: float, clearance_s: float) -> None:
         ring.ended, ring.green, ring.following = ring.green, None, following

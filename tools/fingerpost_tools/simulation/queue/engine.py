@@ -7,6 +7,7 @@ behind travels back through the queue. So a full lane holds up those that feed i
 """
 
 import math
+from collections import deque
 from collections.abc import Iterable, Sequence
 
 from fingerpost_tools.emulator.scheduler import Scheduler
@@ -26,7 +27,7 @@ from fingerpost_tools.simulation.scenario import Journey, Slowdown, Trip
 _START_UP_S = 0.5
 _LOOKING_MPS = 5.5  # of a driver who may have to give way
 _OVERHANG_M = 1.0  # past the stop line, of those who wait inside, that holds up their whole lane
-_STOP_S = 1.7
+_STOP_STEPS = 1.7  # of the scenario, at a stop sign
 _QUEUED_S = 1.0
 _MIDDLE = 0.6  # of the time across a junction
 
@@ -110,28 +111,31 @@ class QueueEngine:
             self._scheduler.at(end, setattr, link, "slowness", 1.0)
 
     def _depart(self, car: Car) -> None:
-        link = self.links[car.route[0]]
-        link.starting.append(car)
-        if len(link.starting) == 1:
-            self._insert(link)
+        """It waits behind those who want the same lane."""
+        lane = lane_asked_for(self.links[car.route[0]], car)
+        starting = (lane or suitable_lanes(self.links, car, 0)[0][0]).starting
+        starting.append(car)
+        if len(starting) == 1:
+            self._insert(starting)
 
-    def _insert(self, link: Link) -> None:
+    def _insert(self, starting: deque[Car]) -> None:
         """Those who are already on the road go first."""
         now = self._scheduler.now
-        while link.starting and not self.halted:
-            car = link.starting[0]
+        while starting and not self.halted:
+            car = starting[0]
+            link = self.links[car.route[0]]
             choice = choose_first_lane(self.links, car)
             if not choice or choice[0].blocking or not self._has_room(choice[0], car, 0.0):
-                self._scheduler.at(now + 1.0, self._insert, link)
+                self._scheduler.at(now + 1.0, self._insert, starting)
                 return
             lane, car.way = choice
             entry, most = lane_asked_for(link, car) or lane, cruise(car, lane.limit)[1]
             speed = min(most, car.trip.depart_speed)
             if now < (time := entry.entered + entering_s(car, speed, most) * link.headway):
-                self._scheduler.at(time, self._insert, link)
+                self._scheduler.at(time, self._insert, starting)
                 return
             entry.entered = now
-            link.starting.popleft()
+            starting.popleft()
             start_m = car.trip.start_m
             start_m = min(car.length_m, link.length_m) if start_m is None else start_m
             car.began = now
@@ -243,7 +247,7 @@ class QueueEngine:
             if speed > _LOOKING_MPS:
                 lost_s, speed = braking_s(speed, _LOOKING_MPS, car.decel), _LOOKING_MPS
             if car.held is None and letter in "sw":
-                until = now + braking_s(car.speed, 0, car.decel) + _STOP_S
+                until = now + braking_s(car.speed, 0, car.decel) + _STOP_STEPS * car.step_s
                 lane.waits_for = lane
             else:
                 until = gap_at(car, way, speed, now)

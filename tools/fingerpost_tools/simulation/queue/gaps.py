@@ -7,10 +7,11 @@ from fingerpost_tools.simulation.queue.state import GREEN, Car, Lane, Way
 
 _MARGIN_S = 0.7  # between its leaving the junction and the next vehicle's coming
 _MERGING_S = 0.5  # behind a vehicle whose lane it joins
-_ACROSS_S = 1.8  # more, for a turn that may wait inside the junction
-# A driver who has come to rest at the line wants this much more, to pull out into a vehicle's lane.
-# It is long because SUMO's drivers then wait for almost any vehicle that they can see.
-_FROM_REST_S, _AT_REST_AFTER_S = 12.0, 4.0
+_ACROSS_S = 2.0  # more, for a turn that may wait inside the junction
+# A driver who has come to rest at the line wants more, to pull out into a vehicle's lane. It is
+# counted in the scenario's steps, since that is how it varies in SUMO.
+_FROM_REST_STEPS, _AT_REST_AFTER_S = 12.0, 4.0
+_SEEN_S = 4.0  # before it comes, a vehicle is seen, even if it is not yet on the last link
 _SOON_S = 1.0
 _TAKING_TURNS_S = 0.0  # where all must stop
 _IMPATIENT_S = 180.0  # of waiting, after which a driver takes any gap at all
@@ -28,18 +29,19 @@ def gap_at(car: Car, way: Way, speed: float, now: float) -> float:
     needs_s = drive(way.length_m + car.length_m, speed, way.limit, car.accel)[0] + _MARGIN_S
     joining_s = 0.0
     if way.inside or way.whole:
-        needs_s += _ACROSS_S
+        needs_s += _ACROSS_S * (1 + min(car.step_s, 1.0)) / 2
     if car.held is not None:
         share = max(1 - (now - car.held) / _IMPATIENT_S, 0)
         needs_s *= share
-        if way.letter == "s" or (now - car.held > _AT_REST_AFTER_S and not way.whole):
-            joining_s = share * _FROM_REST_S
+        if way.letter == "s" or now - car.held > _AT_REST_AFTER_S:
+            joining_s = share * _FROM_REST_STEPS * min(car.step_s, 1.0)
+    seen_s = min(needs_s, _SEEN_S)
     for foe, joins in way.foes:
         clear = foe.passed + joins * _MERGING_S
         # On a short lane vehicles are seen too late. As many fit into a gap if what is lacking
         # before the next one is left after the last.
-        if needs_s > foe.warning_s and foe.letter in GREEN:
-            clear += needs_s - foe.warning_s
+        if seen_s > foe.warning_s and foe.letter in GREEN:
+            clear += seen_s - foe.warning_s
         if clear > time:
             time = clear
     if time <= now and needs_s:

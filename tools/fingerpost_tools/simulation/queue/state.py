@@ -37,6 +37,7 @@ class Car:
         "seen",
         "space_m",
         "speed",
+        "step_s",
         "stops",
         "top",
         "trip",
@@ -49,7 +50,7 @@ class Car:
         """`factor` is this driver's own multiple of the speed limit."""
         vehicle = trip.vehicle
         self.trip, self.journey, self.number = trip, journey, 0
-        self.route = list(route)
+        self.route, self.step_s = list(route), step_s
         self.at = 0  # its link's place in `route`
         self.stops: Sequence[Stop] = trip.stops  # still to come
         self.kind, self.length_m, self.decel = vehicle.kind, vehicle.length_m, vehicle.decel
@@ -102,6 +103,7 @@ class Lane:
         "open_to",
         "place",
         "room_m",
+        "starting",
         "waits_for",
         "wake",
         "ways",
@@ -111,6 +113,7 @@ class Lane:
         self.link, self.place, self.limit, self.room_m = link, place, limit, room_m
         self.classes, self.open_to = classes, EVERYONE  # always, and for now
         self.cars: deque[Car] = deque()  # from when they enter the junction before it
+        self.starting: deque[Car] = deque()  # that wait to set out
         self.ways: dict[int, list[Way]] = {}  # by the link that they lead to
         # When room will reach its start, and how much.
         self.freed: deque[tuple[float, float]] = deque()
@@ -188,7 +191,6 @@ class Link:
         self.lanes = [n for n in self.every_lane if not only_walked(n.classes)] or self.every_lane
         self.car_lanes = [lane for lane in self.lanes if lane.classes & CARS]
         self.choices: dict[tuple[int, ...], list[tuple[Lane, Way | None]]] = {}
-        self.starting: deque[Car] = deque()
         self.slowness = 1.0
         self.blocked_until = -math.inf
         self.on_entry: Callable[[Car, int, float], None] | None = None  # told the link and speed

@@ -73,6 +73,11 @@ def run_queue(run: Run) -> Outcome:
             f"{len(stranded)} trips have no route, and count as unfinished. "
             f"The first is from {stranded[0].od[0]!r} to {stranded[0].od[1]!r}."
         )
+    if traffic.shut_out:
+        notes.append(
+            f"{traffic.shut_out:,} trips set out while closures leave them no way. Here they wait "
+            "for the road to open. SUMO refuses such a trip, or strands it."
+        )
     for journey in journeys if len(engine.links) > size else ():
         if max(journey.links, default=0) >= size:  # only the network's links are reported
             times = zip(journey.links, journey.left_s, strict=False)
@@ -118,6 +123,7 @@ class QueueTraffic:
         self.engine = engine = QueueEngine(roads, scheduler, self.start)
         self.stranded: list[Journey] = []  # they have no route, never start and stay unfinished
         self.to_come = 0  # trips that will look for their route as they set out
+        self.shut_out = 0  # that set out while closures left them no way
         self._network = network
         self._scheduler = scheduler
         self._system = system
@@ -182,7 +188,9 @@ class QueueTraffic:
             (trip.origin, *(s.link for s in trip.stops), trip.destination),
         )
         route = self._paths.route(kind, points, self._diversions.closed_to(kind))
-        self._launch(trip, journey, route or self._paths.route(kind, points))
+        if not route and (route := self._paths.route(kind, points)):
+            self.shut_out += 1
+        self._launch(trip, journey, route)
 
     def _look(self, since_s: float) -> None:
         """A link's speed goes by the share of its vehicles that move, averaged over a while."""
