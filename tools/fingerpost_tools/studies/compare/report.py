@@ -182,7 +182,8 @@ def _capital(text: str) -> str:
 
 def _tag(name: str, text: str, kind: str = "") -> str:
     opening = f'{name} class="{kind}"' if kind else name
-    return f"<{opening}>{escape(text, quote=False)}</{name}>"
+    unbroken = escape(text, quote=False).replace("± ", "±\u00a0")
+    return f"<{opening}>{unbroken}</{name}>"
 
 
 def _table(body: Iterable[Sequence[str]], figures: Sequence[int] = ()) -> str:

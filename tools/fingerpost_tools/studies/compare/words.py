@@ -169,7 +169,7 @@ def basis(scenario: Scenario, study: Findings) -> list[tuple[str, str, str]]:
     rows = [
         (
             "Roads",
-            "From the map",
+            "As supplied",
             f"{len(links):,} links, {length_km:,.0f} km counting each direction.",
         ),
         *_demand(scenario, size),
