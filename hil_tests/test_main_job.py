@@ -10,6 +10,7 @@ import pytest
 
 from fingerpost_central.console.server import Listener
 from fingerpost_central.field.ports import make_port
+from fingerpost_central.operations.clock import SteadyClock
 from fingerpost_central.operations.service import serve
 from fingerpost_central.operations.site_watch import SiteWatch
 from fingerpost_central.site.files import SiteFiles
@@ -36,8 +37,9 @@ def rows(database, vehicle):
         return connection.execute(query, (vehicle,)).fetchall()
 
 
-def test_vehicle_gets_scipys_route_and_its_uplink_is_stored(target, tmp_path):
+def test_vehicle_gets_scipys_route_and_its_uplink_is_stored(target, tmp_path, monkeypatch):
     target.start("beacon")
+    monkeypatch.setattr(SteadyClock, "__call__", lambda _: target.now())  # a chip's time is slower
     database, stop = tmp_path / "site.db", threading.Event()
     listener = Listener("127.0.0.1", 0, new_token())
     site = site_of(target).with_settings(guidance="direct")  # `auto` also weighs turns
