@@ -18,7 +18,6 @@ from fingerpost_central.model.notices import closed_links
 from fingerpost_central.model.observations import BoardStatus
 from fingerpost_central.network.streets import junction_name, stretch_name
 from fingerpost_central.routing.places import best_ends
-from fingerpost_central.routing.trees import TravelTimes
 from fingerpost_central.signals.planner import program
 from fingerpost_central.store.history import read_steps
 from fingerpost_central.store.orders import read_notices
@@ -49,9 +48,7 @@ def route(
     outlook = snapshot.outlook.since(snapshot.traffic.estimate.link_s)
     with backend.database() as database:  # a closure counts from the moment that it is stored
         closed = closed_links(read_notices(database, now).values(), now + ahead_s)
-    link_s = outlook.at(ahead_s)
-    link_s[closed] = np.inf
-    ends = best_ends(network, origin, to, TravelTimes(link_s, network.turns.delay_s))
+    ends = best_ends(network, origin, to, outlook.leaving(network, ahead_s, closed))
     links, time = outlook.fastest(network, *ends, ahead_s, closed)
     return {
         "links": [network.links.ids[link] for link in links],

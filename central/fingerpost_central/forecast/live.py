@@ -8,7 +8,7 @@ import numpy as np
 
 from fingerpost_central.forecast.history import DAY_S, History, local_clock, on_grid
 from fingerpost_central.forecast.model import Model
-from fingerpost_central.forecast.outlook import Outlook
+from fingerpost_central.forecast.outlook import GUIDED_S, Outlook
 from fingerpost_central.network.model import Floats
 from fingerpost_central.routing.trees import TravelTimes
 from fingerpost_central.traffic.times import Estimate
@@ -34,13 +34,16 @@ def history_of(links: tuple[str, ...], steps: Sequence[Step], until: int | None 
 
 class Forecaster:
     def __init__(self, links: tuple[str, ...], zone: tzinfo, last_day: Sequence[Step]) -> None:
-        # A cycle needs only the next step, so the hours ahead wait until someone asks.
+        # Guidance needs only the next hour, so the hours ahead wait until someone asks.
         self.outlook: Callable[[], Outlook] | None = None
         self._links = links
         self._zone = zone
         self._steps = list(last_day)
         self._clock: int | None = None
         self._total_s, self._cycles, self._drift_s = np.zeros((3, len(links)))
+        self._now, self._mean_s = 0.0, np.zeros(len(links))
+        self._later: dict[int, tuple[float, Floats]] = {}  # a Unix time, and the link times then
+        self._owed: list[Callable[[], None]] = []
 
     def profile_s(self, model: Model | None, now: float) -> Floats | None:
         return (1 / model.usual(step_at(now, self._zone))).astype(float) if model else None
@@ -51,9 +54,12 @@ class Forecaster:
         self._total_s += np.where(estimate.observed, estimate.link_s, 0)
         self._cycles += estimate.observed
         fading = partial(Outlook.fading, estimate.link_s, estimate.usual_s)
+        self._now, self._mean_s = now, estimate.link_s
         if not model:
-            self.outlook = cache(fading)
+            self.outlook, self._later, self._owed = cache(fading), {}, []
         if clock == self._clock:
+            if self._owed:
+                self._owed.pop(0)()
             return None
         if self._cycles.any():
             step = (clock, self._total_s / np.where(self._cycles, self._cycles, np.nan))
@@ -63,11 +69,29 @@ class Forecaster:
         if model:
             past = history_of(self._links, self._steps, clock)
             self.outlook = cache(lambda: fading().informed(model, past))
-            next_s = fading().nearest().informed(model, past).link_s[0]
+            next_s = fading().only([0]).informed(model, past).link_s[0]
             with np.errstate(invalid="ignore"):
                 self._drift_s = np.nan_to_num(next_s - estimate.link_s)
+            behind = self._owed or not self._later
+            later = range(1, len(GUIDED_S))
+            self._owed = [partial(self._foresee, at, fading, model, past, now) for at in later]
+            # Each takes as long as the first, so they are left to the next cycles if those keep up.
+            while behind and self._owed:
+                self._owed.pop(0)()
         return step
 
     def ahead(self, latest: TravelTimes, free_s: Floats) -> TravelTimes:
-        """The latest times, moved as the model last expected them to move in five minutes."""
-        return TravelTimes(np.maximum(latest.link_s + self._drift_s, free_s), latest.turn_s)
+        """The latest times, moved as the model expects them to move in five minutes and after."""
+        changes_s = {float(STEP_S): self._drift_s}
+        for when, link_s in sorted(self._later.values(), key=lambda pair: pair[0]):
+            if when - self._now > STEP_S:
+                with np.errstate(invalid="ignore"):
+                    changes_s[when - self._now] = np.nan_to_num(link_s - self._mean_s)
+        link_s = np.maximum(latest.link_s + np.array(list(changes_s.values())), free_s)
+        return TravelTimes.changing(list(changes_s), link_s, latest.turn_s)
+
+    def _foresee(
+        self, place: int, fading: Callable[[], Outlook], model: Model, past: History, now: float
+    ) -> None:
+        outlook = fading().only([place]).informed(model, past)
+        self._later[place] = now + float(outlook.horizons_s[0]), outlook.link_s[0]

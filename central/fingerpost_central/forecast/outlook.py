@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,8 @@ from fingerpost_central.forecast.model import Model, range_of
 from fingerpost_central.network.model import Floats, Ints, Network
 from fingerpost_central.routing.trees import Router, TravelTimes
 
-HORIZONS_S = (300, 1800, 3600, 7200, 10_800)
+GUIDED_S = (300, 1800, 3600)  # the horizons that the beacons' tables rest on
+HORIZONS_S = (*GUIDED_S, 7200, 10_800)
 
 _Z_90 = 1.645
 _FADE_S = 1800.0
@@ -43,10 +45,10 @@ class Outlook:
         link_s = left * now_s + (1 - left) * usual_s
         return cls(horizons_s, link_s, link_s, _UNMODELLED_ERROR * link_s, _UNMODELLED_CORRELATION)
 
-    def nearest(self) -> "Outlook":
-        """With only its first horizon."""
+    def only(self, places: list[int]) -> "Outlook":
+        """With only some of its horizons."""
         parts = (self.horizons_s, self.link_s, self.mean_s, self.sd_s)
-        horizons_s, link_s, mean_s, sd_s = (part[:1] for part in parts)
+        horizons_s, link_s, mean_s, sd_s = (part[places] for part in parts)
         return Outlook(horizons_s, link_s, mean_s, sd_s, self.correlation)
 
     def informed(self, model: Model, past: History, length: Floats | float = 1.0) -> "Outlook":
@@ -63,11 +65,6 @@ class Outlook:
             model.correlation,
         )
 
-    def prices(self, ahead_s: Floats) -> Floats:
-        """Each link's time at the horizon given for it."""
-        nearest = np.abs(self.horizons_s[:, None] - np.nan_to_num(ahead_s, posinf=0)).argmin(axis=0)
-        return np.asarray(self.link_s[nearest, np.arange(len(ahead_s))])
-
     def since(self, now_s: Floats) -> "Outlook":
         """With these times for the present."""
         parts = ((now_s, self.link_s), (now_s, self.mean_s), (self.sd_s[0], self.sd_s))
@@ -76,30 +73,43 @@ class Outlook:
 
     def at(self, ahead_s: float) -> Floats:
         """Every link's time then."""
+        return self._between(self.link_s, ahead_s)
+
+    def leaving(self, network: Network, ahead_s: float, closed: Sequence[int] = ()) -> TravelTimes:
+        """The mean times that a vehicle will meet if it sets out `ahead_s` from now."""
+        later = self.horizons_s > ahead_s
+        link_s = np.vstack([self._between(self.mean_s, ahead_s), self.mean_s[later]])
+        link_s[:, list(closed)] = np.inf
+        after_s = np.append(0, self.horizons_s[later] - ahead_s)
+        return TravelTimes.changing(after_s, link_s, network.turns.delay_s)
+
+    def _between(self, by_horizon: Floats, ahead_s: float) -> Floats:
         place = float(np.interp(ahead_s, self.horizons_s, np.arange(len(self.horizons_s))))
-        before, after = self.link_s[math.floor(place)], self.link_s[math.ceil(place)]
-        return np.asarray(before + np.nan_to_num(after - before) * (place % 1))
+        before, after = by_horizon[math.floor(place)], by_horizon[math.ceil(place)]
+        with np.errstate(invalid="ignore"):
+            return np.asarray(before + np.nan_to_num(after - before) * (place % 1))
 
     def fastest(
         self, network: Network, origin: int, goal: int, ahead_s: float, closed: Sequence[int] = ()
     ) -> tuple[list[int], RouteTime | None]:
         """The route and its time, leaving `ahead_s` from now; no links if there is none."""
-        reached_s = np.zeros(len(network.links))
-        for _ in range(2):  # the first tree says when each link would be reached
-            link_s = self.prices(ahead_s + reached_s)
-            link_s[list(closed)] = np.inf
-            tree = Router(network, TravelTimes(link_s, network.turns.delay_s)).tree(origin)
-            reached_s = tree.seconds
+        tree = Router(network, self.leaving(network, ahead_s, closed)).tree(origin)
         if not (links := tree.route(goal)):
             return [], None
         at = np.array(links)
-        turns_s = float(network.turns.delay_s[network.turn_between(at[:-1], at[1:])].sum())
+        turns_s = np.append(0, network.turns.delay_s[network.turn_between(at[:-1], at[1:])])
         return links, self.route_time(links, turns_s, ahead_s)
 
-    def route_time(self, route: Sequence[int] | Ints, turns_s: float, ahead_s: float) -> RouteTime:
-        """Leaving `ahead_s` from now, each link being priced at the time that it is reached."""
-        mean_s, deviations = turns_s, []
-        for link in route:
+    def route_time(
+        self, route: Sequence[int] | Ints, turns_s: Floats | float, ahead_s: float
+    ) -> RouteTime:
+        """Leaving `ahead_s` from now, each link being priced at the time that it is reached.
+
+        `turns_s` is the wait before each link, or one wait before the first.
+        """
+        waits_s, mean_s, deviations = np.ravel(turns_s).tolist(), 0.0, []
+        for link, wait_s in zip(route, chain(waits_s, repeat(0.0)), strict=False):
+            mean_s += wait_s
             reached_s = ahead_s + mean_s
             mean_s += float(np.interp(reached_s, self.horizons_s, self.mean_s[:, link]))
             deviations.append(float(np.interp(reached_s, self.horizons_s, self.sd_s[:, link])))

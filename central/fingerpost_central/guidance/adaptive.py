@@ -86,7 +86,8 @@ class Adaptive(Strategy):
                 _blended(before.turn_s, costs.turn_s, span_s),
             )
         self._remembered = situation.now, costs
-        return costs
+        trend = situation.forecast.trend if self.routes.looks_ahead else None
+        return TravelTimes(costs.link_s, costs.turn_s, trend)
 
 
 def _kept(
@@ -102,11 +103,12 @@ def _kept(
     A route's loss can only grow along it, so whatever is kept has its whole route kept, and
     the rest follows `best` back until it meets that. The result is a tree.
     """
-    links, steps = routes.coverage.links, routes.steps(trees, costs)
-    steps[:, :links][trees.turn[:, :links] == GAP] = np.inf
+    links, gap_s = routes.coverage.links, trees.gap_s.copy()
+    gap_s[:, :links][trees.turn[:, :links] == GAP] = np.inf
+    seconds = routes.time(Trees(trees.parent, trees.turn, gap_s), costs)
     with np.errstate(invalid="ignore"):
-        kept = np.abs(trees.summed(steps) - best_s) <= patience_s
-    # Rounding, and gaps timed long ago, can spoil that order.
+        kept = np.abs(seconds - best_s) <= patience_s
+    # Rounding, a trend, and gaps timed long ago can spoil that order.
     return trees.where(trees.summed((~kept).astype(np.float32)) == 0, best)
 
 

@@ -10,7 +10,6 @@ from fingerpost_central.guidance.strategy import History, Situation, Tuning
 from fingerpost_central.model import strategies
 from fingerpost_central.model.notices import Notice
 from fingerpost_central.model.orders import BeaconUpdate
-from fingerpost_central.routing.trees import TravelTimes
 from fingerpost_central.site.model import Site
 
 _INCIDENT_S = 120.0  # beyond the delay measured so far
@@ -37,10 +36,7 @@ class Dispatcher:
         troubled = set(np.flatnonzero(extra_s).tolist())
         new, self._troubled = troubled - self._troubled, troubled
         turn = {b: at for at, b in enumerate(self._audience.nearest_first(new))} if new else {}
-        latest, forecast = (
-            TravelTimes(times.link_s + extra_s, times.turn_s)
-            for times in (situation.latest, situation.forecast)
-        )
+        latest, forecast = situation.latest.delayed(extra_s), situation.forecast.delayed(extra_s)
         self.situation = Situation(situation.now, latest, forecast, situation.traffic)
         advisories = self._audience.advisories(notices)
         return {

@@ -43,5 +43,5 @@ class Own(Strategy):
         for link, cost in checked_costs(self._guidance, network, seconds).items():
             costs[list(network.with_copies(network.find_link(link)))] = cost
         costs[np.isinf(times.link_s)] = np.inf
-        trees, _ = self.routes.shortest(TravelTimes(costs, times.turn_s))
+        trees, _ = self.routes.shortest(TravelTimes(costs, times.turn_s, times.trend))
         return self._shared([trees], [1.0], times)

@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from fingerpost_central.guidance.coverage import Coverage, Destinations
 from fingerpost_central.network.model import Bools, Ints, Network
 from fingerpost_central.routing.engine import TreeEngine
-from fingerpost_central.routing.forest import GAP, NEVER, ROOT, Forest, Words
+from fingerpost_central.routing.forest import GAP, NEVER, NONE, ROOT, Forest, Words
 from fingerpost_central.routing.trees import TravelTimes
 
 Seconds = NDArray[np.floating[Any]]
 
 _COMPILED_FROM = 100_000  # entries in all; for fewer, loading the compiler takes longer
+_SEARCHED = 2_000_000  # beacons times links; for more, a search from each would slow the cycle
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,26 +65,34 @@ class Trees:
 
 
 class Routes:
-    def __init__(self, network: Network, engine: TreeEngine, coverage: Coverage) -> None:
+    def __init__(
+        self, network: Network, engine: TreeEngine, coverage: Coverage, looks_ahead: bool = True
+    ) -> None:
+        """Times always follow a trend. The choice of routes does only with `looks_ahead`."""
         self.network = network
         self.engine = engine
         self.coverage = coverage
+        self.looks_ahead = looks_ahead
         self._source = np.append(network.turns.source, -1).astype(np.int32)
 
     @classmethod
     def of(cls, network: Network, origins: Sequence[int] | Ints, entries: int) -> "Routes":
         """For beacons on the links `origins`, with tables of so many `entries` at most."""
         engine, links = TreeEngine(network, len(origins)), np.array(origins, dtype=np.int64)
-        return cls(network, engine, Destinations(network, entries).coverage(engine, links))
+        coverage = Destinations(network, entries).coverage(engine, links)
+        return cls(network, engine, coverage, len(links) * len(network.links) <= _SEARCHED)
 
     def only(self, beacons: slice | Ints) -> "Routes":
         whole = self.coverage
         part = Coverage(whole.origins[beacons], whole.targets[beacons], whole.zone_firsts[beacons])
-        return Routes(self.network, self.engine, part)
+        return Routes(self.network, self.engine, part, self.looks_ahead)
 
     def shortest(self, times: TravelTimes) -> tuple[Trees, Seconds]:
         """The fastest trees, and each entry's time from the start of the beacon's link."""
-        return self._grown(self.coverage.origins, times)
+        if self.looks_ahead or not times.trend:
+            return self._grown(self.coverage.origins, times)
+        trees, _ = self._grown(self.coverage.origins, times.fixed())
+        return trees, self.time(trees, times)
 
     def after(self, first: Ints, times: TravelTimes) -> Trees:
         """The fastest trees that begin with each beacon's `first` turn, or any if that is -1."""
@@ -117,11 +126,25 @@ class Routes:
         return Trees(parent, turn, gap_s), seconds
 
     def time(self, trees: Trees, times: TravelTimes) -> Seconds:
-        """Each entry's time along `trees`. A gap takes what it did when they were found."""
-        return trees.summed(self.steps(trees, times))
+        """Each entry's time along `trees`. A gap takes what it did when they were found.
+
+        If they were found without looking ahead, it follows the trend of the network as a whole.
+        """
+        if not times.trend:
+            return trees.summed(self.steps(trees, times))
+        from fingerpost_central.routing import timed
+
+        gap_s = np.where(trees.turn == NONE, np.float32(np.inf), trees.gap_s)
+        gap_s[np.arange(len(gap_s)), self.coverage.roots] = self._own_s(times)
+        factors = np.ones((1, len(times.trend.ahead_s)))
+        if not self.looks_ahead:
+            weights = np.nan_to_num(times.link_s, posinf=0)
+            factors[0] = weights @ times.trend.factors / weights.sum()
+        roads = timed.Roads.of(self.network, times)
+        return np.asarray(timed.drive(roads, trees.parent, trees.turn, gap_s, factors))
 
     def steps(self, trees: Trees, times: TravelTimes) -> Seconds:
-        """Each entry's time from its parent."""
+        """Each entry's time from its parent, with no regard to a trend."""
         turn_s = times.turn_s + times.link_s[self.network.turns.target]
         steps = np.append(turn_s, [0, 0, np.inf]).astype(np.float32).take(trees.turn)
         steps += trees.gap_s
@@ -129,10 +152,7 @@ class Routes:
         return np.asarray(steps)
 
     def _own_s(self, times: TravelTimes) -> Seconds:
-        """A vehicle that is on a closed link already still needs a way out."""
-        origins = self.coverage.origins
-        own_s, free_s = times.link_s[origins], self.network.links.free_s[origins]
-        return np.where(np.isfinite(own_s), own_s, free_s).astype(np.float32)
+        return times.of_origins(self.network, self.coverage.origins).astype(np.float32)
 
     def _cut(self, forest: Forest) -> tuple[Words, Words, Words]:
         """A forest in terms of the entries. Where a route leaves them, it has a gap."""

@@ -32,7 +32,7 @@ def panels(
             ways = _ways(network, times, tree.route(destination))
             used |= set(usual.route(destination)).union(*ways)
             for way, other in zip(ways, ways[::-1], strict=True):
-                minutes = int(np.ceil(_seconds(network, times, way) / 60))
+                minutes = int(np.ceil(times.along(network, way, network.links.free_s[origin]) / 60))
                 lines.append(panel.way_line(_via(network, way, other), minutes))
             lines += [] if ways else ["No way through"]
         for notice in notices:
@@ -66,14 +66,6 @@ def _via(network: Network, way: list[int], other: list[int]) -> str:
     for link in other if other is not way else ():
         metres[road_name(network, link)] -= round(network.links.length_m[link])
     return metres.most_common(1)[0][0]
-
-
-def _seconds(network: Network, times: TravelTimes, way: list[int]) -> float:
-    links = np.array(way)
-    turns = network.turn_between(links[:-1], links[1:])
-    return float(
-        network.links.free_s[way[0]] + times.link_s[way[1:]].sum() + times.turn_s[turns].sum()
-    )
 
 
 def _fitted(text: str, most: int = panel.LINE_BYTES) -> str:

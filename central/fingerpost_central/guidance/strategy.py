@@ -21,7 +21,7 @@ class Situation:
 
     now: float
     latest: TravelTimes
-    forecast: TravelTimes  # for when a vehicle that is guided now will be on its way
+    forecast: TravelTimes  # for five minutes ahead, with the trend after that
     traffic: Traffic | None = None  # None in a replay, which has only times
 
 

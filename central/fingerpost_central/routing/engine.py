@@ -1,4 +1,7 @@
-"""The trees of a whole site: by SciPy for a small one, and by a hierarchy for a large one."""
+"""The trees of a whole site: by SciPy for a small one, and by a hierarchy for a large one.
+
+Times that have a trend need a search from each origin, whatever the size.
+"""
 
 import os
 import threading
@@ -36,8 +39,12 @@ class TreeEngine:
 
     def grow(self, times: TravelTimes, origins: Ints, use: Callable[[Forest], object]) -> None:
         """Pass forests that cover `origins` to `use`, from any thread. They are scratch space."""
-        cost = turn_ms(self._network, times)
         parts = [slice(at, min(at + LANES, len(origins))) for at in range(0, len(origins), LANES)]
+        if times.trend:
+            for part in parts:
+                use(self._by_clock(times, origins, part))
+            return
+        cost = turn_ms(self._network, times)
         if not (hierarchy := self._hierarchy):
             graph = scipy_graph(self._network, cost)
             for part in parts:
@@ -53,6 +60,15 @@ class TreeEngine:
 
         with ThreadPoolExecutor(self._threads) as pool:
             list(pool.map(sweep, parts))
+
+    def _by_clock(self, times: TravelTimes, origins: Ints, part: slice) -> Forest:
+        from fingerpost_central.routing import timed
+
+        own_s = times.of_origins(self._network, origins[part])
+        own_s[np.isinf(own_s)] = 0
+        seconds, via = timed.search(timed.Roads.of(self._network, times), origins[part], own_s)
+        ms = np.round(1000 * (seconds.T - own_s)).clip(max=NEVER).astype(np.int32, order="C")
+        return Forest(part, ms, np.where(ms < NEVER, via.T, -1))
 
     def _by_scipy(self, graph: "csr_array[np.float64]", origins: Ints, part: slice) -> Forest:
         turns = self._network.turns

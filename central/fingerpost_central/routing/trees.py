@@ -9,20 +9,11 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from fingerpost_central.network.model import Floats, Ints, Network
+from fingerpost_central.routing.times import TravelTimes
+
+__all__ = ["Router", "TravelTimes", "Tree"]
 
 _CELLS_AT_ONCE = 4_000_000  # origins times links, to bound memory
-
-
-@dataclass(frozen=True, eq=False)
-class TravelTimes:
-    """Seconds to drive each link and to take each turn; infinite where closed."""
-
-    link_s: Floats
-    turn_s: Floats
-
-    @classmethod
-    def free_flow(cls, network: Network) -> "TravelTimes":
-        return cls(network.links.free_s, network.turns.delay_s)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +41,7 @@ class Tree:
 
 
 class Router:
-    """Trees for one set of travel times."""
+    """Trees for one set of travel times. Those from an origin follow the times' trend."""
 
     def __init__(self, network: Network, times: TravelTimes) -> None:
         turns, size = network.turns, len(network.links)
@@ -61,20 +52,16 @@ class Router:
             (weight[open_], turns.target[open_].astype(np.int32), starts.astype(np.int32)),
             shape=(size, size),
         )
-        # A vehicle that is on a closed link already still needs a way out.
-        free_s = network.links.free_s
-        self._origin_s = np.where(np.isfinite(times.link_s), times.link_s, free_s)
+        self._network, self._times = network, times
 
     def tree(self, origin: int) -> Tree:
         return next(self.trees([origin]))
 
     def trees(self, origins: list[int]) -> Iterator[Tree]:
-        at_once = max(_CELLS_AT_ONCE // len(self._origin_s), 1)
+        at_once = max(_CELLS_AT_ONCE // len(self._network.links), 1)
         for first in range(0, len(origins), at_once):
             group = origins[first : first + at_once]
-            seconds, parent = dijkstra(self._graph, indices=group, return_predecessors=True)
-            seconds += self._origin_s[group, None]
-            yield from map(Tree, group, seconds, parent.astype(np.int64))
+            yield from map(Tree, group, *self._search(group))
 
     def towards(self, destination: int) -> tuple[Floats, Ints]:
         """From the end of each link: seconds to the end of `destination`, and the next link."""
@@ -87,6 +74,19 @@ class Router:
         """The largest set of links that can all be reached from one another."""
         _, group = connected_components(self._graph, connection="strong")
         return np.flatnonzero(group == np.bincount(group).argmax())
+
+    def _search(self, origins: list[int]) -> tuple[Floats, Ints]:
+        network, times = self._network, self._times
+        own_s = times.of_origins(network, origins)
+        if times.trend:
+            from fingerpost_central.routing import timed
+
+            roads = timed.Roads.of(network, times)
+            seconds, via = timed.search(roads, np.array(origins, dtype=np.int64), own_s)
+            return seconds, np.append(network.turns.source, -1)[via]
+        seconds, parent = dijkstra(self._graph, indices=origins, return_predecessors=True)
+        seconds += own_s[:, None]
+        return seconds, parent.astype(np.int64)
 
     @cached_property
     def _reversed(self) -> "csr_array[np.float64]":

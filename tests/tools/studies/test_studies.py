@@ -144,7 +144,9 @@ def test_replay_finds_that_noise_misleads_the_direct_method(tmp_path):
                 [datetime(2026, 3, 2) + timedelta(minutes=15 * step), *seconds.round(1)]
             )
     options = ("--unit", "s", "--trees", "4,8", "--hysteresis", "10,80", "--output", tmp_path)
-    rows = fingerpost_json("replay", "town", path, *options)["cases"]
+    found = fingerpost_json("replay", "town", path, *options)
+    rows = found["cases"]
+    assert found["long_trips"] == []
     distance, direct, four, eight, quick, patient, *_, auto = rows
     assert direct["changed"] > eight["changed"] > quick["changed"] > patient["changed"]
     assert (distance["changed"], four["candidates"] < eight["candidates"]) == (0, True)

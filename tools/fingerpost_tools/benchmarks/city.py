@@ -165,7 +165,7 @@ def _upset(controller: Controller) -> None:
 
     def drawn(latest: TravelTimes, free_s: Floats) -> TravelTimes:
         times, factors = ahead(latest, free_s), rng.lognormal(0, _WORST_SPREAD, len(free_s))
-        return TravelTimes(times.link_s * factors, times.turn_s)
+        return TravelTimes(times.link_s * factors, times.turn_s, times.trend)
 
     controller.forecaster.ahead = drawn  # type: ignore[method-assign]
 

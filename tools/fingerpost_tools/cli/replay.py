@@ -46,6 +46,7 @@ def replay(
     from fingerpost_central.files.tablefile import write_table
     from fingerpost_central.model.days import Calendar
     from fingerpost_tools.studies.replay import plots, study
+    from fingerpost_tools.studies.replay.long_trips import LONG_S, long_trips
     from fingerpost_tools.studies.replay.recording import Recording
 
     plan = study.cases(_numbers(trees, "--trees", 24), _numbers(hysteresis, "--hysteresis", 3600))
@@ -77,7 +78,18 @@ def replay(
         )
         for s in scores
     ]
-    result(as_json, {"cases": rows}, [*table(lines), "", f"See {output / 'replay.png'}."])
+    report = [*table(lines), ""]
+    if trips := list(long_trips(network, recording, trial.origins)):
+        heads = ("auto, on the times", "trip (s)", "excess (s)", "promise off by (s)", "late (s)")
+        cells = [(score.times, *(f"{value:.1f}" for value in score[2:])) for score in trips]
+        title = f"{trips[0].trips:,} trips that usually take over {LONG_S // 60} minutes:"
+        report += [title, *table([heads, *cells]), ""]
+    long_rows = [
+        {name: round(v, 2) if isinstance(v, float) else v for name, v in score._asdict().items()}
+        for score in trips
+    ]
+    values = {"cases": rows, "long_trips": long_rows}
+    result(as_json, values, [*report, f"See {output / 'replay.png'}."])
 
 
 def _numbers(text: str, option: str, most: int) -> list[int]:

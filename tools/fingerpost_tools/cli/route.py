@@ -28,7 +28,10 @@ def route(
     encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
-    """Find the fastest route at free flow. Exits 1 if there is none."""
+    """Find the fastest route at free flow. Exits 1 if there is none.
+
+    For the traffic that a trip will meet, use `forecast route` on a site.
+    """
     import numpy as np
 
     from fingerpost_central.routing.places import best_ends

@@ -1,5 +1,7 @@
 """A history as link times on a network: what was known at each step, and what then happened."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
@@ -7,6 +9,8 @@ from fingerpost_central.forecast.evaluation import split
 from fingerpost_central.forecast.fitting import fit
 from fingerpost_central.forecast.history import DAY_S, Speeds, quantiles
 from fingerpost_central.forecast.history_file import HistoryFile
+from fingerpost_central.forecast.model import Model
+from fingerpost_central.forecast.outlook import GUIDED_S
 from fingerpost_central.model.days import BROAD, Calendar
 from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.model import Floats, Network
@@ -17,6 +21,7 @@ AHEAD_S = 900
 
 _HOURS = (7, 19)
 _HELD_S = 1800  # after this long without a value, a link is taken to be as usual
+_LONGEST_TRIP_S = 7200
 _AT_ONCE = 100_000
 
 
@@ -37,6 +42,7 @@ class Recording:
         seconds = self._seconds(history.speed)
         (usual_s,) = quantiles(seconds[: self._first], (0.5,))
         usual_s = np.where(np.isfinite(usual_s), usual_s, network.links.free_s[self._links])
+        self._usual_s = usual_s
         seen = np.where(np.isfinite(seconds), np.arange(len(seconds))[:, None], -_HELD_S)
         seen = np.maximum.accumulate(seen)
         recent = (np.arange(len(seconds))[:, None] - seen) * history.step_s < _HELD_S
@@ -63,6 +69,15 @@ class Recording:
     def latest(self, step: int) -> TravelTimes:
         return self._times(self._latest_s[step])
 
+    def usual(self) -> TravelTimes:
+        return self._times(self._usual_s)
+
+    def met(self, step: int) -> TravelTimes:
+        """What a vehicle meets that sets out as `step` ends. A value is for its step's middle."""
+        step_s = self._file.history.step_s
+        rows = self._latest_s[step + 1 : step + 2 + _LONGEST_TRIP_S // step_s]
+        return self._changing((np.arange(len(rows)) + 0.5) * step_s, rows)
+
     def truth(self, step: int) -> TravelTimes:
         return self._times(self._smooth_s[step + self._ahead])
 
@@ -74,20 +89,38 @@ class Recording:
 
     def forecasts(self) -> dict[int, TravelTimes]:
         """For each of `steps`, from a model that was fitted before the first."""
+        found = self._predicted([self._ahead * self._file.history.step_s])
+        return {step: self._times(seconds[0]) for step, seconds in found.items()}
+
+    def outlooks(self) -> dict[int, TravelTimes]:
+        """The same at the horizons that guidance uses, in whole steps."""
+        step_s = self._file.history.step_s
+        horizons_s = sorted({max(round(ahead_s / step_s), 1) * step_s for ahead_s in GUIDED_S})
+        found = self._predicted(horizons_s)
+        return {step: self._changing(np.array(horizons_s), rows) for step, rows in found.items()}
+
+    @cached_property
+    def _model(self) -> Model:
+        return fit(self._file.history.until(self._first), self._calendar, self._file.unit)
+
+    def _predicted(self, horizons_s: list[int]) -> dict[int, Floats]:
         history = self._file.history
-        model = fit(history.until(self._first), self._calendar, self._file.unit)
         size = max(_AT_ONCE // len(history.links), 1)
-        found: dict[int, TravelTimes] = {}
+        found: dict[int, Floats] = {}
         for group in (self.steps[at : at + size] for at in range(0, len(self.steps), size)):
             pasts = [history.until(step + 1) for step in group]
-            seconds = self._seconds(model.predict(pasts, [self._ahead * history.step_s])[:, 0])
-            seconds = np.where(np.isfinite(seconds), seconds, self._latest_s[group])
-            found |= dict(zip(group, map(self._times, seconds), strict=True))
+            seconds = self._seconds(self._model.predict(pasts, horizons_s))
+            seconds = np.where(np.isfinite(seconds), seconds, self._latest_s[group, None])
+            found |= dict(zip(group, seconds, strict=True))
         return found
+
+    def _changing(self, ahead_s: Floats, rows: Floats) -> TravelTimes:
+        link_s = np.array([self._times(seconds).link_s for seconds in rows])
+        return TravelTimes.changing(ahead_s, link_s, self._network.turns.delay_s)
 
     def _seconds(self, speed: Speeds) -> Floats:
         unit, length_m = self._file.unit, self._network.links.length_m[self._links]
-        speed = np.where(speed > 0, speed, np.nan)[:, self._columns].astype(float)
+        speed = np.where(speed > 0, speed, np.nan)[..., self._columns].astype(float)
         return np.asarray(1 / speed if unit == "s" else length_m / (speed * METRES_A_SECOND[unit]))
 
     def _times(self, seconds: Floats) -> TravelTimes:

@@ -60,7 +60,7 @@ class Study:
         if len(roads) < 2:
             raise InputError(f"{network.name}: no two links lead to one another. Check its turns.")
         starts = rng.choice(roads, min(origins, len(roads)), replace=False)
-        pairs = []
+        self.origins, pairs = starts, []
         for beacon, tree in enumerate(lengths.trees(starts.tolist())):
             metres = tree.seconds[roads]
             far = roads[metres >= min(least_m, np.median(metres))]
