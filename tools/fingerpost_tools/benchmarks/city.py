@@ -211,16 +211,18 @@ class _Traffic:
         self._controller.cycle = lambda _: None  # type: ignore[method-assign, assignment]
         system.drain(120)
         for number in range(passes.BURST):
-            for board in system.site.beacons:
-                frame = ir.Uplink(self._vehicles + number + 1, 1).encode()
-                when = scheduler.now + 0.01 * number
-                scheduler.at(when, system.roadside.boards[board].ir.deliver, frame, when)
+            frame = ir.Uplink(self._vehicles + number + 1, 1).encode()
+            scheduler.at(scheduler.now + 0.01 * number, self._pass_all, frame)
         watch.seconds.clear()
         before = system.store.uplinks_stored
         scheduler.run_until(scheduler.now + 1)
         system.drain(120)
         seconds = sum(watch.seconds[stage] for stage in ("take_in", "pack_and_sign"))
         return round((system.store.uplinks_stored - before) / seconds)
+
+    def _pass_all(self, uplink: bytes) -> None:
+        for board in self._system.site.beacons:
+            self._system.roadside.boards[board].ir.deliver(uplink, self._system.scheduler.now)
 
     def _trips(self, start: float) -> list[np.ndarray]:
         """The first six columns of `Passage`, for a minute's new vehicles."""
