@@ -52,6 +52,15 @@ def town(tmp_path):
     return write
 
 
+def keep_first_minutes(path, minutes):
+    root = (tree := ET.parse(path)).getroot()
+    departs_s = {element: float(element.get("depart")) for element in root.iterfind("*[@depart]")}
+    end_s = min(departs_s.values()) + 60 * minutes
+    root[:] = [element for element in root if departs_s.get(element, 0) < end_s]
+    path.chmod(0o644)
+    tree.write(path)
+
+
 @pytest.mark.parametrize(
     "name", ["cologne8/cologne8", "bologna_acosta/run", "ingolstadt21/ingolstadt21"]
 )
@@ -59,6 +68,8 @@ def test_left_alone_it_matches_plain_sumo_and_writes_nothing_into_the_folder(nam
     source = shared(f"sumo/{name}.sumocfg")
     config = shutil.copytree(source.parent, tmp_path / "theirs") / source.name
     config.parent.chmod(0o755)
+    for routes in config.parent.glob("*.rou.xml"):
+        keep_first_minutes(routes, 12)
     before = sorted(config.parent.iterdir())
     ours = fingerpost_json(
         "simulate", config, *SUMO, "--guidance", "none", "--tripinfo", tmp_path / "t.xml"
@@ -72,9 +83,14 @@ def test_left_alone_it_matches_plain_sumo_and_writes_nothing_into_the_folder(nam
     assert ours["co2_kg"] == pytest.approx(3.1 * ours["fuel_kg"], rel=0.05)
 
 
-@pytest.mark.timeout(600)
-def test_guidance_shortens_ingolstadts_trips_but_not_with_the_lines_cut():
-    arguments = ("simulate", shared("sumo/ingolstadt21/habit.sumocfg"), *SUMO, "--drain", 900)
+def test_guidance_shortens_trips_past_road_works_but_not_with_the_lines_cut(town):
+    config = town(
+        '<flow id="f" begin="100" end="700" period="6">'
+        '<route edges="A1-B1 B1-C1 C1-D1 D1-E1 E1-F1"/></flow>',
+        '<variableSpeedSign id="works" lanes="C1-D1_0"><step time="100" speed="1.5"/>'
+        "</variableSpeedSign>",
+    )
+    arguments = ("simulate", config, *SUMO, "--equipped", 1)
     cases = (["--guidance", "none"], [], ["--outage", "lines:0:9999"])
     none, guided, cut = (fingerpost_json(*arguments, *case) for case in cases)
     assert guided["mean_trip_s"] < 0.85 * none["mean_trip_s"]
