@@ -14,6 +14,7 @@ _WAITING_WEIGHT = 2.0
 _QUICKEST = 0.25  # of the free time: no vehicle is quicker, but a forger can say so
 _QUIET_FLOW = 1 / 60  # vehicles a second
 _PARKED_S = 300.0  # nobody queues so long on a quiet road
+_LATE = 2.0  # times what the stretch has been taking
 _OVERFULL = 1.5  # times what a stretch holds
 
 
@@ -23,7 +24,7 @@ class Evidence(NamedTuple):
     seconds: Floats
     weight: Floats  # 1 for a drive that has just ended
     waited_s: Floats  # by two vehicles or more, with nobody coming out; 0 if not unusually long
-    overdue: Ints  # vehicles that have waited unusually long, or else have parked
+    overdue: Ints  # vehicles that are late even for how slow it has been, or else have parked
 
 
 def weigh(
@@ -38,7 +39,8 @@ def weigh(
 ) -> Evidence:
     """`usual_s` is the longest that surprises nobody; `known_until`, how far each log has come."""
     size = len(stretches)
-    first_s, second_s, overdue = _waits(stretches, drives, pending, known_until, usual_s)
+    waits = _Waits(stretches, drives, pending, known_until)
+    first_s, second_s = waits.longest(0), waits.longest(1)
     flow, queued = readings.flow[stretches.start], readings.occupancy[stretches.start] > QUEUED
     quiet = (flow < _QUIET_FLOW) & ~queued
     stretch, seconds = drives.stretch, drives.seconds
@@ -58,42 +60,51 @@ def weigh(
     # Those who wait have parked if there is no traffic to queue, or if the queue would have reached
     # the detector by now and has not. With no detector to ask, it takes a third vehicle.
     parked = quiet | (flow * second_s > _OVERFULL * stretches.room) & ~queued
-    waited_s = np.where((overdue >= 2 + np.isnan(flow)) & ~parked, second_s, 0.0)
+    waited_s = np.where((waits.over(usual_s) >= 2 + np.isnan(flow)) & ~parked, second_s, 0.0)
+    lately_s = np.bincount(stretch, seconds, size) / np.bincount(stretch, minlength=size).clip(1)
     stuck = waited_s > mean_s
     return Evidence(
         np.where(stuck, waited_s, mean_s),
         np.where(stuck, total + _WAITING_WEIGHT, total),
         waited_s,
-        overdue * ~quiet,
+        waits.over(np.maximum(usual_s, _LATE * lately_s)) * ~quiet,
     )
 
 
-def _waits(
-    stretches: Stretches, drives: Drives, pending: Pending, known_until: Floats, usual_s: Floats
-) -> tuple[Floats, Floats, Ints]:
-    """Of those that entered after the last to drive a stretch: two longest waits; how many overdue.
+class _Waits:
+    """By stretch, of the vehicles that entered after the last one to drive it.
 
     Vehicles leave in the order they came, so one that has been passed is parked, not queueing.
     """
-    beacons, start = len(stretches.links), stretches.start
-    last = _latest(drives.stretch, drives.entered, len(stretches))
-    last = np.where(np.isfinite(last), last, _latest(start, last, beacons)[start])
-    horizon = -_latest(start, -known_until[stretches.end], beacons)[start]
 
-    origin = pending.entered.min(initial=np.inf) - 1
-    span = pending.entered.max(initial=0) - origin + 2
-    if not len(pending.beacon):
-        return np.zeros(len(start)), np.zeros(len(start)), np.zeros_like(start)
-    keys = pending.beacon * span + pending.entered - origin
-    at, due = (
-        np.searchsorted(keys, start * span + (time - origin).clip(0, span - 1), side="right")
-        for time in (last, horizon - usual_s)
-    )
-    beacon, entered = np.append(pending.beacon, [-1, -1]), np.append(pending.entered, [0, 0])
-    first, second = (
-        np.where(beacon[n] == start, horizon - entered[n], 0).clip(0) for n in (at, at + 1)
-    )
-    return first, second, (due - at).clip(0)
+    def __init__(
+        self, stretches: Stretches, drives: Drives, pending: Pending, known_until: Floats
+    ) -> None:
+        beacons, self._start = len(stretches.links), stretches.start
+        last = _latest(drives.stretch, drives.entered, len(stretches))
+        last = np.where(np.isfinite(last), last, _latest(self._start, last, beacons)[self._start])
+        self._horizon = -_latest(self._start, -known_until[stretches.end], beacons)[self._start]
+        self._origin = pending.entered.min() - 1 if len(pending.entered) else 0.0
+        self._span = pending.entered.max(initial=0) - self._origin + 2
+        self._keys = pending.beacon * self._span + pending.entered - self._origin
+        self._beacon = np.append(pending.beacon, [-1, -1])
+        self._entered = np.append(pending.entered, [0, 0])
+        self._first = self._after(last)
+
+    def longest(self, but: int) -> Floats:
+        """The longest wait but none, or but one. 0 if there are not so many."""
+        at = self._first + but
+        waited_s = np.where(self._beacon[at] == self._start, self._horizon - self._entered[at], 0)
+        return waited_s.clip(0)
+
+    def over(self, seconds: Floats) -> Ints:
+        """How many have waited for longer."""
+        late: Ints = (self._after(self._horizon - seconds) - self._first).clip(0)
+        return late
+
+    def _after(self, time: Floats) -> Ints:
+        key = self._start * self._span + (time - self._origin).clip(0, self._span - 1)
+        return np.asarray(np.searchsorted(self._keys, key, side="right"))
 
 
 def _latest(group: Ints, times: Floats, size: int) -> Floats:

@@ -12,6 +12,7 @@ from fingerpost_central.traffic import turning
 from fingerpost_central.traffic.detectors import Detectors, Readings
 from fingerpost_central.traffic.expected import Greens
 from fingerpost_central.traffic.incidents import Incident, Incidents
+from fingerpost_central.traffic.minutes import Minutes
 from fingerpost_central.traffic.od import Matrix, estimate_od
 from fingerpost_central.traffic.probes import Drives, Passages, Probes
 from fingerpost_central.traffic.stretches import Stretches
@@ -97,7 +98,8 @@ class Monitor:
         self._probes = Probes(stretches)
         self._detectors = Detectors(beacons)
         self._times = TimeEstimator(network, stretches)
-        self._incidents = Incidents(stretches)
+        self._incidents = Incidents(network, stretches)
+        self._minutes = Minutes(stretches)
         self._usual_turns = np.array([_SHARE_PRIOR.get(m, 1.0) for m in range(8)])[
             network.turns.manoeuvre
         ]
@@ -106,6 +108,7 @@ class Monitor:
     def observe(self, observations: Observations) -> None:
         self._probes.observe(observations.passages)
         self._detectors.observe(observations.counts, observations.passages)
+        self._minutes.observe(observations.counts)
         for count in observations.counts[:1]:
             self._first_count = min(self._first_count, count.time - count.period_s)
 
@@ -116,8 +119,8 @@ class Monitor:
         self, now: float, known_until: Mapping[int, float], profile_s: Floats | None = None
     ) -> list[Incident]:
         """The incidents that `assess` would find, for half of its work."""
-        _, readings, _, weighed = self._weigh(now, known_until, profile_s)
-        return self._incidents.update(weighed.evidence.waited_s, readings, now)
+        _, readings, shares, weighed = self._weigh(now, known_until, profile_s)
+        return self._find(weighed, readings, shares, now)
 
     def assess(
         self, now: float, known_until: Mapping[int, float], profile_s: Floats | None = None
@@ -125,7 +128,7 @@ class Monitor:
         """`known_until` is the time up to which each beacon's log has come in."""
         drives, readings, shares, weighed = self._weigh(now, known_until, profile_s)
         estimate = self._times.estimate(weighed, shares)
-        incidents = self._incidents.update(estimate.waited_s, readings, now)
+        incidents = self._find(weighed, readings, shares, now)
         span_s = float(np.clip(now - self._first_count, 60, MEMORY_S))
         return Traffic(
             estimate,
@@ -154,6 +157,13 @@ class Monitor:
         horizon = np.array([known_until.get(board, -np.inf) for board in self._boards])
         weighed = self._times.weigh(drives, pending, readings, horizon, now, shares, profile_s)
         return drives, readings, shares, weighed
+
+    def _find(
+        self, weighed: Weighed, readings: Readings, shares: Floats, now: float
+    ) -> list[Incident]:
+        taken = np.exp(self.stretches.by_turn @ np.log(shares))
+        lately = self._minutes.lately(now)
+        return self._incidents.update(weighed.evidence, readings, lately, taken, now)
 
     def _link_vph(self, readings: Readings, shares: Floats) -> Floats:
         """Counts, carried on by the turns' shares to the links that have none."""

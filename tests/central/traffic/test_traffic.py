@@ -191,9 +191,9 @@ def test_the_cycle_has_turning_flows_and_od(road):
 
 
 @pytest.mark.parametrize("stay_s", [None, 600])
-@pytest.mark.parametrize("a_minute", [None, 0, 0.5])
+@pytest.mark.parametrize("a_minute", [None, 0, 0.5, 8])
 def test_two_cars_that_park_raise_no_incident(a_minute, stay_s):
-    """With no detectors, and on a quiet night."""
+    """With no detectors, on a quiet night, and among traffic of which nobody else is equipped."""
     road = Road()
     road.drive(500, 34)
     for at in (700, 760):
@@ -209,3 +209,27 @@ def test_two_cars_that_park_raise_no_incident(a_minute, stay_s):
             assert traffic.incidents == []
             if a_minute in (0, 0.5) or (a_minute is None and not stay_s):
                 assert traffic.estimate.link_s[BC] < 40
+
+
+def incidents_once_cf_goes_quiet(overdue):
+    """Half of bc's traffic turns into cf, until 900 s. Those in `overdue` then never come out."""
+    road, found = Road(), []
+    for at in range(30, 860, 40):
+        road.drive(at, 34, to=4 if at % 80 == 30 else 3)
+    for at in overdue:
+        road.drive(at, None)
+    for minute in range(1, 23):
+        for board, vehicles in ((1, 12), (2, 12), (3, 6), (4, 6 * (not 15 < minute < 22))):
+            road.count(board, [minute], (vehicles, 0.01 * vehicles))
+        found.append(road.assess(60 * minute + 1).incidents)
+    return found
+
+
+def test_a_quiet_detector_and_one_overdue_probe_are_an_incident_within_two_minutes():
+    found = incidents_once_cf_goes_quiet(overdue=[905])
+    assert found[:16] == [[]] * 16
+    assert found[16:21] == [[(CF, 1021)]] * 5
+
+
+def test_a_stream_of_traffic_that_stops_is_no_incident():
+    assert not any(incidents_once_cf_goes_quiet(overdue=[]))
