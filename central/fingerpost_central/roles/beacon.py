@@ -14,6 +14,7 @@ from fingerpost_central.roles.entry import OnLink
 from fingerpost_protocol import closures, messages
 from fingerpost_protocol.messages import Message
 
+_AFTER_TURNS = 1e6  # as a due time: after the beacons nearest a closure, and before any poll
 _APPLYING_S = 0.25
 _NO_CLOSURES = closures.Closures(0, ())
 
@@ -46,7 +47,7 @@ class BeaconDialogue(Dialogue):
             kept = list(update.advisories[: messages.MAX_ADVISORIES])
             self._advisories = messages.Advisories(crc32(cbor2.dumps(kept)) if kept else 0, kept)
         if self._advised != self._advisories.id:
-            return 0.0
+            return min(update.due, _AFTER_TURNS)
         return None if self._delivery.current() and not self._to_close else update.due
 
     def add_to(self, request: Message, previous: Message, room: int, now: float) -> None:

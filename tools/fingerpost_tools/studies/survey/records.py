@@ -72,7 +72,8 @@ class Records:
 
 
 def from_database(site: Site, database: Path, start: float, end: float) -> Records:
-    with contextlib.closing(Store(database, (), {}, site.settings.region)) as store:
+    links, region = site.network.links.ids, site.settings.region
+    with contextlib.closing(Store(database, links, site.beacons, region)) as store:
         seen = store.since(start, end)
     passages = sorted(
         (p for p in seen.passages if p.beacon in site.beacons), key=lambda p: (p.vehicle, p.time)
