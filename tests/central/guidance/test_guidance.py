@@ -212,7 +212,7 @@ def test_a_closure_reaches_the_beacon_before_it_within_seconds():
     unit, heard = system.equip(far), []
     system.pass_beacon(unit, here, 10, heard.append)
     scheduler.run_until(scheduler.now + 70)
-    assert decode_advisory(heard[0].trip.answer.advisories[0]).text == "Flooded"
+    assert decode_advisory(heard[0].trip.answer.advisories[0]).text == "Flooded (Birch Road)"
     assert closed + 1 in route()
 
 

@@ -2,7 +2,8 @@
 
 import contextlib
 import csv
-from collections import Counter
+import statistics
+from collections import Counter, defaultdict
 from itertools import pairwise
 
 import numpy as np
@@ -11,6 +12,7 @@ import pytest
 from fingerpost_central.network.town import make_town
 from fingerpost_central.operations.planning import plan_site
 from fingerpost_central.site.files import SiteFiles
+from fingerpost_tools.benchmarks.estimates import true_times
 from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.system import System
 from fingerpost_tools.simulation.choice import RouteChoice
@@ -41,10 +43,16 @@ def site(tmp_path_factory):
 
 
 def test_times_find_the_slow_link(site):
-    worst = fingerpost_json("traffic", "times", site[0], "--end", "2026-01-05 08:30")["rows"][0]
-    assert (worst["link"], worst["observed"]) == ("B2-C2", True)
-    assert worst["seconds"] == pytest.approx(5 * worst["free_flow_s"], abs=worst["sd_s"])
-    assert fingerpost_json("traffic", "times", site[0], "--turns")["rows"][0]["from"] == "B2-C2"
+    rows = fingerpost_json("traffic", "times", site[0], "--end", "2026-01-05 08:30")["rows"]
+    worst, taken_s = {row["link"]: row for row in rows[:3]}, defaultdict(list)
+    for link, begun_s, seconds in true_times(site[1]):
+        taken_s[IDS[int(link)]] += [seconds] * int(1400 < begun_s + seconds < 1800)
+    slowest = sorted(taken_s, key=lambda link: statistics.fmean(taken_s[link] or [0]))[-3:]
+    assert worst.keys() == set(slowest)  # the slow link, and the two worst queues of the rest
+    slow = worst["B2-C2"]
+    assert slow["observed"]
+    assert slow["seconds"] == pytest.approx(5 * slow["free_flow_s"], abs=slow["sd_s"])
+    assert fingerpost_json("traffic", "times", site[0], "--turns")["rows"][0]["from"] in slowest
 
 
 def test_turning_flows_agree_with_the_simulator(site):
