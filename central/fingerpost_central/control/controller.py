@@ -18,7 +18,6 @@ from fingerpost_central.guidance.closing import Closing
 from fingerpost_central.guidance.dispatch import Dispatcher
 from fingerpost_central.guidance.signs import panels
 from fingerpost_central.guidance.strategy import Situation
-from fingerpost_central.model.memory import give_back
 from fingerpost_central.model.notices import Notice, OutsideTime, closed_links, occurrences
 from fingerpost_central.model.observations import (
     Batch,
@@ -106,7 +105,6 @@ class Controller:
         self._watch_at = math.inf
         self._store_at = self._commit_at = self._watched_until = -math.inf
         self.read_orders(store.database, now)
-        give_back()
 
     def read_orders(self, database: sqlite3.Connection, now: float) -> None:
         """Take up the stored notices and outside times. Any thread may call this."""
