@@ -1,7 +1,7 @@
 """A run's figures. They count every demanded vehicle: one that has not arrived, until the end."""
 
 import statistics
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from fingerpost_tools.simulation.scenario import Journey, Outcome
 
@@ -32,6 +32,23 @@ def score(outcome: Outcome) -> dict[str, float | None]:
 def trip_s(journey: Journey, end_s: float) -> float:
     """From the wanted departure, so that waiting to enter the network counts."""
     return (end_s if journey.arrive_s is None else journey.arrive_s) - journey.depart_s
+
+
+def bus_scores(
+    buses: Collection[str], journeys: Collection[Journey], end_s: float
+) -> dict[str, float]:
+    """`buses` names those of the journeys that are buses or trams."""
+    scores: dict[str, float] = {"buses": len(buses)}
+    for name, is_bus in (("bus", True), ("other", False)) if buses else ():
+        if times := [trip_s(j, end_s) for j in journeys if (j.id in buses) == is_bus]:
+            scores[f"{name}_mean_trip_s"] = round(statistics.fmean(times), 3)
+    return scores
+
+
+def walk_scores(lost_s: Sequence[float]) -> dict[str, float]:
+    """From the time lost on each walk that has ended."""
+    delay = {"walk_mean_delay_s": round(statistics.fmean(lost_s), 3)} if lost_s else {}
+    return {"walks": len(lost_s), **delay}
 
 
 def _mean(values: Iterable[float]) -> float | None:

@@ -2,7 +2,6 @@
 
 import dataclasses
 import itertools
-import statistics
 from collections.abc import Iterable, Sequence
 from functools import partial
 from random import Random
@@ -29,7 +28,7 @@ from fingerpost_tools.simulation.queue.walkers import Walkers
 from fingerpost_tools.simulation.roads import Roads
 from fingerpost_tools.simulation.run import Run
 from fingerpost_tools.simulation.scenario import Journey, Outcome, Trip
-from fingerpost_tools.simulation.scores import trip_s
+from fingerpost_tools.simulation.scores import bus_scores
 from fingerpost_tools.simulation.sign_readers import SignReaders
 from fingerpost_tools.simulation.timetable import by_signal
 from fingerpost_tools.simulation.vehicles import CARS, CLASSES
@@ -89,21 +88,15 @@ def run_queue(run: Run) -> Outcome:
         engine.teleports,
         np.array(engine.entries[:size], dtype=float),
         np.array(engine.lost_s[:size]),
-        walkers.scores() | _bus_scores(trips, journeys, run.end_s),
+        walkers.scores()
+        | bus_scores(
+            {trip.id for trip in trips if trip.vehicle.kind & _BUSES}, journeys, run.end_s
+        ),
         notes=[*traffic.roads.notes, *notes],
         light_faults=light_faults(monitors, scheduler.now),
     )
     outcome.notes += doubts(trips, outcome)
     return outcome
-
-
-def _bus_scores(trips: list[Trip], journeys: list[Journey], end_s: float) -> dict[str, float]:
-    buses = {trip.id for trip in trips if trip.vehicle.kind & _BUSES}
-    scores: dict[str, float] = {"buses": len(buses)}
-    for name, is_bus in (("bus", True), ("other", False)) if buses else ():
-        if times := [trip_s(j, end_s) for j in journeys if (j.id in buses) == is_bus]:
-            scores[f"{name}_mean_trip_s"] = round(statistics.fmean(times), 3)
-    return scores
 
 
 class QueueTraffic:

@@ -1,6 +1,5 @@
 """People on foot in the queue engine. They wait at crossings, and hold up vehicles on them."""
 
-import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -9,6 +8,7 @@ from random import Random
 from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.simulation.footways import Footpaths, Footway, Walk
 from fingerpost_tools.simulation.queue.state import GREEN, Crossing
+from fingerpost_tools.simulation.scores import walk_scores
 
 _KEPT_UP = 0.87  # of their own speed, on average
 _HEEDED_M = 10.0  # drivers wait for one who is this near to their path
@@ -45,9 +45,7 @@ class Walkers:
 
     def scores(self) -> dict[str, float]:
         """Of the walks that have ended."""
-        lost_s = self._lost_s
-        delay = {"walk_mean_delay_s": round(statistics.fmean(lost_s), 3)} if lost_s else {}
-        return {"walks": len(lost_s), **delay}
+        return walk_scores(self._lost_s)
 
     def _go_on(self, walker: _Walker, metres: float = 0.0) -> None:
         """As far as the next crossing."""

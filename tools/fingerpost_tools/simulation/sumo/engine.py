@@ -16,7 +16,7 @@ from fingerpost_tools.simulation.demand.trips import has_sumo_demand, make_trips
 from fingerpost_tools.simulation.options import MAX_PRESSURE, SUMO_REROUTING
 from fingerpost_tools.simulation.run import Run
 from fingerpost_tools.simulation.scenario import Journey, Outcome
-from fingerpost_tools.simulation.scores import trip_s
+from fingerpost_tools.simulation.scores import bus_scores
 from fingerpost_tools.simulation.sumo import inputs, outputs, peers, timetable
 from fingerpost_tools.simulation.sumo.buses import SumoBuses
 from fingerpost_tools.simulation.sumo.lanes import LaneGraph
@@ -191,13 +191,9 @@ class _Engine:
     def outcome(self) -> Outcome:
         run, trips = self._run, self._folder / "fingerpost-trips.xml"
         extras = outputs.read_trips(trips, self._journeys)
-        extras["buses"] = len(buses := self._buses.buses)
-        if buses:
-            total_s = sum(trip_s(self._journeys[bus], run.end_s) for bus in buses)
-            extras["bus_mean_trip_s"] = round(total_s / len(buses), 3)
-            others = [trip_s(j, run.end_s) for j in self._journeys.values() if j.id not in buses]
+        extras |= bus_scores(self._buses.buses, self._journeys.values(), run.end_s)
+        if self._buses.buses:
             extras["bus_signal_delay_s"] = round(self._buses.signal_delay_s(), 3)
-            extras |= {"other_mean_trip_s": round(sum(others) / len(others), 3)} if others else {}
         extras["longest_wait_s"] = self._longest_wait_s
         if run.options.tripinfo:
             try:

@@ -1,6 +1,5 @@
 """Reading what SUMO wrote."""
 
-import statistics
 import xml.etree.ElementTree as ET
 from collections import Counter
 from pathlib import Path
@@ -9,6 +8,7 @@ import numpy as np
 
 from fingerpost_central.network.model import Floats, Network
 from fingerpost_tools.simulation.scenario import Journey, Scenario
+from fingerpost_tools.simulation.scores import walk_scores
 
 _EMISSIONS_MG = {
     "fuel_kg": "fuel_abs",
@@ -38,8 +38,7 @@ def read_trips(path: Path, journeys: dict[str, Journey]) -> dict[str, float]:
                 journey.arrive_s = journey.depart_s + waited_s + duration_s
             element.clear()
     scores = {name: round(totals[name] / 1e6, 3) for name in _EMISSIONS_MG}
-    delay = {"walk_mean_delay_s": round(statistics.fmean(walks_s), 3)} if walks_s else {}
-    return scores | {"walks": len(walks_s)} | delay
+    return scores | walk_scores(walks_s)
 
 
 def read_routes(path: Path, journeys: dict[str, Journey], scenario: Scenario) -> None:
