@@ -25,7 +25,8 @@ export function attachedSection(app, id) {
   if (!board) return null;
   /** @param {Api.Attached["replies"][number]} reply */
   const way = (reply) =>
-    [...new Set(reply.links.slice(1).map(app.linkName))].slice(0, NEXT_LINKS).join(", ") || reply.status;
+    [...new Set(reply.links.slice(1).map(app.linkName))].slice(0, NEXT_LINKS).join(", ") ||
+    (reply.status === "route" ? "this road" : reply.status);
   const rows = board.replies.map((reply) => [
     reply.to ? app.linkName(reply.to) : "?",
     way(reply),
@@ -40,7 +41,7 @@ export function attachedSection(app, id) {
       ["IR exchange", board.exchange_ms && `${board.exchange_ms} ms, at most ${board.slowest_exchange_ms} ms`],
     ]),
     rows.length > 0 && [
-      table(["To", "Its reply: go by", "Time", "ms"], rows),
+      html("div", { id: "replies" }, table(["To", "Its reply: go by", "Time", "ms"], rows)),
       note("An exchange is the board's own time, and that of the bytes at 115,200 baud."),
     ],
   ];
