@@ -29,3 +29,13 @@ def as_csv(history, links=None):
             [clock_text(history.clock(step)), *(f"{v:.2f}" if v == v else "" for v in speeds)]
         )
     return "".join(",".join(row) + "\n" for row in rows)
+
+
+def example_speeds():
+    """examples/study/speeds.csv, which `python -m tests.support.histories` prints."""
+    streets = ("High Street", "North Road", "Mill Lane", "Station Road")
+    return as_csv(rush_hours(days=11), streets)
+
+
+if __name__ == "__main__":
+    print(example_speeds(), end="")

@@ -118,3 +118,4 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
     assert fingerpost_json("demo", "--minutes", 1, "--headless", **options)["uplinks_stored"]
     fingerpost("flash", "--role", "vehicle", "--output", "out", **options)
     assert list((tmp_path / "out").rglob("vehicle/role.mpy"))
+    assert "study/town.osm" in fingerpost_json("examples", "mine", **options)["files"]

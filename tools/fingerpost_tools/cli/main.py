@@ -15,6 +15,7 @@ from fingerpost_tools.cli import (
     boards,
     calibrate,
     demo,
+    examples,
     fit_choice,
     flash,
     forecast,
@@ -43,6 +44,7 @@ app = typer.Typer(
 )
 for command in (
     demo.demo,
+    examples.examples,
     route.route,
     calibrate.calibrate,
     simulate.simulate,
