@@ -1,24 +1,19 @@
-"""The commands of docs/tutorial-site.md, and drawing its pictures."""
+"""The pictures of docs/tutorial-site.md."""
 
 import contextlib
-import re
 import shlex
 import tempfile
 from pathlib import Path
 
 from tests.support import ROOT, fingerpost
 from tests.support.browser import new_page, running_site
+from tests.support.manual import commands
 
 _HOUR_MS = 50_000  # at 100 times real time, with some to spare
 
 
-def commands() -> list[str]:
-    text = (ROOT / "docs/tutorial-site.md").read_text(encoding="utf-8").replace("\\\n", "")
-    return "".join(re.findall(r"```sh\n(.*?)```", text, re.DOTALL)).splitlines()
-
-
 def draw_pictures(folder: Path) -> None:
-    for command in commands()[:4]:
+    for command in commands("docs/tutorial-site.md")[:4]:
         fingerpost(*shlex.split(command)[1:])
     with running_site(Path("campus")) as link, new_page(1180, 760) as page:
 

@@ -19,7 +19,7 @@ from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.wire import Wire
 from tests.support import micropython, need, wait_until
 from tests.support.browser import running_demo
-from tests.support.site_tutorial import commands
+from tests.support.manual import commands
 
 MORE = {
     "simulate": ["--scale", "0.01", "--drain", "0"],
@@ -40,7 +40,7 @@ def test_its_commands_run_as_written(tmp_path, monkeypatch):
         stack.callback(thread.join)
         stack.callback(stop.set)
         central = stack.enter_context(contextlib.ExitStack())
-        for command in commands():
+        for command in commands("docs/tutorial-site.md"):
             program, name, *rest = shlex.split(command.replace("/dev/ttyUSB0", adapter))
             if name == "run":
                 central.close()

@@ -100,9 +100,11 @@ def test_an_appraisal_counts_the_signals_and_prices_the_studys_hours(tmp_path):
 def test_the_tutorial_runs_as_it_is_written(tmp_path):
     shorter = {"calibrate": ["--hours", "08:00-08:05"], "compare": ["--seeds", 2, "--jobs", 1]}
     said = follow_tutorial(tmp_path, **shorter)
-    assert "36 of the 36 counts" in said["calibrate"].stdout
-    assert "from the signals alone" in said["appraise"].stderr
-    page = re.sub("<[^>]*>", " ", (tmp_path / "comparison/report.html").read_text("utf-8"))
+    assert "36 of the 36 counts" in said["calibrate"]
+    assert "from the signals alone" in said["appraise"]
+    page = re.sub(
+        "<[^>]*>", " ", (tmp_path / "mytown/study/comparison/report.html").read_text("utf-8")
+    )
     page = " ".join(page.split())
     assert "4 of the 4 signals run the timings in timings.csv" in page
     assert "Signal boards 4 " in page
