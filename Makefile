@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 NPM_INSTALL := npm install --silent --no-package-lock --no-audit --no-fund
 CHECKERS := .venv/page-checkers/node_modules/.bin
 
-.PHONY: study-picture site-pictures bench chip screenshot demo test lint lint-page micropython32 wheels
+.PHONY: pictures chart diagrams board-picture study-picture site-pictures bench chip screenshot demo test lint lint-page micropython32 wheels
 
 demo: .venv/user
 	$(BIN)/fingerpost demo
@@ -35,6 +35,21 @@ bench: .venv/bench
 # The emulated RP2040. Needs Node.js.
 chip: .venv/developer
 	$(NPM_INSTALL) --prefix .venv/rp2040js rp2040js@1.4.3
+
+pictures: chart diagrams screenshot board-picture study-picture site-pictures
+
+# The chart that leads docs/figures.md, from the tables on that page.
+chart: .venv/developer
+	$(BIN)/python -m tests.support.chart
+
+# The architecture, and the testbed's wiring from the boards' descriptors.
+diagrams: .venv/developer
+	$(BIN)/python -m tests.support.architecture
+	$(BIN)/python -m tests.support.board_tutorial wiring
+
+# The console's picture in the tutorial of a board. Needs Chromium.
+board-picture: .venv/developer .venv/unix-port
+	$(BIN)/python -m tests.support.board_tutorial console
 
 # The picture at the top of the README. Needs Chromium.
 screenshot: .venv/developer
