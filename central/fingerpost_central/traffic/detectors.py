@@ -30,8 +30,9 @@ class Readings(NamedTuple):
     """By beacon; NaN where no working detector has reported lately."""
 
     flow: Floats  # vehicles a second, over several minutes
-    lane_flow: Floats  # in the fullest lane, over the last minute or two
-    occupancy: Floats  # likewise
+    recent_flow: Floats  # in the lanes that work, over the last minute or two
+    covered: Floats  # likewise: the sum of their occupancies
+    occupancy: Floats  # likewise: the highest
     standing_s: Floats  # how long every lane has been covered or empty, one at least being covered
 
 
@@ -144,8 +145,9 @@ class Detectors:
                 self._faults.pop((board, channel), None)
 
 
-def _reading(working: list[_Detector], lanes: int) -> tuple[float, float, float, float]:
+def _reading(working: list[_Detector], lanes: int) -> tuple[float, ...]:
     fullest = max(working, key=attrgetter("occupancy"))
     flow = sum([d.flow for d in working]) * lanes / len(working)
     standing_s = min([d.time - d.counted for d in working]) if fullest.covered else 0.0
-    return flow, fullest.lane_flow, fullest.occupancy, standing_s
+    recent, covered = sum([d.lane_flow for d in working]), sum([d.occupancy for d in working])
+    return flow, recent, covered, fullest.occupancy, standing_s

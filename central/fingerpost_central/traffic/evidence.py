@@ -4,18 +4,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fingerpost_central.network.model import Floats, Ints
+from fingerpost_central.network.model import Bools, Floats, Ints
 from fingerpost_central.traffic.detectors import QUEUED, Readings
 from fingerpost_central.traffic.probes import Drives, Pending
 from fingerpost_central.traffic.stretches import Stretches
 
-_FADE_S = 240.0
-_WAITING_WEIGHT = 2.0
+# Queues come and go in minutes, but much of a stretch's delay lasts: weight fades at both rates.
+_FADE_S, _LASTING, _LASTING_S = 90.0, 0.085, 1800.0
+_ALIKE, _OWN_WEIGHT = 2.0, 0.25  # a factor between times; a drive's say in what it is held against
+_WILL_TAKE = 1.4  # times as long as a vehicle has waited so far
+_WAITING_WEIGHT, _STUCK_WEIGHT = 1.5, 3.5
 _QUICKEST = 0.25  # of the free time: no vehicle is quicker, but a forger can say so
 _QUIET_FLOW = 1 / 60  # vehicles a second
 _PARKED_S = 300.0  # nobody queues so long on a quiet road
 _LATE = 2.0  # times what the stretch has been taking
 _OVERFULL = 1.5  # times what a stretch holds
+
+
+class Foreseen(NamedTuple):
+    """By stretch, the time that it takes."""
+
+    free_s: Floats
+    expected_s: Floats
+    unsurprising_s: Floats  # the longest that surprises nobody
 
 
 class Evidence(NamedTuple):
@@ -32,13 +43,12 @@ def weigh(
     drives: Drives,
     pending: Pending,
     readings: Readings,
-    free_s: Floats,
-    usual_s: Floats,
+    foreseen: Foreseen,
     known_until: Floats,
     now: float,
 ) -> Evidence:
-    """`usual_s` is the longest that surprises nobody; `known_until`, how far each log has come."""
-    size = len(stretches)
+    """`known_until` is how far each beacon's log has come."""
+    size, (free_s, expected_s, usual_s) = len(stretches), foreseen
     waits = _Waits(stretches, drives, pending, known_until)
     first_s, second_s = waits.longest(0), waits.longest(1)
     flow, queued = readings.flow[stretches.start], readings.occupancy[stretches.start] > QUEUED
@@ -53,7 +63,7 @@ def weigh(
     believed = seconds <= np.maximum(usual_s[stretch], 2 * witness)
     believed &= seconds >= _QUICKEST * free_s[stretch]
     believed &= ~quiet[stretch] | (seconds <= usual_s[stretch] + _PARKED_S)
-    weight = believed * np.exp(np.minimum(drives.entered + seconds - now, 0) / _FADE_S)
+    weight = _weights(drives, believed, size, now)
     total = np.bincount(stretch, weight, size)
     mean_s = np.bincount(stretch, weight * seconds, size) / total.clip(1e-12)
 
@@ -62,13 +72,26 @@ def weigh(
     parked = quiet | (flow * second_s > _OVERFULL * stretches.room) & ~queued
     waited_s = np.where((waits.over(usual_s) >= 2 + np.isnan(flow)) & ~parked, second_s, 0.0)
     lately_s = np.bincount(stretch, seconds, size) / np.bincount(stretch, minlength=size).clip(1)
-    stuck = waited_s > mean_s
+    longer_s = _WILL_TAKE * np.where(np.isnan(flow), waited_s, second_s * ~parked)
+    slower = longer_s > np.where(total > _LASTING, mean_s, expected_s)
+    waiting = slower * np.where(waited_s > 0, _STUCK_WEIGHT, _WAITING_WEIGHT)
     return Evidence(
-        np.where(stuck, waited_s, mean_s),
-        np.where(stuck, total + _WAITING_WEIGHT, total),
+        (total * mean_s + waiting * longer_s) / (total + waiting).clip(1e-12),
+        np.asarray(total + waiting, dtype=float),
         waited_s,
         waits.over(np.maximum(usual_s, _LATE * lately_s)) * ~quiet,
     )
+
+
+def _weights(drives: Drives, believed: Bools, size: int, now: float) -> Floats:
+    """Little lasts of a drive that is unlike the latest: a jam has since formed, or cleared."""
+    stretch, seconds = drives.stretch, drives.seconds.clip(1)
+    age_s = (now - drives.entered - seconds).clip(0)
+    fresh = believed * np.exp(-age_s / _FADE_S)
+    total, total_s = (np.bincount(stretch, w, size)[stretch] for w in (fresh, fresh * seconds))
+    ratio = seconds * (total + _OWN_WEIGHT) / (total_s + _OWN_WEIGHT * seconds)
+    alike = (_ALIKE * np.minimum(ratio, 1 / ratio)).clip(max=1) ** 2
+    return np.asarray(fresh + believed * alike * _LASTING * np.exp(-age_s / _LASTING_S))
 
 
 class _Waits:

@@ -10,13 +10,14 @@ from fingerpost_central.model.observations import Observations
 from fingerpost_central.network.model import Floats, Ints, Network, link_number
 from fingerpost_central.traffic import turning
 from fingerpost_central.traffic.detectors import Detectors, Readings
+from fingerpost_central.traffic.evidence import Evidence, Foreseen, weigh
 from fingerpost_central.traffic.expected import Greens
 from fingerpost_central.traffic.incidents import Incident, Incidents
 from fingerpost_central.traffic.minutes import Minutes
 from fingerpost_central.traffic.od import Matrix, estimate_od
 from fingerpost_central.traffic.probes import Drives, Passages, Probes
 from fingerpost_central.traffic.stretches import Stretches
-from fingerpost_central.traffic.times import Estimate, TimeEstimator, Weighed
+from fingerpost_central.traffic.times import Estimate, TimeEstimator
 from fingerpost_protocol import ir
 
 MEMORY_S = 1800.0
@@ -104,6 +105,7 @@ class Monitor:
             network.turns.manoeuvre
         ]
         self._first_count = np.inf
+        self._last: tuple[Foreseen, Floats] | None = None
 
     def observe(self, observations: Observations) -> None:
         self._probes.observe(observations.passages)
@@ -118,24 +120,35 @@ class Monitor:
     def watch(
         self, now: float, known_until: Mapping[int, float], profile_s: Floats | None = None
     ) -> list[Incident]:
-        """The incidents that `assess` would find, for half of its work."""
-        _, readings, shares, weighed = self._weigh(now, known_until, profile_s)
-        return self._find(weighed, readings, shares, now)
+        """The incidents that are open now, going by the times that the last `assess` expected."""
+        if not self._last:
+            return self.assess(now, known_until, profile_s).incidents
+        foreseen, shares = self._last
+        drives, pending = self._probes.read(now - MEMORY_S)
+        readings, horizon = self._detectors.readings(now), self._horizon(known_until)
+        evidence = weigh(self.stretches, drives, pending, readings, foreseen, horizon, now)
+        return self._find(evidence, readings, shares, now)
 
     def assess(
         self, now: float, known_until: Mapping[int, float], profile_s: Floats | None = None
     ) -> Traffic:
         """`known_until` is the time up to which each beacon's log has come in."""
-        drives, readings, shares, weighed = self._weigh(now, known_until, profile_s)
-        estimate = self._times.estimate(weighed, shares)
-        incidents = self._find(weighed, readings, shares, now)
+        drives, pending = self._probes.read(now - MEMORY_S)
+        readings, horizon = self._detectors.readings(now), self._horizon(known_until)
+        shares = self._shares(drives)
+        link_vph = self._link_vph(readings, shares)
+        prior = self._times.prior(readings, link_vph / 3600, shares, profile_s)
+        self._last = prior.stretches, shares
+        evidence = weigh(self.stretches, drives, pending, readings, prior.stretches, horizon, now)
+        estimate = self._times.estimate(prior, evidence, shares)
+        incidents = self._find(evidence, readings, shares, now)
         span_s = float(np.clip(now - self._first_count, 60, MEMORY_S))
         return Traffic(
             estimate,
             incidents,
             self._detectors.faults(),
             self._detectors.equipped(),
-            self._link_vph(readings, shares),
+            link_vph,
             shares,
             span_s,
             self.stretches,
@@ -144,26 +157,21 @@ class Monitor:
             self._probes.passages,
         )
 
-    def _weigh(
-        self, now: float, known_until: Mapping[int, float], profile_s: Floats | None
-    ) -> tuple[Drives, Readings, Floats, Weighed]:
+    def _horizon(self, known_until: Mapping[int, float]) -> Floats:
+        return np.array([known_until.get(board, -np.inf) for board in self._boards])
+
+    def _shares(self, drives: Drives) -> Floats:
         stretches, source = self.stretches, self._network.turns.source
-        drives, pending = self._probes.read(now - MEMORY_S)
-        readings = self._detectors.readings(now)
-        taken = self._usual_turns + stretches.by_turn.T @ np.bincount(
-            drives.stretch, minlength=len(stretches)
-        )
-        shares = taken / np.bincount(source, taken)[source]
-        horizon = np.array([known_until.get(board, -np.inf) for board in self._boards])
-        weighed = self._times.weigh(drives, pending, readings, horizon, now, shares, profile_s)
-        return drives, readings, shares, weighed
+        driven = np.bincount(drives.stretch, minlength=len(stretches))
+        taken = self._usual_turns + stretches.by_turn.T @ driven
+        return np.asarray(taken / np.bincount(source, taken)[source])
 
     def _find(
-        self, weighed: Weighed, readings: Readings, shares: Floats, now: float
+        self, evidence: Evidence, readings: Readings, shares: Floats, now: float
     ) -> list[Incident]:
         taken = np.exp(self.stretches.by_turn @ np.log(shares))
         lately = self._minutes.lately(now)
-        return self._incidents.update(weighed.evidence, readings, lately, taken, now)
+        return self._incidents.update(evidence, readings, lately, taken, now)
 
     def _link_vph(self, readings: Readings, shares: Floats) -> Floats:
         """Counts, carried on by the turns' shares to the links that have none."""

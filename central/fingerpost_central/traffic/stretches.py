@@ -1,7 +1,7 @@
 """Stretches: the ways from one beacon to the next, which is what uplinks time.
 
-A beacon stands at the start of its link, so a stretch has that link and every link and turn up to
-the start of the next beacon's. Beacons are known here by their place in `links`.
+A beacon stands near the start of its link, so a stretch has that link and every link and turn up to
+the next beacon's. Beacons are known here by their place in `links`.
 """
 
 import heapq
@@ -15,6 +15,7 @@ from fingerpost_central.network.model import Bools, Floats, Ints, Network
 
 _MOST_EXPLORED = 200  # links from one beacon; past this the way taken is anyone's guess
 _QUIET_S = 0.7  # a vehicle that has just been answered misses a beacon that comes so soon
+_BEACON_M = 10.0  # into its link, or half way along a short one
 _QUEUED_M = 7.0  # of lane for each vehicle
 
 
@@ -24,6 +25,8 @@ class Stretches:
         self._place = np.full(0x10000, -1)
         self._place[list(beacons)] = np.arange(len(beacons))
         self._size = len(network.links)
+        self.before = np.zeros(self._size)  # the share of each link that comes before its beacon
+        self.before[self.links] = _BEACON_M / network.links.length_m[self.links].clip(2 * _BEACON_M)
         explorer = _Explorer(network, self.links.tolist())
         ends: list[tuple[int, int]] = []
         paths: list[list[int]] = []

@@ -21,7 +21,7 @@ PLACES = {
 }
 AB, BC, CD, DE, CF, EG = range(6)
 BEACONS = {1: AB, 2: BC, 3: DE, 4: CF}  # cd has none
-USUAL_S = 33.5  # on bc: 30 s, a tenth more, and half a second for its junction
+USUAL_S = pytest.approx(35)  # on bc: 30 s, 15% more, and half a second for its junction
 
 
 class Road:
@@ -66,10 +66,10 @@ def test_probes_move_the_time_and_narrow_it_and_then_fade_back_to_the_profile(ro
     assert before.link_s[BC] == USUAL_S
     for at in range(0, 600, 20):
         road.drive(at, 34)
-    assert road.assess(650).estimate.link_sd_s[BC] < before.link_sd_s[BC] / 2
+    assert road.assess(650).estimate.link_sd_s[BC] < 0.7 * before.link_sd_s[BC]
     for at in range(600, 1500, 20):
         road.drive(at, 90)
-    assert road.seconds(1580) == pytest.approx(85, abs=5)
+    assert road.seconds(1580) == pytest.approx(90, rel=0.15)
     profile_s = np.where(np.arange(6) == BC, 45, np.nan)
     assert road.seconds(3300, profile_s=profile_s) == pytest.approx(45, abs=0.5)
 
@@ -157,7 +157,42 @@ def test_a_signal_costs_websters_delay_for_the_counted_flow():
     road = Road([Signal("b", 0, (Phase(30, "G"), Phase(30, "r")), ((0, 0),))])
     road.count(1, range(60), (9, 0.05))
     # Load 0.6: 71% stop, for 15 s and 4 s more; chance arrivals add 0.6 / (2 * 0.25 * 0.4) s.
-    assert road.seconds(3540, AB) == pytest.approx(22 + 19 / 1.4 + 3, abs=0.05)
+    assert road.seconds(3540, AB) == pytest.approx(23 + 0.85 * 19 / 1.4 + 1.7 * 3, abs=0.15)
+
+
+def test_a_short_approach_passes_most_of_its_signals_delay_to_the_link_behind():
+    def delays_s(approach_m):
+        places = {"a": (0, 0), "b": (400 - approach_m, 0), "c": (400, 0), "d": (600, 0)}
+        signal = Signal("c", 0, (Phase(30, "G"), Phase(30, "r")), ((1, 0),))
+        network = roads(places, ["ab", "bc", "cd"], signals=[signal])
+        network.turns.yields[:] = False
+        link_s = Monitor(network, {}).assess(0, {}).estimate.link_s
+        return (link_s - 1.15 * network.links.free_s)[:2]
+
+    long, short = delays_s(200), delays_s(8)
+    assert long[0] < 0.1 < 10 < long[1]
+    assert short.sum() == pytest.approx(long.sum(), abs=0.1)
+    assert short[0] / short.sum() == pytest.approx(np.exp(-8 / 16), abs=0.01)  # a queue of 16 m
+
+
+def test_a_queue_that_grows_is_seen_before_any_probe_has_come_out_of_it(road):
+    road.count(2, range(8), (6, 0.06))
+    for at in range(0, 300, 30):
+        road.drive(at, 35)
+    before_s = road.seconds(340)
+    for at in (350, 355):
+        road.drive(at, None)
+    assert road.seconds(375) == pytest.approx(before_s, abs=2)
+    assert 60 < road.seconds(435) < 1.4 * 80  # both have now waited for 80 s
+
+
+def test_a_jam_that_has_cleared_is_soon_forgotten(road):
+    for at in range(0, 300, 30):
+        road.drive(at, 400)
+    assert road.seconds(680) > 300
+    for at in range(700, 1260, 30):
+        road.drive(at, 35)
+    assert road.seconds(1290) < 42
 
 
 def test_failed_detectors_are_flagged_and_ignored_until_they_work(road):
