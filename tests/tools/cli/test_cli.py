@@ -4,7 +4,9 @@ import sys
 import zipfile
 
 import pytest
+import typer
 
+from fingerpost_tools.cli.main import app
 from tests.central.operations.test_service import running
 from tests.support import ROOT, fingerpost, fingerpost_json, shared
 
@@ -119,3 +121,14 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
     fingerpost("flash", "--role", "vehicle", "--output", "out", **options)
     assert list((tmp_path / "out").rglob("vehicle/role.mpy"))
     assert "study/town.osm" in fingerpost_json("examples", "mine", **options)["files"]
+
+
+def test_every_command_and_option_explains_itself():
+    def check(command):
+        assert command.help
+        assert all(parameter.help for parameter in command.params), command.name
+        for each in getattr(command, "commands", {}).values():
+            assert not each.get_short_help_str(62).endswith("..."), each.name
+            check(each)
+
+    check(typer.main.get_command(app))

@@ -18,33 +18,44 @@ NetworkPath = Annotated[
 ]
 SitePath = Annotated[str, typer.Argument(metavar="SITE", help="The site's folder or .toml file.")]
 DayFirst = Annotated[
-    bool | None, _option("--day-first/--month-first", help="For dates such as 01/02/2024.")
+    bool | None,
+    _option("--day-first/--month-first", help="Say how to read a date like 01/02/2024."),
 ]
-_PLACE = "A link's id, a street, 'STREET & STREET', or latitude,longitude."
-Origin = Annotated[str, _option("--from", metavar="PLACE", help=_PLACE)]
-Destination = Annotated[str, _option("--to", metavar="PLACE", help="Likewise.")]
+_ORIGIN = "Where the trip starts: a link's id, a street, 'STREET & STREET', or latitude,longitude."
+Origin = Annotated[str, _option("--from", metavar="PLACE", help=_ORIGIN)]
+Destination = Annotated[
+    str, _option("--to", metavar="PLACE", help="Where the trip ends, in the same forms.")
+]
 Emulated = Annotated[bool, _option("--emulated", help="Use the database of `run --emulate`.")]
 Port = Annotated[
     int | None,
-    _option(min=0, max=65_535, help="The console's. By default 8765, or any that is free."),
+    _option(min=0, max=65_535, help="The console's port. By default 8765, or any free one."),
 ]
 Host = Annotated[
-    str, _option(metavar="ADDRESS", help="Off loopback, even reading needs the token.")
+    str,
+    _option(
+        metavar="ADDRESS",
+        help="The address to serve the console on. Other machines need the token even to look.",
+    ),
 ]
 HistoryPath = Annotated[
     Path, typer.Argument(metavar="HISTORY", help="A CSV or workbook of speeds or times.")
 ]
 Unit = Annotated[str, _option(metavar="mph|km/h|s", help="The unit of the history's values.")]
-Country = Annotated[str, _option(metavar="CC", help="For holidays: DK, or US-CA with a state.")]
+Country = Annotated[
+    str, _option(metavar="CC", help="The country whose holidays apply, as in DK or US-CA.")
+]
 Zone = Annotated[
-    str | None, _option(metavar="NAME", help="The local zone, if the times are in another.")
+    str | None,
+    _option(metavar="NAME", help="The local time zone, if the file's times are in another."),
 ]
 Source = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A .sumocfg, a network, a site, or 'town'.")
 ]
 Demand = Annotated[
-    Path | None, _option(metavar="FILE", help="SUMO routes, or an OD table or matrix.")
+    Path | None, _option(metavar="FILE", help="The trips: a SUMO route file, or an OD matrix.")
 ]
+Seed = Annotated[int, _option(min=0, max=2**31 - 1, help="The same seed gives the same run.")]
 Engine = Annotated[str, _option(metavar="queue|sumo", help="The traffic model.")]
 
 
@@ -74,17 +85,20 @@ Roads = Annotated[
     str | None,
     _option(
         metavar="CLASS,...",
-        help="OpenStreetMap classes, or changes to the usual ones: +service,+private,-residential.",
+        help="The OpenStreetMap road classes to read, or changes to the usual ones, as in "
+        "+service,+private,-residential.",
     ),
 ]
 Side = Annotated[_Side | None, _option(help="The side that traffic keeps to.")]
 Counts = Annotated[
     list[Path] | None,
-    _option(metavar="FILE", help="Link or turning counts: a table, or SUMO's data. Repeatable."),
+    _option(metavar="FILE", help="Link or turning counts, as a table or SUMO's data. Repeatable."),
 ]
 Hours = Annotated[
-    str | None, _option(metavar="FROM-TO", help="Of the counts, as in 07:00-09:00; or 'peak'.")
+    str | None,
+    _option(metavar="FROM-TO", help="Use only these hours of the counts: 07:00-09:00, or 'peak'."),
 ]
 Timings = Annotated[
-    Path | None, _option(metavar="FILE", help="The signals' real timings; see `signals sheet`.")
+    Path | None,
+    _option(metavar="FILE", help="The signals' real timings, in the table of `signals sheet`."),
 ]

@@ -6,11 +6,23 @@ from typing import Annotated
 
 import typer
 
-from fingerpost_tools.cli.arguments import Country, HistoryPath, Json, NetworkPath, Unit
+from fingerpost_tools.cli.arguments import (
+    Country,
+    Engine,
+    HistoryPath,
+    Json,
+    NetworkPath,
+    Source,
+    Unit,
+)
 from fingerpost_tools.cli.inputs import open_history, open_network
 from fingerpost_tools.cli.output import result, say, table
 
-app = typer.Typer(help="Measure Fingerpost against its budgets.", no_args_is_help=True)
+app = typer.Typer(help="Repeat the measurements in the manual.", no_args_is_help=True)
+
+_Config = Annotated[str, typer.Argument(metavar="SUMOCFG", help="A SUMO scenario's .sumocfg.")]
+_Equipped = Annotated[float, typer.Option(help="The share of vehicles with a unit.")]
+_Seed = Annotated[int, typer.Option(help="The same seed gives the same run.")]
 
 
 def _show(as_json: bool, figures: Mapping[str, object]) -> None:
@@ -20,10 +32,12 @@ def _show(as_json: bool, figures: Mapping[str, object]) -> None:
 @app.command()
 def routing(
     source: NetworkPath,
-    origins: Annotated[int, typer.Option(min=1, max=1_000_000)] = 6000,
+    origins: Annotated[
+        int, typer.Option(min=1, max=1_000_000, help="How many trees to find.")
+    ] = 6000,
     as_json: Json = False,
 ) -> None:
-    """New weights and trees with parents, beside SciPy's Dijkstra. Every distance is checked."""
+    """Time the route trees, beside SciPy's Dijkstra. Every distance is checked."""
     from fingerpost_tools.benchmarks.routing import measure_routing
 
     _show(as_json, measure_routing(open_network(source), origins))
@@ -32,11 +46,14 @@ def routing(
 @app.command()
 def city(
     source: NetworkPath,
-    beacons: Annotated[int, typer.Option(min=4, max=50_000)] = 6000,
-    baud: Annotated[int, typer.Option(min=1200, help="Of every line.")] = 9600,
+    beacons: Annotated[int, typer.Option(min=4, max=50_000, help="How many beacons.")] = 6000,
+    baud: Annotated[int, typer.Option(min=1200, help="The speed of every line.")] = 9600,
     as_json: Json = False,
 ) -> None:
-    """One whole control cycle by stage, its worst case, and uplinks taken in a second."""
+    """Time each stage of a city's control cycle.
+
+    It also gives the worst case, and the uplinks stored in a second.
+    """
     from fingerpost_tools.benchmarks.city import measure_city
 
     _show(as_json, measure_city(open_network(source), beacons, say, baud))
@@ -44,14 +61,20 @@ def city(
 
 @app.command()
 def calibration(
-    source: Annotated[str, typer.Argument(metavar="SUMOCFG")],
+    source: _Config,
     counts: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Real edge data, in place of a run's.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Real counts as SUMO edge data, not simulated ones."),
     ] = None,
-    trials: Annotated[int, typer.Option(min=1, max=100)] = 3,
+    trials: Annotated[
+        int, typer.Option(min=1, max=100, help="How many times to draw the links.")
+    ] = 3,
     as_json: Json = False,
 ) -> None:
-    """Demand from counts beside SUMO's routeSampler, on the links that neither is given."""
+    """Score `calibrate`, beside SUMO's routeSampler.
+
+    Both are scored on the links whose counts they were not given.
+    """
     from fingerpost_tools.benchmarks.calibration import measure_calibration
 
     _show(as_json, measure_calibration(source, counts, trials))
@@ -59,11 +82,14 @@ def calibration(
 
 @app.command()
 def tcp(
-    lines: Annotated[int, typer.Option(min=1, max=400)] = 200,
-    seconds: Annotated[float, typer.Option(min=10)] = 110,
+    lines: Annotated[int, typer.Option(min=1, max=400, help="How many lines.")] = 200,
+    seconds: Annotated[float, typer.Option(min=10, help="How long to run.")] = 110,
     as_json: Json = False,
 ) -> None:
-    """The central in real time on many loopback TCP lines, with two emulated beacons on each."""
+    """Run the central in real time on many TCP lines.
+
+    Each is on loopback, with two emulated beacons.
+    """
     from fingerpost_tools.benchmarks.tcp import measure_tcp
 
     _show(as_json, measure_tcp(lines, seconds))
@@ -71,9 +97,11 @@ def tcp(
 
 @app.command()
 def soak(
-    days: Annotated[int, typer.Option(min=1, max=400)] = 7, seed: int = 0, as_json: Json = False
+    days: Annotated[int, typer.Option(min=1, max=400, help="How many days to simulate.")] = 7,
+    seed: _Seed = 0,
+    as_json: Json = False,
 ) -> None:
-    """Simulated days of noise, power cuts, cut lines and restarts of the central."""
+    """Simulate days of noise, power cuts and restarts. Lines are cut too."""
     from fingerpost_tools.benchmarks.soak import measure_soak
 
     _show(as_json, measure_soak(days, seed))
@@ -81,11 +109,13 @@ def soak(
 
 @app.command()
 def osm(
-    path: Annotated[Path, typer.Argument(metavar="FILE")],
-    roads: Annotated[str | None, typer.Option(help="As for `network convert`.")] = None,
+    path: Annotated[Path, typer.Argument(metavar="FILE", help="An OpenStreetMap extract.")],
+    roads: Annotated[
+        str | None, typer.Option(help="The road classes, as for `network convert`.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
-    """Routes on an OSM extract, beside those on netconvert's import of it."""
+    """Check OpenStreetMap routes against netconvert's."""
     from fingerpost_tools.benchmarks.osm import measure_osm
 
     _show(as_json, measure_osm(path, roads))
@@ -93,9 +123,15 @@ def osm(
 
 @app.command()
 def loading(
-    source: Annotated[str | None, typer.Argument(metavar="[NETWORK]")] = None, as_json: Json = False
+    source: Annotated[
+        str | None, typer.Argument(metavar="[NETWORK]", help="The network to read.")
+    ] = None,
+    as_json: Json = False,
 ) -> None:
-    """Time and memory to read a network; with none, how they grow in each format."""
+    """Measure the time and memory to read a network.
+
+    With no network, it shows how they grow with size in each format.
+    """
     from fingerpost_tools.benchmarks.loading import measure_growth, measure_loading
 
     _show(as_json, measure_loading(source) if source else measure_growth())
@@ -103,12 +139,12 @@ def loading(
 
 @app.command()
 def placement(
-    source: Annotated[str, typer.Argument(metavar="SCENARIO")],
-    beacons: Annotated[int, typer.Option(min=1)] = 30,
-    seeds: Annotated[int, typer.Option(min=2)] = 10,
+    source: Source,
+    beacons: Annotated[int, typer.Option(min=1, help="How many beacons.")] = 30,
+    seeds: Annotated[int, typer.Option(min=2, help="How many runs of each case.")] = 10,
     as_json: Json = False,
 ) -> None:
-    """Beacons placed for a budget beside as many placed at random, in the queue engine."""
+    """Score the placing of beacons, beside a random one. It uses the queue engine."""
     from fingerpost_tools.benchmarks.placement import measure_placement
     from fingerpost_tools.simulation.loading import load_scenario
     from fingerpost_tools.simulation.options import Options
@@ -123,7 +159,10 @@ def assignment(
     flows: Annotated[Path, typer.Argument(metavar="FLOWS", help="Its _flow.tntp.")],
     as_json: Json = False,
 ) -> None:
-    """Equal-time assignment, taken on to equilibrium, against published flows."""
+    """Check equal-time assignment against published flows.
+
+    The assignment is taken on to equilibrium.
+    """
     from fingerpost_tools.benchmarks.assignment import measure_assignment
 
     _show(as_json, measure_assignment(open_network(source), trips, flows))
@@ -136,7 +175,10 @@ def line(
     ] = 0.2,
     as_json: Json = False,
 ) -> None:
-    """Size of a routine update (budget 1 KB), and time to refresh 32 beacons (budget 60 s)."""
+    """Measure table updates on a line of 32 beacons.
+
+    It gives a routine update's size, and the time to refresh them all.
+    """
     from fingerpost_tools.benchmarks.line import measure_line
     from fingerpost_tools.benchmarks.tables import town_for
 
@@ -145,7 +187,10 @@ def line(
 
 @app.command()
 def upgrade(as_json: Json = False) -> None:
-    """Time to upgrade one board and 32 at 9600 bps, with a small fix and with a whole bundle."""
+    """Time an upgrade of one board, and of 32, at 9600 bps.
+
+    It tries a small fix, and then every file.
+    """
     from fingerpost_tools.benchmarks.upgrade import measure_upgrade
 
     _show(as_json, measure_upgrade())
@@ -153,12 +198,17 @@ def upgrade(as_json: Json = False) -> None:
 
 @app.command()
 def faults(
-    uplinks: Annotated[int, typer.Option(min=1)] = 100_000,
-    bit_errors: Annotated[float, typer.Option(min=0, max=2e-3)] = 1e-3,
-    seed: int = 0,
+    uplinks: Annotated[int, typer.Option(min=1, help="How many uplinks to send.")] = 100_000,
+    bit_errors: Annotated[
+        float, typer.Option(min=0, max=2e-3, help="The line's bit error rate.")
+    ] = 1e-3,
+    seed: _Seed = 0,
     as_json: Json = False,
 ) -> None:
-    """Uplinks through bit errors, bursts, echo, flash stalls and resets of both ends."""
+    """Count the uplinks that survive a bad line.
+
+    It has bit errors, bursts and echo, and both ends stall and reset.
+    """
     from fingerpost_tools.benchmarks.faults import measure_faults
 
     _show(as_json, measure_faults(uplinks, bit_errors, seed))
@@ -166,11 +216,14 @@ def faults(
 
 @app.command()
 def mishaps(
-    count: Annotated[int, typer.Option(min=1, help="Each takes about 20 s.")] = 24,
-    seed: int = 0,
+    count: Annotated[int, typer.Option(min=1, help="How many faults. Each takes about 20 s.")] = 24,
+    seed: _Seed = 0,
     as_json: Json = False,
 ) -> None:
-    """Kills, clock steps, disk faults and bad lines, at random, to a real central. Linux only."""
+    """Check that a real central recovers from faults.
+
+    They are kills, clock steps, disk faults and bad lines, at random. Linux only.
+    """
     from fingerpost_tools.benchmarks.real.mishaps import measure_mishaps
 
     _show(as_json, measure_mishaps(count, seed))
@@ -178,7 +231,10 @@ def mishaps(
 
 @app.command()
 def bad_upgrades(as_json: Json = False) -> None:
-    """Firmware that crashes, hangs or cannot talk, sent to real MicroPython. It takes 10 min."""
+    """Check that boards go back from bad firmware.
+
+    It crashes, hangs or cannot talk, on real MicroPython. This takes 10 minutes.
+    """
     from fingerpost_tools.benchmarks.real.upgrades import measure_bad_upgrades
 
     figures = measure_bad_upgrades()
@@ -187,11 +243,13 @@ def bad_upgrades(as_json: Json = False) -> None:
 
 @app.command()
 def endurance(
-    passes: Annotated[int, typer.Option(min=600)] = 1_000_000,
-    days: Annotated[float, typer.Option(min=0.01, help="Over which erases are counted.")] = 60,
+    passes: Annotated[
+        int, typer.Option(min=600, help="How many vehicles pass the beacon.")
+    ] = 1_000_000,
+    days: Annotated[float, typer.Option(min=0.01, help="How many days of erases to count.")] = 60,
     as_json: Json = False,
 ) -> None:
-    """Power cuts, heap growth and flash wear, on real MicroPython and littlefs."""
+    """Test power cuts, heap growth and flash wear. It uses real MicroPython and littlefs."""
     from fingerpost_tools.benchmarks.trials import measure_endurance
 
     _show(as_json, measure_endurance(passes, days))
@@ -202,7 +260,10 @@ def chip(
     uf2: Annotated[Path, typer.Argument(metavar="UF2", help="MicroPython for a Pico.")],
     as_json: Json = False,
 ) -> None:
-    """Time to answer (budget 60 ms), heap (112 KB) and largest table, on an emulated RP2040."""
+    """Measure the firmware on an emulated RP2040.
+
+    It gives the time to answer, the heap and the largest table.
+    """
     from fingerpost_tools.benchmarks.chip import (
         largest_table,
         measure_answers,
@@ -219,14 +280,17 @@ def chip(
 
 @app.command()
 def engines(
-    source: Annotated[str, typer.Argument(metavar="SUMOCFG")],
-    equipped: Annotated[float, typer.Option(min=0, max=1)] = 0.3,
-    seed: Annotated[int, typer.Option(min=0)] = 1,
+    source: _Config,
+    equipped: _Equipped = 0.3,
+    seed: _Seed = 1,
     speed: Annotated[bool, typer.Option(help="Time them as well.")] = True,
     ranking: Annotated[bool, typer.Option(help="Run each strategy on both as well.")] = False,
     as_json: Json = False,
 ) -> None:
-    """The two engines' time beside plain SUMO's, and how well their traffic agrees."""
+    """Compare the queue engine with SUMO.
+
+    It gives their time beside plain SUMO's, and how well their traffic agrees.
+    """
     from fingerpost_tools.benchmarks.engines import (
         measure_agreement,
         measure_ranking,
@@ -242,12 +306,15 @@ def engines(
 
 @app.command()
 def times(
-    source: Annotated[str, typer.Argument(metavar="SCENARIO")],
-    engine: str = "sumo",
-    seed: Annotated[int, typer.Option(min=0)] = 1,
+    source: Source,
+    engine: Engine = "sumo",
+    seed: _Seed = 1,
     as_json: Json = False,
 ) -> None:
-    """Link-time error against the simulator's truth, at 0, 1.5, 10 and 30% equipped."""
+    """Score link times against the simulator's own.
+
+    It tries 0, 1.5, 10 and 30% of vehicles equipped.
+    """
     from fingerpost_tools.benchmarks.estimates import measure_link_times
     from fingerpost_tools.simulation.loading import load_scenario
 
@@ -256,14 +323,14 @@ def times(
 
 @app.command()
 def incidents(
-    source: Annotated[str, typer.Argument(metavar="SCENARIO")],
-    engine: str = "queue",
-    equipped: float = 0.1,
-    trials: Annotated[int, typer.Option(min=1)] = 10,
-    seed: Annotated[int, typer.Option(min=0)] = 1,
+    source: Source,
+    engine: Engine = "queue",
+    equipped: _Equipped = 0.1,
+    trials: Annotated[int, typer.Option(min=1, help="How many links to block.")] = 10,
+    seed: _Seed = 1,
     as_json: Json = False,
 ) -> None:
-    """Time to detect a blocked link, and false alarms without one."""
+    """Time the detection of a blocked link. It also counts false alarms when there is none."""
     from fingerpost_tools.benchmarks.estimates import measure_incidents
     from fingerpost_tools.simulation.loading import load_scenario
     from fingerpost_tools.simulation.options import Options
@@ -281,11 +348,14 @@ def signals(
             help="SUMO scenarios, or generated towns such as grid-busy. By default, all 18 towns.",
         ),
     ] = None,
-    seeds: Annotated[int, typer.Option(min=1)] = 3,
-    jobs: Annotated[int, typer.Option(min=1, help="Simulations at a time.")] = 2,
+    seeds: Annotated[int, typer.Option(min=1, help="How many runs of each case.")] = 3,
+    jobs: Annotated[int, typer.Option(min=1, help="How many runs at once.")] = 2,
     as_json: Json = False,
 ) -> None:
-    """Delay under the default signal control, beside each town's own signals and the best peer."""
+    """Score the default signal control.
+
+    Its delay is set beside that of each town's own signals, and of the best peer.
+    """
     from fingerpost_tools.benchmarks.signals import measure_signals
 
     figures = measure_signals(sources or [], seeds, jobs, say)
@@ -301,10 +371,10 @@ def signals(
 @app.command()
 def turning(
     counts: Annotated[Path, typer.Argument(metavar="COUNTS", help="A day's turning counts.")],
-    seeds: Annotated[int, typer.Option(min=1)] = 10,
+    seeds: Annotated[int, typer.Option(min=1, help="How many runs of each case.")] = 10,
     as_json: Json = False,
 ) -> None:
-    """Turning-flow error with 1.5% probes, beside the published estimator."""
+    """Score turning flows, beside the published estimator. 1.5% of vehicles are probes."""
     from fingerpost_tools.benchmarks.turning import measure_turning
 
     _show(as_json, measure_turning(counts, seeds))
@@ -321,7 +391,7 @@ def forecast(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """The forecast's error beside plain LightGBM's, and its time to fit and to predict."""
+    """Score the forecast, beside plain LightGBM. It also gives the time to fit and to predict."""
     from fingerpost_central.forecast.evaluation import evaluate
     from fingerpost_central.model.days import Calendar
     from fingerpost_tools.benchmarks.forecast import city_seconds, peer_errors, route_figures

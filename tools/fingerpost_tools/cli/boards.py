@@ -14,12 +14,12 @@ if TYPE_CHECKING:
     from fingerpost_central.control.placing import Placed, Placing
 
 app = typer.Typer(
-    help="List, add, move or remove a site's boards. A running central follows.",
+    help="List, add, move or remove a site's boards. A running central takes up each change.",
     no_args_is_help=True,
 )
 
 _PLACE = "A street, 'STREET & STREET' (the first, as it enters that junction), or a link's id."
-_Board = Annotated[int, typer.Argument(metavar="ID", help="As `boards list` gives it.")]
+_Board = Annotated[int, typer.Argument(metavar="ID", help="The board's id, from `boards list`.")]
 _Destinations = Annotated[
     list[str] | None,
     typer.Option("--to", metavar="PLACE", help="A sign's destination. Give one or two."),
@@ -43,11 +43,12 @@ def list_boards(path: SitePath, as_json: Json = False) -> None:
 @app.command()
 def add(
     path: SitePath,
-    role: Annotated[str, typer.Argument(metavar="beacon|sign|signal")],
+    role: Annotated[str, typer.Argument(metavar="beacon|sign|signal", help="The kind of board.")],
     place: Annotated[str, typer.Argument(metavar="PLACE", help=_PLACE)],
     destinations: _Destinations = None,
     line: Annotated[
-        str | None, typer.Option(metavar="NAME", help="By default, the nearest that has room.")
+        str | None,
+        typer.Option(metavar="NAME", help="Its line. By default, the nearest that has room."),
     ] = None,
     as_json: Json = False,
 ) -> None:
@@ -71,10 +72,13 @@ def move(
 def events(
     path: SitePath,
     board: _Board,
-    wanted: Annotated[bool, typer.Option("--on/--off")] = True,
+    wanted: Annotated[bool, typer.Option("--on/--off", help="Start or stop the log.")] = True,
     as_json: Json = False,
 ) -> None:
-    """Switch a signal's high-resolution event log, for its performance measures."""
+    """Start or stop a signal's high-resolution event log.
+
+    The signal's performance measures come from it.
+    """
     _change(path, "change", as_json, lambda placing: placing.log_events(board, wanted))
 
 
@@ -87,7 +91,9 @@ def remove(path: SitePath, board: _Board, as_json: Json = False) -> None:
 @app.command()
 def port(
     path: SitePath,
-    line: Annotated[str, typer.Argument(metavar="LINE", help="As `boards list` gives it.")],
+    line: Annotated[
+        str, typer.Argument(metavar="LINE", help="The line's name, from `boards list`.")
+    ],
     port: Annotated[str, typer.Argument(metavar="PORT", help="A device, or socket://HOST:PORT.")],
     as_json: Json = False,
 ) -> None:

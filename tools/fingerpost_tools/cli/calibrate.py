@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from fingerpost_central.model.errors import InputError
-from fingerpost_tools.cli.arguments import Counts, DayFirst, Emulated, Encoding, Hours, Json
+from fingerpost_tools.cli.arguments import Counts, DayFirst, Emulated, Encoding, Hours, Json, Seed
 from fingerpost_tools.cli.inputs import is_site, open_scenario
 from fingerpost_tools.cli.output import note, result, table
 from fingerpost_tools.cli.studying import command_line
@@ -21,31 +21,51 @@ def calibrate(
         str, typer.Argument(metavar="NETWORK", help="A network, or a site with its own records.")
     ],
     counts: Counts = None,
-    output: Annotated[Path, _option(metavar="FILE", help="SUMO routes.")] = Path("demand.rou.xml"),
+    output: Annotated[Path, _option(metavar="FILE", help="The SUMO route file to write.")] = Path(
+        "demand.rou.xml"
+    ),
     hours: Hours = None,
     place: Annotated[
-        list[str] | None, _option(metavar="NAME=PLACE", help="Where a survey's own name is.")
+        list[str] | None,
+        _option(
+            metavar="NAME=PLACE", help="Say where a survey's own name for a place is. Repeatable."
+        ),
     ] = None,
     skip_unknown: Annotated[
         bool, _option("--skip-unknown", help="Leave out counts whose place is not found.")
     ] = False,
     period: Annotated[
-        float | None, _option(metavar="MINUTES", min=0.1, help="Of a count, if no file tells.")
+        float | None,
+        _option(
+            metavar="MINUTES", min=0.1, help="The length of each count, if the files do not say."
+        ),
     ] = None,
-    prior: Annotated[Path | None, _option(metavar="FILE", help="An old OD matrix.")] = None,
-    uplinks: Annotated[Path | None, _option(metavar="FILE", help="In place of a site's.")] = None,
+    prior: Annotated[
+        Path | None, _option(metavar="FILE", help="An old OD matrix, to say where traffic goes.")
+    ] = None,
+    uplinks: Annotated[
+        Path | None, _option(metavar="FILE", help="A table of uplinks, in place of a site's.")
+    ] = None,
     emulated: Emulated = False,
-    start: Annotated[str | None, _option(metavar="TIME", help="Of a site's records.")] = None,
-    end: Annotated[str | None, _option(metavar="TIME")] = None,
-    plot: Annotated[
-        Path | None, _option(metavar="FILE", help="By default, beside the routes.")
+    start: Annotated[
+        str | None, _option(metavar="TIME", help="Use a site's records from this time.")
     ] = None,
-    seed: Annotated[int, _option(min=0, max=2**31 - 1)] = 1,
+    end: Annotated[
+        str | None, _option(metavar="TIME", help="Use a site's records up to this time.")
+    ] = None,
+    plot: Annotated[
+        Path | None,
+        _option(metavar="FILE", help="Where to draw the fit. By default, beside the output."),
+    ] = None,
+    seed: Seed = 1,
     day_first: DayFirst = None,
     encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
-    """Make a demand that meets your traffic counts, and say how well it does."""
+    """Make a demand that meets your traffic counts.
+
+    It writes vehicles with routes, for `simulate`, `compare` or SUMO, and says how well they fit.
+    """
     from fingerpost_central.files.tablefile import write_table
     from fingerpost_tools.plots.figures import save_figure
     from fingerpost_tools.studies.calibration import review

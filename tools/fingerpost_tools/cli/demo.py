@@ -37,25 +37,35 @@ def demo(
     source: NetworkPath = "town",
     minutes: Annotated[
         float | None,
-        typer.Option(min=0.1, max=1440, help="Simulated time: 120, or 30 when headless."),
+        typer.Option(
+            min=0.1, max=1440, help="Minutes to simulate. By default 120, or 30 if headless."
+        ),
     ] = None,
-    headless: Annotated[bool, typer.Option("--headless", help="Run flat out, unwatched.")] = False,
+    headless: Annotated[
+        bool, typer.Option("--headless", help="Run at full speed, with no console.")
+    ] = False,
     port: Port = None,
     host: Host = "127.0.0.1",
-    beacons: Annotated[int | None, typer.Option(min=1, max=60_000, help="How many.")] = None,
-    seed: Annotated[int, typer.Option(min=0)] = 1,
+    beacons: Annotated[
+        int | None,
+        typer.Option(
+            min=1, max=60_000, help="How many beacons. By default, one before each choice of way."
+        ),
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same run.")] = 1,
     attach: Annotated[
         str | None,
         typer.Option(
             metavar="PORT",
-            help="A board on USB to be the busiest beacon: its port, auto, or micropython.",
+            help="Make a board on USB the busiest beacon. Give its port, or 'auto' to find it. "
+            "With no board, 'micropython' runs MicroPython's unix port.",
         ),
     ] = None,
     yes: Yes = False,
     encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
-    """Guide traffic through a network with the real firmware and central, and show it live."""
+    """Watch the real firmware and central guide simulated traffic."""
     from fingerpost_tools.simulation.demo import Demo
 
     minutes = minutes or (_HEADLESS_MINUTES if headless else _WATCHED_MINUTES)

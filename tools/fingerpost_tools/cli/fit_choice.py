@@ -20,11 +20,11 @@ def fit_choice(
         Path, typer.Argument(metavar="ROUTES", help="Observed routes, as a SUMO route file.")
     ],
     output: Annotated[
-        Path | None, _option(metavar="FILE", help="Save for --choice-weights.")
+        Path | None, _option(metavar="FILE", help="Save the weights, for --choice-weights.")
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Fit how unguided drivers choose their routes to routes that were observed."""
+    """Fit unguided drivers' route choice to observed routes."""
     from fingerpost_tools.simulation.choice import RouteChoice
     from fingerpost_tools.simulation.demand.sumo_routes import observed_routes
     from fingerpost_tools.simulation.scenario import Scenario

@@ -30,25 +30,32 @@ _PASSWORD = "FINGERPOST_WIFI_PASSWORD"
 
 def flash(
     path: Annotated[
-        str | None, typer.Argument(metavar="[SITE]", help="The site; a vehicle needs none.")
+        str | None, typer.Argument(metavar="[SITE]", help="The site. A vehicle unit needs none.")
     ] = None,
-    beacon: Annotated[int | None, typer.Option(metavar="ID", help="Which beacon.")] = None,
-    signal: Annotated[int | None, typer.Option(metavar="ID", help="Or which signal board.")] = None,
-    sign: Annotated[int | None, typer.Option(metavar="ID", help="Or which sign.")] = None,
-    role: Role = "beacon",
+    beacon: Annotated[int | None, typer.Option(metavar="ID", help="Make it this beacon.")] = None,
+    signal: Annotated[int | None, typer.Option(metavar="ID", help="Make it this signal.")] = None,
+    sign: Annotated[int | None, typer.Option(metavar="ID", help="Make it this sign.")] = None,
+    role: Annotated[Role, typer.Option(help="What the board is to be.")] = "beacon",
     board_id: Annotated[
-        int | None, typer.Option("--id", metavar="ID", help="Which board of that --role.")
+        int | None, typer.Option("--id", metavar="ID", help="The board's id, with --role.")
     ] = None,
-    port: Annotated[str | None, typer.Option(help="The board's USB port, if not obvious.")] = None,
+    port: Annotated[
+        str | None, typer.Option(help="The board's USB port, if several are plugged in.")
+    ] = None,
     output: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write the files here, not to a board.")
     ] = None,
     board: Annotated[Board, typer.Option(help="The kind of board, with --output.")] = "pico",
     usb: Annotated[
-        bool, typer.Option("--usb", help="For the bench: line, IR, detectors and lamps over USB.")
+        bool,
+        typer.Option(
+            "--usb",
+            help="Make a bench board, whose line, IR, detectors and lamps use its USB cable.",
+        ),
     ] = False,
     wifi: Annotated[
-        bool, typer.Option("--wifi", help="The line over Wi-Fi. It asks for the password.")
+        bool,
+        typer.Option("--wifi", help="Carry the line over Wi-Fi. You are asked for the password."),
     ] = False,
     ssid: Annotated[
         str | None, typer.Option(envvar="FINGERPOST_WIFI_SSID", help="The Wi-Fi network's name.")
@@ -56,30 +63,44 @@ def flash(
     new_key: Annotated[bool, typer.Option("--new-key", help="Replace the board's key.")] = False,
     pin: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME=GPIO", help=f"Move a pin, or none it: {', '.join(pins.NAMES)}."),
+        typer.Option(
+            metavar="NAME=GPIO",
+            help=f"Move a pin, or set it to none. The names are {', '.join(pins.NAMES)}.",
+        ),
     ] = None,
     detectors: Annotated[
-        str | None, typer.Option(metavar="GPIO,...", help="Detector inputs, or none.")
+        str | None,
+        typer.Option(metavar="GPIO,...", help="The detectors' pins, one a lane, or none."),
     ] = None,
     lamps: Annotated[
         str | None,
         typer.Option(
-            metavar="GPIO,...", help="A signal's lamps: a pin each, or data,clock,latch,oe."
+            metavar="GPIO,...",
+            help="A pin for each lamp of a signal, or a shift register's data,clock,latch,oe.",
         ),
     ] = None,
-    oled: Annotated[str | None, typer.Option(metavar="SDA,SCL", help="A sign's SSD1306.")] = None,
+    oled: Annotated[
+        str | None, typer.Option(metavar="SDA,SCL", help="The pins of a sign's SSD1306 display.")
+    ] = None,
     enrol: Annotated[
         str | None,
         typer.Option(metavar="bus|emergency:NUMBER", help="Give a vehicle priority at signals."),
     ] = None,
     via: Annotated[
-        str | None, typer.Option(metavar="LINK,...", help="A bus's line, as places in order.")
+        str | None, typer.Option(metavar="PLACE,...", help="A bus's route, as places in order.")
     ] = None,
     ir_baud: Annotated[
-        int | None, typer.Option(min=1200, max=115_200, help="Under 9600: carrier and short reply.")
+        int | None,
+        typer.Option(
+            min=1200,
+            max=115_200,
+            help="The speed of IR. Under 9600, the board makes a 38 kHz carrier and replies "
+            "with only the next turn.",
+        ),
     ] = None,
     to: Annotated[
-        str | None, typer.Option(help="A vehicle's destination at power-on: a link, or a code.")
+        str | None,
+        typer.Option(help="A vehicle unit's destination at power-on: a place, or a code."),
     ] = None,
     forget: Annotated[
         bool, typer.Option("--forget", help="Drop the log of a board that was another beacon.")
@@ -93,7 +114,10 @@ def flash(
     ] = False,
     as_json: Json = False,
 ) -> None:
-    """Put the firmware, an identity and a key on a board. Its log and other settings are kept."""
+    """Put the firmware, an identity and a key on a board.
+
+    Its log is kept, and so is any pin or baud rate that you do not give again.
+    """
     from fingerpost_tools.devices import identities
     from fingerpost_tools.devices.install import Installer
 

@@ -22,7 +22,9 @@ from fingerpost_tools.cli.targets import check_picture, writable
 app = typer.Typer(help="Forecast link speeds and route times.", no_args_is_help=True)
 
 _option = typer.Option
-Horizons = Annotated[str, _option(metavar="MINUTES,...", help="Up to 180.")]
+Horizons = Annotated[
+    str, _option(metavar="MINUTES,...", help="How far ahead to forecast, up to 180.")
+]
 Regions = Annotated[
     Path | None,
     _option(metavar="FILE", help="A CSV of link and region, for three-range's weights."),
@@ -42,7 +44,9 @@ def evaluate(
     unit: Unit,
     horizons: Horizons = "15,30,60,120",
     country: Country = "",
-    predictions: Annotated[Path | None, _option(metavar="FILE", help="Save the default's.")] = None,
+    predictions: Annotated[
+        Path | None, _option(metavar="FILE", help="Save the default method's forecasts as CSV.")
+    ] = None,
     plot: Annotated[Path | None, _option(metavar="FILE", help="Draw the errors.")] = None,
     regions: Regions = None,
     timezone: Zone = None,
@@ -97,7 +101,7 @@ def evaluate(
 def fit(
     path: HistoryPath,
     unit: Unit,
-    output: Annotated[Path, _option(metavar="FILE", help="For the model.")],
+    output: Annotated[Path, _option(metavar="FILE", help="Where to save the model.")],
     country: Country = "",
     timezone: Zone = None,
     day_first: DayFirst = None,
@@ -126,9 +130,12 @@ def predict(
     path: HistoryPath,
     unit: Unit,
     model: Annotated[
-        Path | None, _option(metavar="FILE", help="From `fit`; else it fits now.")
+        Path | None,
+        _option(metavar="FILE", help="A model from `fit`. Without one, it is fitted now."),
     ] = None,
-    method: Annotated[str, _option(metavar="NAME", help="Any that `evaluate` lists.")] = "auto",
+    method: Annotated[
+        str, _option(metavar="NAME", help="Any method that `evaluate` lists.")
+    ] = "auto",
     horizons: Horizons = "15,30,60,120",
     output: Annotated[Path | None, _option(metavar="FILE", help="Save as CSV.")] = None,
     country: Country = "",

@@ -36,7 +36,7 @@ from fingerpost_tools.cli.output import say
 from fingerpost_tools.cli.tables import add_table_options
 
 app = typer.Typer(
-    help="Roadside route guidance: beacons, a central controller and an emulator.",
+    help="Roadside route guidance and signal control. Start with `fingerpost demo`.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,  # they would print local variables, keys among them

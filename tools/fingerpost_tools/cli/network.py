@@ -29,10 +29,13 @@ app = typer.Typer(help="Look at a road network, or convert it.", no_args_is_help
 
 _option = typer.Option
 NetworkOrSite = Annotated[
-    str, typer.Argument(metavar="NETWORK|SITE", help="A site brings its beacons.")
+    str, typer.Argument(metavar="NETWORK|SITE", help="A network, or a site with its beacons.")
 ]
 Budget = Annotated[
-    int | None, _option("--beacons", min=1, max=60_000, help="Add as many as `init` would place.")
+    int | None,
+    _option(
+        "--beacons", min=1, max=60_000, help="Add this many beacons, where `init` would put them."
+    ),
 ]
 
 _EXAMPLES = 3
@@ -87,7 +90,10 @@ def check(
     encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
-    """Report islands, dead ends, implausible values, and where GMNS tables break its rules."""
+    """Find islands, dead ends and implausible values.
+
+    GMNS tables are also checked against that format's rules.
+    """
     from fingerpost_central.network.checks import check_network
     from fingerpost_central.network.gmns.rules import departures
     from fingerpost_central.network.reading import gmns_folder, network_format
@@ -115,9 +121,9 @@ def check(
 @app.command()
 def plot(
     source: NetworkOrSite,
-    output: Annotated[Path, _option(metavar="FILE", help="A .png, .svg or .pdf.")] = Path(
-        "network.png"
-    ),
+    output: Annotated[
+        Path, _option(metavar="FILE", help="The .png, .svg or .pdf to write.")
+    ] = Path("network.png"),
     budget: Budget = None,
     origin: Origin = "",
     destination: Destination = "",
@@ -166,7 +172,7 @@ def convert(
     encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
-    """Save a network with these options, or export it as GeoJSON or GMNS."""
+    """Save a network with these options, or as GeoJSON or GMNS."""
     from fingerpost_central.network.geojson import to_geojson
     from fingerpost_central.network.gmns.writing import write_gmns
     from fingerpost_central.network.snapshot import dump_network
@@ -195,13 +201,16 @@ def convert(
 def update(
     old: SitePath,
     source: NetworkPath,
-    new: Annotated[str, typer.Argument(metavar="NEW_SITE")],
+    new: Annotated[str, typer.Argument(metavar="NEW_SITE", help="The folder for the new site.")],
     roads: Roads = None,
     side: Side = None,
     encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
-    """Make a site on a newer map, with an old site's settings, beacons, keys and history."""
+    """Move a site to a newer map.
+
+    The new site has the old one's settings, beacons, keys and history. The old one is left alone.
+    """
     from fingerpost_central.operations.site_update import update_site
     from fingerpost_central.site.files import SiteFiles
 

@@ -27,7 +27,10 @@ class Format(enum.StrEnum):
 
 
 def status(path: SitePath, emulated: Emulated = False, as_json: Json = False) -> None:
-    """Show the boards' versions, and each alarm with its cause and cure. Exits 1 on an alarm."""
+    """Show a site's alarms, and its boards' versions.
+
+    Each alarm has its cause and its cure. Exits 1 if there is any.
+    """
     from fingerpost_central.operations.upgrade_files import UpgradeFiles
     from fingerpost_central.store import spare
     from fingerpost_central.store.schema import cure_of, open_database
@@ -68,17 +71,25 @@ def status(path: SitePath, emulated: Emulated = False, as_json: Json = False) ->
 def export(
     path: SitePath,
     tables: Annotated[
-        str, _option(metavar="NAME,...", help="Also records, and signals' events.")
+        str,
+        _option(metavar="NAME,...", help="Any of uplinks, counts, times, od, records and events."),
     ] = "uplinks,counts,times,od",
-    kind: Annotated[Format, _option("--format")] = Format.csv,
-    output: Annotated[Path, _option(metavar="DIR")] = Path("export"),
-    since: Annotated[str | None, _option(metavar="TIME", help="In the site's zone.")] = None,
-    until: Annotated[str | None, _option(metavar="TIME")] = None,
+    kind: Annotated[Format, _option("--format", help="The format of the files.")] = Format.csv,
+    output: Annotated[Path, _option(metavar="DIR", help="The folder to write them in.")] = Path(
+        "export"
+    ),
+    since: Annotated[
+        str | None, _option(metavar="TIME", help="Export from this time, in the site's time zone.")
+    ] = None,
+    until: Annotated[str | None, _option(metavar="TIME", help="Export up to this time.")] = None,
     day_first: DayFirst = None,
     emulated: Emulated = False,
     as_json: Json = False,
 ) -> None:
-    """Write uplinks, counts, link times and OD. OD pairs with under five trips are left out."""
+    """Write a site's records as CSV or Parquet.
+
+    For privacy, OD pairs with under five trips are left out.
+    """
     from fingerpost_central.control.event_tables import export_of
     from fingerpost_central.files.dates import parse_time, unix_time
     from fingerpost_central.store.export import LATEST, TABLES
@@ -114,12 +125,18 @@ def export(
 def wzdx(
     path: SitePath,
     feed: Annotated[
-        Path | None, typer.Argument(metavar="FEED", help="Without one, print the site's own.")
+        Path | None,
+        typer.Argument(
+            metavar="FEED", help="A feed to take in. Without one, the site's own is printed."
+        ),
     ] = None,
     emulated: Emulated = False,
     as_json: Json = False,
 ) -> None:
-    """Take closures and warnings from a WZDx work zone feed, whether or not the central runs."""
+    """Take in a WZDx work zone feed, or print the site's own.
+
+    Its closures and warnings are taken whether or not the central is running.
+    """
     from fingerpost_central.console.work_zones import publishing, reading, taking
     from fingerpost_central.files import textfile
     from fingerpost_central.store import orders, spare
@@ -151,9 +168,14 @@ def wzdx(
 
 
 def backup(
-    path: SitePath, target: Annotated[Path, typer.Argument(metavar="FILE")], as_json: Json = False
+    path: SitePath,
+    target: Annotated[Path, typer.Argument(metavar="FILE", help="The zip file to write.")],
+    as_json: Json = False,
 ) -> None:
-    """Copy a whole site, running or not, into one zip file. It holds the keys: keep it private."""
+    """Copy a whole site into one zip file.
+
+    The central may go on running. The file holds the keys, so keep it private.
+    """
     from fingerpost_central.operations.backup import back_up
 
     files, _ = open_site(path)
@@ -163,7 +185,9 @@ def backup(
 
 
 def restore(
-    source: Annotated[Path, typer.Argument(metavar="FILE")], path: SitePath, as_json: Json = False
+    source: Annotated[Path, typer.Argument(metavar="FILE", help="A zip file from `backup`.")],
+    path: SitePath,
+    as_json: Json = False,
 ) -> None:
     """Make a site from a backup. It never overwrites one."""
     from fingerpost_central.operations.backup import restore

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from fingerpost_central.model.errors import InputError, check_choice
-from fingerpost_tools.cli.arguments import Json
+from fingerpost_tools.cli.arguments import Json, Seed
 from fingerpost_tools.cli.output import note, result, say, table
 from fingerpost_tools.cli.targets import check_picture, make_folder, writable
 
@@ -18,20 +18,35 @@ def papers(
         list[str] | None,
         typer.Argument(
             metavar="[NAME]...",
-            help="candidates, three-ranges, turning-rates, methods, self-organizing; or all.",
+            help="Any of candidates, three-ranges, turning-rates, methods and self-organizing. "
+            "By default, all five.",
         ),
     ] = None,
     data: Annotated[
-        Path | None, _option(metavar="DIR", envvar="FINGERPOST_DATA", help="The public data sets.")
+        Path | None,
+        _option(
+            metavar="DIR", envvar="FINGERPOST_DATA", help="The folder of the public data sets."
+        ),
     ] = None,
-    output: Annotated[Path, _option(metavar="DIR", help="For plots.")] = Path("papers"),
+    output: Annotated[Path, _option(metavar="DIR", help="The folder for the plots.")] = Path(
+        "papers"
+    ),
     period: Annotated[
-        float, _option(metavar="SECONDS", min=60, max=1e5, help="Of each pattern on the grid.")
+        float,
+        _option(
+            metavar="SECONDS",
+            min=60,
+            max=1e5,
+            help="How long each demand pattern of self-organizing lasts.",
+        ),
     ] = 5000,
-    seed: Annotated[int, _option(min=0, max=2**31 - 1)] = 1,
+    seed: Seed = 1,
     as_json: Json = False,
 ) -> None:
-    """Run each paper's headline experiment, and print our result beside its own."""
+    """Repeat the main experiments of the five papers.
+
+    Our result is printed beside each paper's own.
+    """
     from fingerpost_tools.benchmarks.papers.headlines import EXPERIMENTS, Bench
 
     for name in names or ():
@@ -56,23 +71,36 @@ def papers(
 
 def appraise(
     prices: Annotated[
-        Path | None, typer.Argument(metavar="[PRICES]", help="A TOML file; or the paper's.")
+        Path | None,
+        typer.Argument(
+            metavar="[PRICES]", help="A TOML file of your prices. By default, Kobayashi's."
+        ),
     ] = None,
     study: Annotated[
-        Path | None, _option(metavar="DIR", help="From `compare`; or the paper's savings.")
+        Path | None,
+        _option(metavar="DIR", help="The output of `compare`. By default, Kobayashi's savings."),
     ] = None,
-    guidance: Annotated[str, _option(metavar="NAME", help="Whose savings in the study.")] = "auto",
+    guidance: Annotated[
+        str, _option(metavar="NAME", help="The study's guidance strategy to appraise.")
+    ] = "auto",
     signals: Annotated[
-        str | None, _option(metavar="NAME", help="Likewise. By default auto, if the study has it.")
+        str | None,
+        _option(metavar="NAME", help="The study's signal strategy. By default auto, if it has it."),
     ] = None,
     value_of_time: Annotated[
-        float | None, _option(metavar="MONEY", min=0, help="Of a vehicle-hour in the study.")
+        float | None, _option(metavar="MONEY", min=0, help="The value of one vehicle-hour.")
     ] = None,
-    equipped: Annotated[float, _option(metavar="SHARE", min=0, max=1, help="In the end.")] = 1,
-    plot: Annotated[Path | None, _option(metavar="FILE", help="A .png, .svg or .pdf.")] = None,
+    equipped: Annotated[
+        float,
+        _option(metavar="SHARE", min=0, max=1, help="The share of vehicles equipped in the end."),
+    ] = 1,
+    plot: Annotated[
+        Path | None,
+        _option(metavar="FILE", help="Draw costs and benefits in a .png, .svg or .pdf."),
+    ] = None,
     as_json: Json = False,
 ) -> None:
-    """Set discounted costs against benefits, and find the years to repay."""
+    """Find how many years the benefits take to repay the costs."""
     from fingerpost_tools.studies import appraisal
 
     check_picture(plot)

@@ -28,21 +28,25 @@ def replay(
     path: HistoryPath,
     unit: Unit,
     country: Country = "",
-    trees: Annotated[str, _option(metavar="N,...", help="Candidate trees.")] = "8,12,16,24",
-    hysteresis: Annotated[str, _option(metavar="SECONDS,...")] = "10,20,40,80",
-    origins: Annotated[int, _option(min=1, max=64)] = 8,
-    beyond_km: Annotated[float, _option(min=0, help="How far destinations are, at least.")] = 5,
+    trees: Annotated[
+        str, _option(metavar="N,...", help="The numbers of candidate trees to try.")
+    ] = "8,12,16,24",
+    hysteresis: Annotated[
+        str, _option(metavar="SECONDS,...", help="The thresholds of hysteresis to try.")
+    ] = "10,20,40,80",
+    origins: Annotated[int, _option(min=1, max=64, help="How many origins to route from.")] = 8,
+    beyond_km: Annotated[float, _option(min=0, help="The least distance to a destination.")] = 5,
     days: Annotated[int, _option(min=1, help="The most working days to score.")] = 10,
-    seed: Annotated[int, _option(min=0)] = 1,
-    output: Annotated[Path, _option(metavar="DIR", help="For the table and plot.")] = Path(
-        "replay"
-    ),
+    seed: Annotated[int, _option(min=0, help="The same seed gives the same run.")] = 1,
+    output: Annotated[
+        Path, _option(metavar="DIR", help="The folder for the table and the plot.")
+    ] = Path("replay"),
     timezone: Zone = None,
     day_first: DayFirst = None,
     encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
-    """Score each way of choosing routes on a recorded history of link times."""
+    """Score guidance strategies on a history of link times."""
     from fingerpost_central.files.tablefile import write_table
     from fingerpost_central.model.days import Calendar
     from fingerpost_tools.studies.replay import plots, study

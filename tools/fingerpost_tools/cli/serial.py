@@ -22,8 +22,10 @@ if TYPE_CHECKING:
 
     from fingerpost_central.site.model import Site
 
-SiteOption = Annotated[str | None, typer.Option("--site", metavar="SITE", help="The site.")]
-Baud = Annotated[int, typer.Option(min=300, max=1_000_000)]
+SiteOption = Annotated[
+    str | None, typer.Option("--site", metavar="SITE", help="The site, to name places and links.")
+]
+Baud = Annotated[int, typer.Option(min=300, max=1_000_000, help="The port's speed.")]
 
 
 def destination(site: "Site | None", to: str) -> tuple[int, int]:
@@ -57,16 +59,20 @@ def _opened(url: str, baud: int) -> Iterator["serial.Serial"]:
 
 
 def code(
-    path: SitePath, link: Annotated[str, typer.Argument(metavar="LINK")], as_json: Json = False
+    path: SitePath,
+    link: Annotated[
+        str, typer.Argument(metavar="PLACE", help="A link's id, a street, or 'STREET & STREET'.")
+    ],
+    as_json: Json = False,
 ) -> None:
-    """Print the destination code that a vehicle unit needs for a link."""
+    """Print a place's destination code, for a vehicle unit."""
     text = format_code(*destination(open_site(path)[1], link))
     result(as_json, {"code": text}, [text])
 
 
 def probe(
     url: Annotated[str, typer.Argument(metavar="PORT", help="The port on a beacon's IR side.")],
-    to: Annotated[str, typer.Option(help="A destination code or, with --site, a link's id.")],
+    to: Annotated[str, typer.Option(help="A destination code or, with --site, a place.")],
     path: SiteOption = None,
     baud: Baud = 115_200,
     timeout: Annotated[float, typer.Option(min=0.1, help="Seconds to keep trying.")] = 3.0,
@@ -107,15 +113,18 @@ def sniff(
         str, typer.Argument(metavar="PORT|FILE", help="A port to listen on, or a raw capture.")
     ],
     path: Annotated[
-        str | None, typer.Option("--site", metavar="SITE", help="Check tags with its keys.")
+        str | None,
+        typer.Option(
+            "--site", metavar="SITE", help="Check that frames are authentic, with this site's keys."
+        ),
     ] = None,
     baud: Baud = 9600,
     save: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Add the port's raw bytes to a file.")
     ] = None,
-    seconds: Annotated[float, typer.Option(min=0, help="Stop after this long.")] = 1e9,
+    seconds: Annotated[float, typer.Option(min=0, help="Stop after this many seconds.")] = 1e9,
 ) -> None:
-    """Decode a line or an IR link for a person to read. It never sends."""
+    """Print the frames on a line or on IR in words. It never sends."""
     from fingerpost_central.field.ports import read_some
     from fingerpost_central.files.textfile import read_bytes
     from fingerpost_tools.devices.sniff import Sniffer
@@ -152,7 +161,10 @@ def cable(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Split a board's USB cable into its line and its IR, for `run`, `probe` or any client."""
+    """Split a board's USB cable into a line port and an IR port.
+
+    They serve `run`, `probe` or any serial client.
+    """
     from fingerpost_central.field.cable import CANNOT_OPEN, PATIENCE_S, Cable
     from fingerpost_tools.emulator.cable_ports import CablePorts
 

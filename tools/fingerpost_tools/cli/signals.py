@@ -8,12 +8,14 @@ import typer
 
 from fingerpost_central.model import strategies
 from fingerpost_central.model.errors import InputError
-from fingerpost_tools.cli.arguments import Demand, Encoding, Engine, Json, SitePath, Source
+from fingerpost_tools.cli.arguments import Demand, Encoding, Engine, Json, Seed, SitePath, Source
 from fingerpost_tools.cli.inputs import open_scenario, open_site
 from fingerpost_tools.cli.output import counted, note, progress, result, say, table
 from fingerpost_tools.cli.targets import check_picture, writable
 
-app = typer.Typer(help="Signal boards, and their plans.", no_args_is_help=True)
+app = typer.Typer(
+    help="Check signals' timings and wiring, or export their plans.", no_args_is_help=True
+)
 
 _option = typer.Option
 _KINDS = ("vehicles", "arrow", "pedestrians")
@@ -22,9 +24,14 @@ _SETTLED_MINUTES = 10  # `webster` plans every five, and first when the roads ar
 
 @app.command()
 def show(
-    path: SitePath, board: Annotated[int, typer.Argument(metavar="ID")], as_json: Json = False
+    path: SitePath,
+    board: Annotated[int, typer.Argument(metavar="ID", help="The signal board's id.")],
+    as_json: Json = False,
 ) -> None:
-    """List a signal board's lamps, detectors, stages and intergreens, for wiring and checking."""
+    """List a signal's lamps, detectors, stages and intergreens.
+
+    Use it to wire the board, and to check its rules.
+    """
     from fingerpost_central.signals.planner import layouts_of
     from fingerpost_protocol.junction import members
 
@@ -55,11 +62,13 @@ def show(
 @app.command()
 def sheet(
     source: Source,
-    output: Annotated[Path, _option(metavar="FILE", help="A CSV file.")] = Path("timings.csv"),
+    output: Annotated[Path, _option(metavar="FILE", help="The CSV file to write.")] = Path(
+        "timings.csv"
+    ),
     encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
-    """Write a table of the junctions and their stages, to fill in from the timing sheets."""
+    """Write a table to fill in with the signals' real timings."""
     from fingerpost_central.files.tablefile import write_table
     from fingerpost_tools.studies.timings.blank import blank_table
     from fingerpost_tools.studies.timings.reading import actuated_signals
@@ -81,11 +90,13 @@ def sheet(
 @app.command()
 def check(
     source: Source,
-    timings: Annotated[Path, typer.Argument(metavar="TIMINGS", help="From `signals sheet`.")],
+    timings: Annotated[
+        Path, typer.Argument(metavar="TIMINGS", help="The table from `signals sheet`, filled in.")
+    ],
     encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
-    """Check a table of timings for conflicts and slips, and list its cycles."""
+    """Check a table of timings for conflicts and slips. It also lists each junction's cycle."""
     from fingerpost_tools.simulation.roads import Program
     from fingerpost_tools.studies.calibration.periods import clock
     from fingerpost_tools.studies.timings.reading import with_timings
@@ -112,20 +123,28 @@ def plan(
     source: Source,
     demand: Demand = None,
     signals: Annotated[
-        str, _option(metavar="NAME", help=", ".join(strategies.SIGNALS))
+        str, _option(metavar="NAME", help=f"One of {', '.join(strategies.SIGNALS)}.")
     ] = "webster",
     engine: Engine = "queue",
-    minutes: Annotated[float, _option(min=1, help="Of traffic, before the plans are taken.")] = 30,
+    minutes: Annotated[float, _option(min=1, help="Minutes of traffic to run first.")] = 30,
     sumo: Annotated[Path | None, _option(metavar="FILE", help="Write SUMO programs.")] = None,
-    gmns: Annotated[Path | None, _option(metavar="DIR", help="Write GMNS, with timing.")] = None,
-    diagram: Annotated[Path | None, _option(metavar="FILE", help="Draw time and space.")] = None,
-    origin: Annotated[str | None, _option("--from", metavar="PLACE", help="Its corridor.")] = None,
-    destination: Annotated[str | None, _option("--to", metavar="PLACE")] = None,
-    seed: Annotated[int, _option(min=0, max=2**31 - 1)] = 1,
+    gmns: Annotated[
+        Path | None, _option(metavar="DIR", help="Write GMNS, with timing tables.")
+    ] = None,
+    diagram: Annotated[
+        Path | None, _option(metavar="FILE", help="Draw a time-space diagram.")
+    ] = None,
+    origin: Annotated[
+        str | None, _option("--from", metavar="PLACE", help="Where the diagram's corridor starts.")
+    ] = None,
+    destination: Annotated[
+        str | None, _option("--to", metavar="PLACE", help="Where that corridor ends.")
+    ] = None,
+    seed: Seed = 1,
     encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
-    """Run a scenario's traffic under a strategy, and export the plans that it comes to."""
+    """Export the signal plans that a strategy makes for a scenario."""
     from fingerpost_central.network.gmns.writing import write_gmns
     from fingerpost_tools.simulation.options import Options
     from fingerpost_tools.studies import signal_plans

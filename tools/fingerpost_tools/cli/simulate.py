@@ -42,7 +42,10 @@ def simulate(
     as_json: Json = False,
     **given: Any,
 ) -> None:
-    """Run traffic through the real central and firmware, and score it."""
+    """Simulate a town under one strategy, and score it.
+
+    The traffic runs through the real central and the real firmware.
+    """
     from fingerpost_tools.simulation.scores import score
     from fingerpost_tools.simulation.simulate import simulate
 
@@ -70,22 +73,31 @@ def compare(
     counts: Counts = None,
     hours: Hours = None,
     timings: Timings = None,
-    guidance: Annotated[str, _option(metavar="NAME,...", help=", ".join(GUIDANCE))] = "none,auto",
-    signals: Annotated[str, _option(metavar="NAME,...", help=", ".join(SIGNALS))] = "as-is",
-    equipped: Annotated[str, _option(metavar="SHARE,...")] = "0.1,0.3,1",
-    seeds: Annotated[int, _option(min=1, max=1000, help="Runs of each case.")] = 3,
-    output: Annotated[Path, _option(metavar="DIR", help="For the CSVs and the report.")] = Path(
-        "comparison"
-    ),
-    jobs: Annotated[int, _option(min=1, help="Runs at once.")] = os.cpu_count() or 1,
+    guidance: Annotated[
+        str, _option(metavar="NAME,...", help=f"Any of {', '.join(GUIDANCE)}.")
+    ] = "none,auto",
+    signals: Annotated[
+        str, _option(metavar="NAME,...", help=f"Any of {', '.join(SIGNALS)}.")
+    ] = "as-is",
+    equipped: Annotated[
+        str, _option(metavar="SHARE,...", help="The shares of vehicles with a unit to try.")
+    ] = "0.1,0.3,1",
+    seeds: Annotated[int, _option(min=1, max=1000, help="How many runs of each case.")] = 3,
+    output: Annotated[
+        Path, _option(metavar="DIR", help="The folder for the report and its tables.")
+    ] = Path("comparison"),
+    jobs: Annotated[int, _option(min=1, help="How many runs at once.")] = os.cpu_count() or 1,
     scheduler: Annotated[
-        str | None, _option(metavar="ADDRESS", help="A Dask scheduler to run on instead.")
+        str | None, _option(metavar="ADDRESS", help="Run on the cluster of this Dask scheduler.")
     ] = None,
     encoding: Encoding = None,
     as_json: Json = False,
     **given: Any,
 ) -> None:
-    """Run strategies, equipped shares and seeds, and report them against the first strategy."""
+    """Compare strategies over several seeds, and write a report.
+
+    Every combination of --guidance, --signals and --equipped is simulated.
+    """
     from fingerpost_tools.studies.compare import findings, report, runs, summary, words
 
     try:

@@ -10,7 +10,16 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from fingerpost_central.model.errors import InputError
-from fingerpost_tools.cli.arguments import Encoding, Host, Json, NetworkPath, Port, SitePath, Yes
+from fingerpost_tools.cli.arguments import (
+    Country,
+    Encoding,
+    Host,
+    Json,
+    NetworkPath,
+    Port,
+    SitePath,
+    Yes,
+)
 from fingerpost_tools.cli.inputs import open_network, open_site, site_keys
 from fingerpost_tools.cli.output import counted, note, result, say, stop_on_signals
 
@@ -23,15 +32,19 @@ def init(
     path: SitePath,
     beacons: Annotated[
         int | None,
-        typer.Option(min=1, max=60_000, help="How many. By default one before each choice of way."),
+        typer.Option(
+            min=1, max=60_000, help="How many beacons. By default, one before each choice of way."
+        ),
     ] = None,
     signals: Annotated[bool, typer.Option("--signals", help="Give each signal a board.")] = False,
-    country: Annotated[str, typer.Option(metavar="CC", help="For holidays: DK, US-CA.")] = "",
-    timezone: Annotated[str, typer.Option(metavar="NAME", help="As in Asia/Tokyo.")] = "UTC",
+    country: Country = "",
+    timezone: Annotated[
+        str, typer.Option(metavar="NAME", help="The site's time zone, as in Asia/Tokyo.")
+    ] = "UTC",
     encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
-    """Place beacons on a network, and write a site file and private keys."""
+    """Make a site: place beacons on a network, and make keys."""
     from fingerpost_central.files.dates import find_zone
     from fingerpost_central.model.days import Calendar
     from fingerpost_central.operations.planning import plan_site
@@ -65,20 +78,21 @@ def init(
 def run(
     path: SitePath,
     emulate: Annotated[
-        bool, typer.Option("--emulate", help="Use emulated boards and traffic, not the ports.")
+        bool, typer.Option("--emulate", help="Use emulated boards and made-up traffic.")
     ] = False,
     attach: Annotated[
         list[str] | None,
         typer.Option(
             metavar="ID=PORT",
-            help="With --emulate: a real board on USB, or micropython, as that one.",
+            help="With --emulate, put a board on USB in this board's place. PORT may be 'auto' "
+            "or 'micropython'. Repeatable.",
         ),
     ] = None,
     yes: Yes = False,
     port: Port = None,
     host: Host = "127.0.0.1",
 ) -> None:
-    """Run the central and its console until Ctrl-C or SIGTERM."""
+    """Run a site's central and its console, until Ctrl-C."""
     if attach and not emulate:
         raise InputError("--attach puts a board among emulated ones. Add --emulate.")
     stop = None if attach else stop_on_signals()  # Ctrl-C has to end a question too
@@ -159,7 +173,10 @@ def emulate(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Put a site's emulated beacons behind ports, for `run`, `probe` or any serial client."""
+    """Put a site's emulated beacons behind serial ports.
+
+    They serve `run`, `probe` or any serial client.
+    """
     import itertools
     import random
 

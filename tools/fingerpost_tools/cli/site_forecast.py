@@ -59,12 +59,16 @@ def route(
     origin: Origin,
     destination: Destination,
     depart: Annotated[
-        str | None, _option(metavar="TIME", help="On the site's clock; else now.")
+        str | None,
+        _option(metavar="TIME", help="When the trip starts, on the site's clock. By default, now."),
     ] = None,
     day_first: DayFirst = None,
     as_json: Json = False,
 ) -> None:
-    """The best route for a departure, its time, and its likely range. Exits 1 if there is none."""
+    """Plan a trip on a site's forecast.
+
+    It gives the best route, its time and its likely range. Exits 1 if there is none.
+    """
     from fingerpost_central.files.dates import parse_time
     from fingerpost_central.forecast.history import clock_text, local_clock
     from fingerpost_central.forecast.live import step_at

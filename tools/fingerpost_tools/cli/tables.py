@@ -22,11 +22,11 @@ def _repeatable(metavar: str, words: str) -> object:
 
 
 _OPTIONS = {
-    "column": _repeatable("ROLE=HEADING", "What a table's column is, as in link=Station."),
-    "where": _repeatable("HEADING=VALUE", "Read only such rows of a table."),
-    "sheet": _repeatable("NAME", "The sheet of a workbook."),
+    "column": _repeatable("ROLE=HEADING", "Say which column has a role, as in link=Station."),
+    "where": _repeatable("HEADING=VALUE", "Read only the rows that have this value."),
+    "sheet": _repeatable("NAME", "Read this sheet of a workbook."),
     "repeats": Annotated[
-        _Repeats | None, typer.Option(help="What to make of rows for the same time and place.")
+        _Repeats | None, typer.Option(help="How to combine rows for the same time and place.")
     ],
 }
 

@@ -10,21 +10,24 @@ from fingerpost_tools.cli.arguments import DayFirst, Emulated, Encoding, Json, S
 from fingerpost_tools.cli.output import note, result, say, table
 from fingerpost_tools.cli.targets import writable
 
-app = typer.Typer(
-    help="Link times, turning flows and OD from uplinks and counts.", no_args_is_help=True
-)
+app = typer.Typer(help="Estimate link times, turning flows and an OD matrix.", no_args_is_help=True)
 
 _option = typer.Option
 AnySite = Annotated[
-    str | None, typer.Argument(metavar="[SITE]", help="Not needed with your own files.")
+    str | None,
+    typer.Argument(metavar="[SITE]", help="The site, unless you give --uplinks and --counts."),
 ]
 Uplinks = Annotated[
-    Path | None, _option(metavar="FILE", help="A table: time, link, vehicle[, destination].")
+    Path | None,
+    _option(metavar="FILE", help="Your own uplinks: time, link, vehicle[, destination]."),
 ]
 Counts = Annotated[
-    Path | None, _option(metavar="FILE", help="A table: time, link, vehicles[, occupancy].")
+    Path | None, _option(metavar="FILE", help="Your own counts: time, link, vehicles[, occupancy].")
 ]
-Start = Annotated[str | None, _option(metavar="TIME", help="Of the site's records to use.")]
+Start = Annotated[
+    str | None, _option(metavar="TIME", help="Use the site's records from this time.")
+]
+End = Annotated[str | None, _option(metavar="TIME", help="Use the site's records up to this time.")]
 Output = Annotated[Path | None, _option(metavar="FILE", help="Save as CSV.")]
 
 _SHOWN = 20
@@ -59,15 +62,23 @@ def times(
     emulated: Emulated = False,
     start: Start = None,
     end: Annotated[
-        str | None, _option(metavar="TIME", help="When; else at the last record.")
+        str | None,
+        _option(
+            metavar="TIME", help="The moment to estimate. By default, that of the last record."
+        ),
     ] = None,
-    turns: Annotated[bool, _option("--turns", help="By turn, with the link before it.")] = False,
+    turns: Annotated[
+        bool, _option("--turns", help="Give each turn's time, with the link before it.")
+    ] = False,
     output: Output = None,
     day_first: DayFirst = None,
     encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
-    """The time of every link or turn, most delayed first, with incidents and failed detectors."""
+    """Estimate the time of every link or turn.
+
+    The most delayed come first. Incidents and failed detectors are listed too.
+    """
     from fingerpost_central.traffic.monitor import Monitor
     from fingerpost_tools.studies.survey.selection import select
 
@@ -119,15 +130,20 @@ def turning(
     counts: Counts = None,
     emulated: Emulated = False,
     start: Start = None,
-    end: Start = None,
-    interval: Annotated[float, _option(metavar="MINUTES", min=1)] = 60,
+    end: End = None,
+    interval: Annotated[
+        float, _option(metavar="MINUTES", min=1, help="The length of each period.")
+    ] = 60,
     paper: Annotated[bool, _option("--paper", help="Use the published estimator.")] = False,
     output: Output = None,
     day_first: DayFirst = None,
     encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
-    """Turning flows and rates from one counted link to the next, with 90% intervals."""
+    """Estimate turning flows and rates, with 90% intervals.
+
+    A turn here leads from one counted link to the next.
+    """
     from fingerpost_central.traffic.turning import as_published, pooled, rates
     from fingerpost_tools.studies.survey.selection import need_both, select
     from fingerpost_tools.studies.survey.tallies import turning_survey
@@ -169,13 +185,16 @@ def od(
     counts: Counts = None,
     emulated: Emulated = False,
     start: Start = None,
-    end: Start = None,
+    end: End = None,
     output: Output = None,
     day_first: DayFirst = None,
     encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
-    """Trips from link to link, from uplinks scaled to the counts. `simulate` takes it as demand."""
+    """Estimate the trips from link to link.
+
+    Uplinks are scaled up to the counts. `simulate --demand` reads the result.
+    """
     from fingerpost_tools.studies.survey.selection import need_both, select
     from fingerpost_tools.studies.survey.tallies import od_matrix
 

@@ -37,7 +37,7 @@ _MOST_NAMED = 3
 def upgrade(
     path: SitePath,
     only: Annotated[
-        list[str] | None, _option(metavar="ID,...", help="These boards alone. Repeatable.")
+        list[str] | None, _option(metavar="ID,...", help="Upgrade only these boards. Repeatable.")
     ] = None,
     new_key: Annotated[bool, _option("--new-key", help="Give each board a new key too.")] = False,
     allow_older: Annotated[
@@ -46,13 +46,16 @@ def upgrade(
     trial: Annotated[
         int,
         _option(
-            metavar="SECONDS", min=1, max=86_400, help="How long it must run before it is kept."
+            metavar="SECONDS",
+            min=1,
+            max=86_400,
+            help="How long new firmware must run before it is kept.",
         ),
     ] = TRIAL_S,
     stop: Annotated[bool, _option("--stop", help="Call off an upgrade that is under way.")] = False,
     as_json: Json = False,
 ) -> None:
-    """Send this release's firmware and the site's settings to the boards, over their lines.
+    """Send new firmware and settings to boards over their lines.
 
     One board goes first. A board whose new firmware fails goes back to the old by itself, and the
     rest are then left alone. Exits 1 unless all now run this release.

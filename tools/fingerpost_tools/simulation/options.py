@@ -68,32 +68,47 @@ class Options:
     """Each with a `Flag` is an option of `simulate`, of `compare` and of the Python function."""
 
     engine: Annotated[str, Flag("--engine", "queue|sumo", "The traffic model.")] = "queue"
-    guidance: Annotated[str, Flag("--guidance", "NAME", ", ".join(GUIDANCE))] = "auto"
-    signals: Annotated[str, Flag("--signals", "NAME", ", ".join(SIGNALS))] = "auto"
-    equipped: Annotated[float, Flag("--equipped", "SHARE", "Of vehicles, with a unit.")] = 0.3
+    guidance: Annotated[str, Flag("--guidance", "NAME", f"One of {', '.join(GUIDANCE)}.")] = "auto"
+    signals: Annotated[str, Flag("--signals", "NAME", f"One of {', '.join(SIGNALS)}.")] = "auto"
+    equipped: Annotated[
+        float, Flag("--equipped", "SHARE", "The share of vehicles that have a unit.")
+    ] = 0.3
     seed: Annotated[int, Flag("--seed", "NUMBER", "The same seed gives the same run.")] = 1
-    drain_s: Annotated[float, Flag("--drain", "SECONDS", "To go on after the demand ends.")] = (
-        3600.0
-    )
+    drain_s: Annotated[
+        float, Flag("--drain", "SECONDS", "How long to go on after the demand ends.")
+    ] = 3600.0
     scale: Annotated[float, Flag("--scale", "FACTOR", "Multiply the demand.")] = 1.0
-    compliance: Annotated[float, Flag("--compliance", "SHARE", "Of the equipped, who follow.")] = (
-        1.0
-    )
-    coverage: Annotated[float, Flag("--coverage", "SHARE", "Of beacons, the most useful.")] = 1.0
+    compliance: Annotated[
+        float, Flag("--compliance", "SHARE", "The share of equipped drivers who follow.")
+    ] = 1.0
+    coverage: Annotated[
+        float, Flag("--coverage", "SHARE", "Keep this share of the usual beacons.")
+    ] = 1.0
     beacons: Annotated[
-        int | None, Flag("--beacons", "NUMBER", "By default, one before each choice of way.")
+        int | None,
+        Flag("--beacons", "NUMBER", "How many. By default, one before each choice of way."),
     ] = None
-    ir_loss: Annotated[float, Flag("--ir-loss", "SHARE", "Of IR frames, lost.")] = 0.0
-    detector_error: Annotated[
-        float, Flag("--detector-error", "SHARE", "Of vehicles, missed; and as many made up.")
+    ir_loss: Annotated[
+        float, Flag("--ir-loss", "SHARE", "The share of IR frames that are lost.")
     ] = 0.0
-    blocks: Annotated[tuple[Period, ...], _periods("--block", "LINK", "Block a link.")] = ()
+    detector_error: Annotated[
+        float,
+        Flag(
+            "--detector-error",
+            "SHARE",
+            "The share of vehicles that detectors miss. They make up as many.",
+        ),
+    ] = 0.0
+    blocks: Annotated[
+        tuple[Period, ...], _periods("--block", "LINK", "Block a link between these seconds.")
+    ] = ()
     outages: Annotated[
         tuple[Period, ...],
-        _periods("--outage", "WHAT", "central, lines, beacons[=SHARE] or beacon=LINK."),
+        _periods("--outage", "WHAT", "Fail the central, lines, beacons[=SHARE] or beacon=LINK."),
     ] = ()
     choice_weights: Annotated[
-        Path | None, Flag("--choice-weights", "FILE", "Unguided drivers' weights, from fit-choice.")
+        Path | None,
+        Flag("--choice-weights", "FILE", "How unguided drivers choose routes, from `fit-choice`."),
     ] = None
     tripinfo: Annotated[Path | None, Flag("--tripinfo", "FILE", "Keep SUMO's trip output.")] = None
     events: Annotated[
