@@ -44,7 +44,7 @@ class Keeper:
         """The database, or else a stand-in. Raises InputError for what only a person can mend."""
 
         def store() -> Store:
-            return Store(self.location, site.network.links.ids, site.beacons, site.settings.region)
+            return Store.for_site(site, self.location)
 
         if not self.error:
             try:

@@ -154,7 +154,7 @@ def without_central(
     ]
     upgrader = Upgrader(keys, database)
     upgrader.carry(lines)
-    store = Store(database, site.network.links.ids, site.beacons, settings.region)
+    store = Store.for_site(site, database)
     with contextlib.closing(store), contextlib.closing(Ports(now)) as ports:
 
         def tend() -> list[Alarm]:

@@ -21,6 +21,7 @@ from fingerpost_central.model.observations import (
     Record,
     Report,
 )
+from fingerpost_central.site.model import Site
 from fingerpost_central.store.events import add_events
 from fingerpost_central.store.rows import COLUMNS, Rows
 from fingerpost_central.store.schema import connect
@@ -67,6 +68,10 @@ class Store:
         self.database.create_function("link_of", 1, self._link_of.get, deterministic=True)
         self._latest: dict[int, _Run] = {}  # each board's run, as it was last committed
         self.uplinks_stored = 0  # since it was opened
+
+    @classmethod
+    def for_site(cls, site: Site, path: Path | str | None) -> "Store":
+        return cls(path, site.network.links.ids, site.beacons, site.settings.region)
 
     def close(self) -> None:
         self.database.close()

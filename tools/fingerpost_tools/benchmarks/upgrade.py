@@ -61,7 +61,7 @@ class UpgradeSite:
                 )
                 wire.attach(board.line.tap)
                 board.power_on()
-        self.store = Store(None, site.network.links.ids, site.beacons, site.settings.region)
+        self.store = Store.for_site(site, None)
         self.central = EmulatedCentral(self.scheduler, site, self.keys, self.store, self.wires, rng)
         self.central.start()
         self.progress: UpgradeProgress | None = None

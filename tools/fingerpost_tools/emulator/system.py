@@ -52,7 +52,7 @@ class System:
         self._rng = rng = random.Random(seed)
         self.attached: list[Attached] = []
         self.keys = {board: rng.randbytes(KEY_BYTES) for board in site.boards}
-        self.store = Store(database, site.network.links.ids, site.beacons, site.settings.region)
+        self.store = Store.for_site(site, database)
         self.roadside = Roadside(
             scheduler,
             site,

@@ -72,8 +72,7 @@ class Records:
 
 
 def from_database(site: Site, database: Path, start: float, end: float) -> Records:
-    links, region = site.network.links.ids, site.settings.region
-    with contextlib.closing(Store(database, links, site.beacons, region)) as store:
+    with contextlib.closing(Store.for_site(site, database)) as store:
         seen = store.since(start, end)
     passages = sorted(
         (p for p in seen.passages if p.beacon in site.beacons), key=lambda p: (p.vehicle, p.time)
