@@ -1,4 +1,4 @@
-"""Reading users' tables as spreadsheets save them, and writing tables that stay data in one."""
+"""Reading users' tables as spreadsheets save them."""
 
 import csv
 import itertools
@@ -22,7 +22,6 @@ TOTALS = frozenset(("total", "totals", "grand total", "sum", "summe", "gesamt", 
 _GAPS = frozenset(("", "na", "n/a", "n.a.", "nan", "null", "none", "nil", "missing", "no data"))
 _GAPS |= {"#n/a", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "<na>", "nat", "\\n"}
 _GAPS |= {"-", "--", "---", "\u2013", "\u2014", "?", ".", "..", "*"}
-_FORMULA = ("=", "+", "-", "@")
 _BOTH_MARKS = re.compile(r"[-+]?\d{1,3}(?:([.,])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _SAMPLE_CELLS = 20_000
@@ -424,15 +423,6 @@ def read_table(
     return table
 
 
-def write_table(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
-    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
-    with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.DictWriter(file, list(dict.fromkeys(name for row in rows for name in row)))
-        writer.writeheader()
-        for row in rows:
-            writer.writerow({name: inert(value) for name, value in row.items()})
-
-
 def _lines(text: str) -> Iterator[str]:
     """One at a time: a StringIO would copy the text, at four bytes a letter."""
     start = 0
@@ -440,8 +430,3 @@ def _lines(text: str) -> Iterator[str]:
         end = text.find("\n", start) + 1 or len(text)
         yield text[start:end]
         start = end
-
-
-def inert(value: object) -> object:
-    is_formula = isinstance(value, str) and value.lstrip().startswith(_FORMULA)
-    return f"'{value}" if is_formula else value

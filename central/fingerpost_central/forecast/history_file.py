@@ -14,7 +14,8 @@ import numpy as np
 
 from fingerpost_central.files import keys
 from fingerpost_central.files.row_times import RowTimes
-from fingerpost_central.files.tablefile import Row, Table, inert, is_gap, read_table
+from fingerpost_central.files.table_writing import inert
+from fingerpost_central.files.tablefile import Row, Table, is_gap, read_table
 from fingerpost_central.forecast import history_columns
 from fingerpost_central.forecast.history import (
     DAY_S,

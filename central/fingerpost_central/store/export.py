@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from typing import IO, Any, ClassVar
 
-from fingerpost_central.files.tablefile import inert
+from fingerpost_central.files.table_writing import inert
 from fingerpost_central.forecast.history import local_clock
 from fingerpost_central.site.model import Site
 from fingerpost_central.store.history import read_steps

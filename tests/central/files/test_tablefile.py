@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 from fingerpost_central.files import textfile
 from fingerpost_central.files.headings import split_unit
-from fingerpost_central.files.tablefile import read_table, write_table
+from fingerpost_central.files.table_writing import write_table
+from fingerpost_central.files.tablefile import read_table
 from fingerpost_central.model.errors import InputError
 from tests.support.tables import choosing
 

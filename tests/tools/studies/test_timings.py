@@ -5,7 +5,7 @@ import importlib.util
 
 import pytest
 
-from fingerpost_central.files.tablefile import write_table
+from fingerpost_central.files.table_writing import write_table
 from fingerpost_central.model.errors import InputError
 from fingerpost_central.signals.derive import with_derived_programs
 from fingerpost_tools.simulation.loading import load_scenario

@@ -66,7 +66,7 @@ def calibrate(
 
     It writes vehicles with routes, for `simulate`, `compare` or SUMO, and says how well they fit.
     """
-    from fingerpost_central.files.tablefile import write_table
+    from fingerpost_central.files.table_writing import write_table
     from fingerpost_tools.plots.figures import save_figure
     from fingerpost_tools.studies.calibration import review
     from fingerpost_tools.studies.calibration.calibrate import Inputs, calibrate

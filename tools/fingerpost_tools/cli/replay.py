@@ -47,7 +47,7 @@ def replay(
     as_json: Json = False,
 ) -> None:
     """Score guidance strategies on a history of link times."""
-    from fingerpost_central.files.tablefile import write_table
+    from fingerpost_central.files.table_writing import write_table
     from fingerpost_central.model.days import Calendar
     from fingerpost_tools.studies.replay import plots, study
     from fingerpost_tools.studies.replay.long_trips import LONG_S, long_trips

@@ -69,7 +69,7 @@ def sheet(
     as_json: Json = False,
 ) -> None:
     """Write a table to fill in with the signals' real timings."""
-    from fingerpost_central.files.tablefile import write_table
+    from fingerpost_central.files.table_writing import write_table
     from fingerpost_tools.studies.timings.blank import blank_table
     from fingerpost_tools.studies.timings.reading import actuated_signals
 

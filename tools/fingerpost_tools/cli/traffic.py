@@ -36,7 +36,7 @@ _SHOWN = 20
 def _print_or_save(
     rows: Sequence[Mapping[str, object]], output: Path | None, as_json: bool, **more: object
 ) -> None:
-    from fingerpost_central.files.tablefile import write_table
+    from fingerpost_central.files.table_writing import write_table
 
     if output:
         write_table(output, rows)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fingerpost_central.files.tablefile import write_table
+from fingerpost_central.files.table_writing import write_table
 from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.geojson import coordinates
 from fingerpost_central.network.gmns.links import CLOSED

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fingerpost_central.files.tablefile import write_table
+from fingerpost_central.files.table_writing import write_table
 from fingerpost_central.network.town import make_town
 from fingerpost_central.routing.trees import Router, TravelTimes
 from fingerpost_tools.simulation.options import Options, Period

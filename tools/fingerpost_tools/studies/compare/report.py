@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from fingerpost_central.files.tablefile import write_table
+from fingerpost_central.files.table_writing import write_table
 from fingerpost_central.model.errors import writing_to
 from fingerpost_central.network.streets import is_from_osm
 from fingerpost_firmware import VERSION
