@@ -84,6 +84,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/user: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing Fingerpost into .venv. The first time, this takes a few minutes."
 	$(INSTALL) -e .
 	touch $@
 
@@ -92,6 +93,7 @@ $(BIN)/python:
 	touch $@
 
 .venv/developer: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing the test tools and SUMO into .venv. The first time, this takes several minutes."
 	$(INSTALL) -e '.[dev]'
 	touch $@ .venv/user
 

@@ -29,6 +29,13 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f" Did you mean {spellings[close[0]]!r}?" if close else ""
 
 
+def how_to_install(extra: str) -> str:
+    return (
+        f"In Fingerpost's source folder, run `pip install -c constraints.txt -e '.[{extra}]'`. "
+        f"If you installed a wheel, run `pip install 'WHEEL[{extra}]'` with its file name."
+    )
+
+
 def check_choice(option: str, name: str, known: Collection[str]) -> None:
     if name not in known:
         hint = suggestion(name, known)

@@ -13,7 +13,7 @@ from fingerpost_tools.studies.compare import findings, words
 from fingerpost_tools.studies.compare.findings import Findings
 from fingerpost_tools.studies.compare.runs import Result
 from fingerpost_tools.studies.compare.streets import changed_streets
-from fingerpost_tools.studies.compare.summary import summarise
+from fingerpost_tools.studies.compare.summary import rows, summarise
 from tests.support import ROOT
 from tests.support.study import follow_tutorial
 
@@ -110,3 +110,10 @@ def test_the_tutorial_runs_as_it_is_written(tmp_path):
     assert "Signal boards 4 " in page
     assert "fingerpost calibrate town.osm --counts road-counts.csv" in page
     assert "invented" not in page
+
+
+def test_the_table_and_the_answer_show_one_interval():
+    study = study_of(runs("none", "as-is", [190, 200, 210]), runs("none", "auto", [150, 150, 150]))
+    # The differences are 40, 50 and 60 s, so the margin is 4.303 * 10 / sqrt(3) = 24.8 s of 200.
+    assert "25.0% (± 12.4) shorter" in words.answer(TOWN, study)[0]
+    assert "-25.0 ± 12.4" in rows(study.cases)[2]

@@ -32,7 +32,7 @@ def attach_to_demo(
     stack: contextlib.ExitStack, site: Site, board: int, port: str, yes: bool
 ) -> Attached:
     """The demo has no site to keep a key in, so the user has one for all demos."""
-    keys, port = new_keys([_DEMO]), choose_port() if port == "auto" else port
+    keys, port = new_keys([_DEMO]), _find(port)
     if port != UNIX_PORT:
         path = platformdirs.user_data_path("fingerpost") / "demo.keys.toml"
         if not path.exists():
@@ -57,6 +57,12 @@ def attach_to_site(
     return attached
 
 
+def _find(port: str) -> str:
+    if port != "auto":
+        return port
+    return choose_port(f"With no board, give `{UNIX_PORT}` in the place of `auto`.")
+
+
 def _parse(files: SiteFiles, site: Site, wanted: Sequence[str]) -> Mapping[int, str]:
     ports: dict[int, str] = {}
     for text in wanted:
@@ -67,7 +73,7 @@ def _parse(files: SiteFiles, site: Site, wanted: Sequence[str]) -> Mapping[int, 
             raise InputError(f"--attach {text}: {files.settings} has no board {int(number)}.")
         if int(number) in ports or (port != UNIX_PORT and port in ports.values()):
             raise InputError(f"--attach {text}: that board or port is attached already.")
-        ports[int(number)] = choose_port() if port == "auto" else port
+        ports[int(number)] = _find(port)
     return ports
 
 

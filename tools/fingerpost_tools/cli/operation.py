@@ -39,6 +39,8 @@ def status(path: SitePath, emulated: Emulated = False, as_json: Json = False) ->
     files, site = open_site(path)
     reports: list[dict[str, Any]] = [{"time": 0, "boards": len(site.boards), "alarms": []}]
     records, now = files.records(emulated), time.time()
+    if records == files.emulated_database and not emulated:
+        note("This site has only been emulated, so these are its emulated boards.")
     # While the database fails, the central leaves its status beside it.
     reports += filter(None, [spare.read_status(records)])
     try:

@@ -124,7 +124,7 @@ def appraise(
         }
         for a in found
     ]
-    head = ("adoption", "guidance rate", "years to repay", "costs in 10 years", "benefits")
+    head = ("adoption", "guidance rate", "years to repay", "costs in 10 years", "benefits by then")
     never = f"over {appraisal.YEARS}"
     rows = [
         (

@@ -20,10 +20,14 @@ def ask(question: str, otherwise: str, *, secret: bool = False) -> str:
     return answer.rstrip("\r\n")
 
 
-def choose_port() -> str:
+def choose_port(without_board: str = "") -> str:
+    """`without_board` is added to the error if none is plugged in."""
     from fingerpost_tools.devices.repl import find_ports
 
-    ports = find_ports()
+    try:
+        ports = find_ports()
+    except InputError as error:
+        raise InputError(f"{error}\n{without_board}".rstrip()) from None
     if len(ports) == 1:
         return next(iter(ports))
     several = f"Several ports could be the board: {', '.join(ports)}. Name one."

@@ -149,7 +149,8 @@ def _wired(path: Path, site: "Site") -> "Site":
     lines = tuple(line for line in site.settings.lines if line.port)
     if not lines:
         raise InputError(
-            f'{path}: no line has a port. Set one, as in port = "/dev/ttyUSB0", or add --emulate.'
+            f"{path}: no line has a port. Set one with `fingerpost boards port SITE LINE PORT`, "
+            "or add --emulate."
         )
     for line in site.settings.lines:
         if line.port:

@@ -40,7 +40,7 @@ class Config:
                 self._notes.append(f"config.csv: {error}")
         for order, words in ((1, "longitude and latitude"), (-1, "latitude and longitude")):
             if could_be_degrees(points[:, ::order]) and _degree_sized(drawn):
-                self._notes.append(f"x and y look like {words}. A crs in config.csv settles it.")
+                self._notes.append(f"x and y look like {words}. If not, give a crs in config.csv.")
                 return points[:, ::order]
         return None
 
@@ -70,7 +70,7 @@ class Config:
         if stated := self._unit("speed", METRES_A_SECOND):
             return stated
         unit = "mph" if length_unit in ("mi", "ft") else "km/h"
-        self._notes.append(f"Speeds are read in {unit}. A speed in config.csv settles it.")
+        self._notes.append(f"Speeds are read in {unit}. To change that, set speed in config.csv.")
         return unit
 
     def _by_size(self, stated: str | None, median: float, ratio: float) -> str:

@@ -43,5 +43,7 @@ def _keeps_left(folder: Folder, config: Config, roads: Roads) -> bool:
     if (side := config.get("opt_driving_side").lower()) or not roads.frame:
         return side == "left"
     if left := keeps_left(*roads.frame.to_lonlat(np.zeros(2))):
-        folder.notes.append("Traffic here seems to keep left. `network convert --side` settles it.")
+        folder.notes.append(
+            "Traffic here seems to keep left. If not, use `network convert --side`."
+        )
     return left

@@ -45,7 +45,7 @@ def read_osm(path: Path, roads: str | None, left_hand: bool | None, *, pbf: bool
     if left_hand is None:
         left_hand = _keeps_left(streets.all, links, lonlat)
         side = "left" if left_hand else "right"
-        notes.append(f"Traffic here seems to keep {side}. `network convert --side` settles it.")
+        notes.append(f"Traffic here seems to keep {side}. If not, use `network convert --side`.")
 
     bans = Bans(streets.all, links, _onward(str(path), streets, nodes, links, extract.barriers))
     if unused := sum(not bans.add(restriction) for restriction in extract.restrictions):

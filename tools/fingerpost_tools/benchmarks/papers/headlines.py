@@ -61,7 +61,7 @@ def three_ranges(bench: Bench) -> Finding:
     within = next(value for name, value in routes.items() if "within" in name)
     return Finding(
         "Toyota's three-range forecast: mean absolute error",
-        [*rows, ("auto: trips within 20%", "the target", f"{within:g}%")],
+        [*rows, ("auto: trips within 20%", "their target", f"{within:g}%")],
         "The paper shows its errors only in plots, for Japanese roads. Ours are on Aarhus.",
     )
 

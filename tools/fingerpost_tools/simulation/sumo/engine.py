@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from fingerpost_central.model.errors import InputError
+from fingerpost_central.model.errors import InputError, how_to_install
 from fingerpost_tools.simulation.conflict_monitor import light_faults, monitors_for
 from fingerpost_tools.simulation.demand.trips import has_sumo_demand, make_trips
 from fingerpost_tools.simulation.options import MAX_PRESSURE, SUMO_REROUTING
@@ -36,10 +36,7 @@ def import_libsumo() -> Any:
         with contextlib.redirect_stdout(io.StringIO()):  # it may print about its environment
             import libsumo
     except ImportError as error:
-        raise InputError(
-            f"--engine sumo: {error}. Install the extra, from Fingerpost's source folder: "
-            "pip install -c constraints.txt '.[sumo]'"
-        ) from None
+        raise InputError(f"--engine sumo: {error}. {how_to_install('sumo')}") from None
     return libsumo
 
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fingerpost_central.model.errors import InputError
+from fingerpost_central.model.errors import InputError, how_to_install
 from fingerpost_central.network.model import Floats
 from fingerpost_firmware import VERSION
 from fingerpost_tools.simulation.options import Options
@@ -122,10 +122,7 @@ def _on_cluster(packed: PackedScenario, tasks: Sequence[Options], address: str) 
     try:
         import distributed
     except ImportError:
-        raise InputError(
-            "--scheduler needs Dask. Install the extra, from Fingerpost's source folder: "
-            "pip install -c constraints.txt '.[cluster]'"
-        ) from None
+        raise InputError(f"--scheduler needs Dask. {how_to_install('cluster')}") from None
     try:
         client = distributed.Client(address, timeout=_CONNECT_S)
     except (OSError, ValueError) as error:

@@ -98,13 +98,23 @@ def rows(cases: Sequence[Case], *, wide: bool = False) -> list[list[str]]:
     columns = [column for column in wanted if any(column[1] in case.figures for case in cases)]
     table = [["guidance", "signals", "equipped", *(column[0] for column in (*columns, *_COUNTS))]]
     for case in cases:
-        figures = case.figures
+        figures = case.figures | _change(cases[0], case)
         table.append(
             [case.guidance, case.signals, f"{case.equipped:.0%}" if case.equipped else "-"]
             + [figures[name].text(form) if name in figures else "-" for _, name, form in columns]
             + [f"{figures[name].mean:.0f}" for _, name in _COUNTS]
         )
     return table
+
+
+def _change(first: Case, case: Case) -> dict[str, Estimate]:
+    """From differences in seconds, as the report's answer is, so that the two show one interval."""
+    if "change_percent" not in case.figures:
+        return {}
+    times = ([run.figures["mean_trip_s"] for run in each.runs] for each in (first, case))
+    pairs = [(a, b) for a, b in zip(*times, strict=True) if a and b]
+    before = statistics.fmean(a for a, _ in pairs)
+    return {"change_percent": estimate([100 * (b - a) / before for a, b in pairs])}
 
 
 def notes_of(runs: Iterable[Result]) -> list[str]:
