@@ -34,6 +34,7 @@ class Readings(NamedTuple):
     covered: Floats  # likewise: the sum of their occupancies
     occupancy: Floats  # likewise: the highest
     standing_s: Floats  # how long every lane has been covered or empty, one at least being covered
+    uncounted: Floats  # uplinks since any lane counted a vehicle
 
 
 @dataclass(slots=True)
@@ -81,6 +82,7 @@ class Detectors:
         self._lanes: dict[int, dict[int, _Detector]] = {board: {} for board in beacons}
         self._uplinks: dict[int, list[float]] = {board: [] for board in beacons}
         self._unmatched: Counter[int] = Counter()  # uplinks since each beacon's last count
+        self._uncounted = dict.fromkeys(beacons, 0)
         self._heard = self._counted = self._tallied = 0.0
         self._boards = list(beacons)
         self._place = {board: place for place, board in enumerate(beacons)}
@@ -124,10 +126,11 @@ class Detectors:
 
     def readings(self, now: float) -> Readings:
         for place in np.flatnonzero(self._good_until <= now).tolist():
-            lanes = self._lanes[self._boards[place]]
+            lanes = self._lanes[board := self._boards[place]]
             working = [d for d in lanes.values() if not d.fault and now - d.time < _STALE_S]
             self._good_until[place] = min([d.time for d in working], default=np.inf) + _STALE_S
-            self._rows[place] = _reading(working, len(lanes)) if working else np.nan
+            uncounted = self._uncounted[board]
+            self._rows[place] = (*_reading(working, len(lanes)), uncounted) if working else np.nan
         return Readings(*self._rows.T.copy())
 
     def _judge(self, board: int) -> None:
@@ -137,6 +140,7 @@ class Detectors:
             self._uplinks[board] = unseen = [time for time in uplinks[-50:] if time > counted]
             latest = max([detector.time for detector in lanes.values()])
             witnesses = sum([time < latest for time in unseen])
+        self._uncounted[board] = witnesses
         for channel, detector in lanes.items():
             detector.judge(witnesses >= _WITNESSES)
             if detector.fault:

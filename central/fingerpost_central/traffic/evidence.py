@@ -17,7 +17,7 @@ _WAITING_WEIGHT, _STUCK_WEIGHT = 1.5, 3.5
 _QUICKEST = 0.25  # of the free time: no vehicle is quicker, but a forger can say so
 _QUIET_FLOW = 1 / 60  # vehicles a second
 _PARKED_S = 300.0  # nobody queues so long on a quiet road
-_LATE = 2.0  # times what the stretch has been taking
+_LATE, _LATE_S = 1.25, 25.0  # times what a stretch has been taking, and more
 _OVERFULL = 1.5  # times what a stretch holds
 
 
@@ -35,7 +35,7 @@ class Evidence(NamedTuple):
     seconds: Floats
     weight: Floats  # 1 for a drive that has just ended
     waited_s: Floats  # by two vehicles or more, with nobody coming out; 0 if not unusually long
-    overdue: Ints  # vehicles that are late even for how slow it has been, or else have parked
+    overdue_s: Floats  # a row for each of the three longest waits, less how slow it has been
 
 
 def weigh(
@@ -50,7 +50,7 @@ def weigh(
     """`known_until` is how far each beacon's log has come."""
     size, (free_s, expected_s, usual_s) = len(stretches), foreseen
     waits = _Waits(stretches, drives, pending, known_until)
-    first_s, second_s = waits.longest(0), waits.longest(1)
+    first_s, second_s, _ = longest_s = np.array([waits.longest(but) for but in range(3)])
     flow, queued = readings.flow[stretches.start], readings.occupancy[stretches.start] > QUEUED
     quiet = (flow < _QUIET_FLOW) & ~queued
     stretch, seconds = drives.stretch, drives.seconds
@@ -71,7 +71,6 @@ def weigh(
     # the detector by now and has not. With no detector to ask, it takes a third vehicle.
     parked = quiet | (flow * second_s > _OVERFULL * stretches.room) & ~queued
     waited_s = np.where((waits.over(usual_s) >= 2 + np.isnan(flow)) & ~parked, second_s, 0.0)
-    lately_s = np.bincount(stretch, seconds, size) / np.bincount(stretch, minlength=size).clip(1)
     longer_s = _WILL_TAKE * np.where(np.isnan(flow), waited_s, second_s * ~parked)
     slower = longer_s > np.where(total > _LASTING, mean_s, expected_s)
     waiting = slower * np.where(waited_s > 0, _STUCK_WEIGHT, _WAITING_WEIGHT)
@@ -79,7 +78,7 @@ def weigh(
         (total * mean_s + waiting * longer_s) / (total + waiting).clip(1e-12),
         np.asarray(total + waiting, dtype=float),
         waited_s,
-        waits.over(np.maximum(usual_s, _LATE * lately_s)) * ~quiet,
+        (longest_s - _due_s(stretches, drives, expected_s)).clip(0) * ~quiet,
     )
 
 
@@ -92,6 +91,18 @@ def _weights(drives: Drives, believed: Bools, size: int, now: float) -> Floats:
     ratio = seconds * (total + _OWN_WEIGHT) / (total_s + _OWN_WEIGHT * seconds)
     alike = (_ALIKE * np.minimum(ratio, 1 / ratio)).clip(max=1) ** 2
     return np.asarray(fresh + believed * alike * _LASTING * np.exp(-age_s / _LASTING_S))
+
+
+def _due_s(stretches: Stretches, drives: Drives, expected_s: Floats) -> Floats:
+    """By stretch. A vehicle that has not come out may be on any of those from its beacon."""
+
+    def mean_s(group: Ints, size: int) -> Floats:
+        driven = np.bincount(group, minlength=size).clip(1)
+        return np.asarray(np.bincount(group, drives.seconds, size) / driven)
+
+    own_s = mean_s(drives.stretch, len(stretches))
+    any_s = mean_s(stretches.start[drives.stretch], len(stretches.links))[stretches.start]
+    return np.asarray(_LATE_S + _LATE * np.maximum(expected_s, np.maximum(own_s, any_s)))
 
 
 class _Waits:
@@ -110,12 +121,12 @@ class _Waits:
         self._origin = pending.entered.min() - 1 if len(pending.entered) else 0.0
         self._span = pending.entered.max(initial=0) - self._origin + 2
         self._keys = pending.beacon * self._span + pending.entered - self._origin
-        self._beacon = np.append(pending.beacon, [-1, -1])
-        self._entered = np.append(pending.entered, [0, 0])
+        self._beacon = np.append(pending.beacon, [-1, -1, -1])
+        self._entered = np.append(pending.entered, [0, 0, 0])
         self._first = self._after(last)
 
     def longest(self, but: int) -> Floats:
-        """The longest wait but none, or but one. 0 if there are not so many."""
+        """The longest wait but none, one or two. 0 if there are not so many."""
         at = self._first + but
         waited_s = np.where(self._beacon[at] == self._start, self._horizon - self._entered[at], 0)
         return waited_s.clip(0)

@@ -1,37 +1,40 @@
 """Incidents: a place that nothing gets past, although traffic comes and the way ahead is clear.
 
 Each beacon gives two suspects: the way out of its link, and the way in. No one sign is both early
-and sure, so each suspect's signs are added up as log odds:
+and sure, so each suspect's signs are added up into a score:
 
-- detectors after it that count less than they did, by as much as used to come that way;
+- detectors after it that count less than they should;
 - a detector before it on which a queue stands;
 - equipped vehicles that went in and are overdue.
+
+A sign scores only the logarithm of its log odds, since traffic does what chance alone never would:
+streams stop, and junctions lock.
 """
 
-from typing import Any, NamedTuple
+import math
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from fingerpost_central.network.model import Bools, Floats, Ints, Network
+from fingerpost_central.network.model import Bools, Floats, Network
 from fingerpost_central.traffic.detectors import QUEUED, Readings
-from fingerpost_central.traffic.evidence import Evidence
 from fingerpost_central.traffic.minutes import Lately
+from fingerpost_central.traffic.shortfalls import Shortfalls
 from fingerpost_central.traffic.stretches import Stretches
+from fingerpost_protocol import ir
 
-_RAISED, _KEPT = 6.0, 3.0  # log odds
-_MOST = 4.5  # from one sign: streams of traffic do stop, and cars do park
-_LEAK = 0.02  # of the traffic, that is counted beyond a block all the same
-_SURE = 0.8  # the part of a stretch's estimated flow that is relied on
+# More beacons give more chances of a false alarm, so a larger site asks for a higher score.
+_RAISED, _SMALL_SITE = 3.8, 100
+_KEPT = 0.5  # of the score that raises an incident
+_PROBE_WEIGHT = 4.5
+_PARKS = 0.03  # of equipped vehicles, short of where they said they were going
+_STRAGGLES_S = 20.0  # the mean time by which one is overdue, with nothing in its way
+_LIGHT_FLOW, _QUEUE = 2.5 / 60, 5  # vehicles a second, and vehicles
+_UNHEARD, _MOST_UNPROVEN = 2.0, 3.0  # uplinks missing with a count; the score without them
 _RED_S = 60.0  # for which a vehicle may well stand
-_ODDS_A_SECOND, _ODDS_A_PROBE = 0.05, 2.0
-_OWN_QUEUE = 0.5  # what a queue is worth that may only be waiting at the link's own end
-_PARKS = 0.04  # of equipped vehicles, short of where they said they were going
-_UNFED = 0.7  # what a silence is worth where no beacon counts the traffic that comes
-_SLACK = 2.0  # log odds, for vehicles that were already past the block
 _CLEAR = 0.2  # of a link's traffic, that may be heading into a queue
-_FITS = 4
-_MOST_BACK = 8  # links
+_MAIN = 0.75  # of a link's traffic, that makes the way it came the only one to matter
+_MOST_BACK = 4  # links
 
 
 class Incident(NamedTuple):
@@ -39,96 +42,95 @@ class Incident(NamedTuple):
     since: float  # when it was detected
 
 
+class Signs(NamedTuple):
+    readings: Readings
+    lately: Lately
+    short: Shortfalls
+    overdue_s: Floats  # as in `Evidence`
+    equipped: float  # the share of vehicles
+
+
 class Incidents:
     def __init__(self, network: Network, stretches: Stretches) -> None:
-        self._stretches = stretches
+        self._turns, self._stretches = network.turns, stretches
         self._size = size = len(stretches.links)
-        self._links = np.concatenate([stretches.links, _ways_in(network, stretches.links)])
+        self._raised = _RAISED + math.log(max(size / _SMALL_SITE, 1))
         self._has_exit = np.bincount(stretches.start, minlength=size) > 0
-        self._ahead = self._table(np.ones(len(stretches)))
-        self._beside = (self._ahead + self._ahead.T).tocsr()
-        self._since: dict[int, float] = {}  # by suspect: the ways out, and then the ways in
+        ahead = stretches.table(np.ones(len(stretches)))
+        self._beside = (ahead + ahead.T).tocsr()
+        onward = network.turns.manoeuvre != ir.U_TURN
+        self._plain = np.bincount(network.turns.source, onward, len(network.links)) == 1
+        self._plain[stretches.links] = False  # by link: it has no beacon and no choice of way
+        self._open: dict[int, Incident] = {}  # by suspect: the ways out, and then the ways in
 
-    def update(
-        self, evidence: Evidence, readings: Readings, lately: Lately, shares: Floats, now: float
-    ) -> list[Incident]:
-        """The incidents that are open. `shares` is each stretch's share of its beacon's traffic."""
-        odds, head, still = self._odds(evidence, readings, lately, shares)
-        self._since = {n: t for n, t in self._since.items() if odds[n] >= _KEPT or still[n]}
-        raised = np.flatnonzero((odds >= _RAISED) & head)
-        if len(raised):
-            explained = self._around(list(self._since))
-            # Of two equal suspects the way out comes first, being further upstream.
-            for suspect in raised[np.argsort(-odds[raised], kind="stable")].tolist():
-                if not explained[suspect % self._size]:
-                    self._since[suspect] = now
-                    explained |= self._around([suspect])
-        return [Incident(int(self._links[n]), since) for n, since in self._since.items()]
-
-    def _odds(
-        self, evidence: Evidence, readings: Readings, lately: Lately, shares: Floats
-    ) -> tuple[Floats, Bools, Bools]:
-        """By suspect: its log odds, whether no queue is ahead, and whether nothing has passed."""
-        start, end, size = self._stretches.start, self._stretches.end, self._size
+    def update(self, signs: Signs, now: float) -> list[Incident]:
+        """The incidents that are open."""
+        readings, lately, size = signs.readings, signs.lately, self._size
         working = ~np.isnan(readings.flow)
-        queued = (readings.occupancy > QUEUED) | (readings.standing_s > 0)
-        flow = np.where(working, lately.flow, np.nan)
-        stretch_flow = self._fit(flow, shares)
-        fed = np.nan_to_num(stretch_flow / flow[end].clip(1e-9))  # of the flow at its end
-        taken = stretch_flow / np.bincount(start, stretch_flow, size)[start].clip(1e-9)
-        quiet_after, quiet_at = self._quiet(lately, working, queued, fed)
-        backed_up = lately.backed_up * working
+        queued = working & (lately.last_occupancy() > QUEUED)
+        silent = working & ~lately.vehicles[:, :2].any(axis=1) & lately.vehicles.any(axis=1)
+        still = np.concatenate([readings.standing_s > 0, silent])
+        clear_ahead = self._stretches.table(signs.short.taken) @ queued < _CLEAR
+        score = self._scores(signs, lately.backed_up() * working)
 
-        overdue = np.where(self._has_exit, np.inf, 0.0)
-        np.minimum.at(overdue, start, evidence.overdue)  # on every way out
-        way_out = quiet_after + (_OWN_QUEUE * backed_up).clip(max=_MOST / 2)
-        way_out += _ODDS_A_SECOND * (np.nan_to_num(readings.standing_s) - _RED_S).clip(0)
-        way_out += np.minimum(_ODDS_A_PROBE * overdue, np.where(working, _MOST, np.inf))
+        kept = still | (score >= _KEPT * self._raised)
+        self._open = {suspect: found for suspect, found in self._open.items() if kept[suspect]}
+        raised = np.flatnonzero((score >= self._raised) & np.concatenate([clear_ahead, ~queued]))
+        if len(raised):
+            explained = self._around(list(self._open))
+            for suspect in raised[np.argsort(-score[raised], kind="stable")].tolist():
+                if not explained[suspect % size]:
+                    self._open[suspect] = Incident(self._link(suspect, signs), now)
+                    explained |= self._around([suspect])
+        return list(self._open.values())
 
-        # A probe that is late where there is always a queue says little.
-        late = evidence.overdue * np.log1p(taken / (_PARKS + lately.congested[start]))
-        held = np.zeros(size)
-        np.maximum.at(held, end, backed_up[start] * np.sqrt(taken) + late)
-        way_in = quiet_at + np.minimum(held, quiet_at)
+    def _scores(self, signs: Signs, backed_up: Floats) -> Floats:
+        # A detector that has died is silent too. Only uplinks can tell, by stopping or going on.
+        short = signs.short
+        silence = np.log1p(short.at) * (signs.readings.uncounted == 0)
+        proven = signs.equipped * short.missing >= _UNHEARD
+        silence = silence.clip(max=np.where(proven, np.inf, _MOST_UNPROVEN))
+        ways = (self._way_out, self._way_in)
+        return np.concatenate([way(signs, silence, backed_up) for way in ways])
 
-        silent = working & (lately.counted[:, 1] == 0) & (lately.expected[:, 1] > 0)
-        return (
-            np.concatenate([way_out, way_in]),
-            np.concatenate([self._table(taken) @ queued < _CLEAR, ~queued]),
-            np.concatenate([readings.standing_s > 0, silent]),
-        )
+    def _way_out(self, signs: Signs, silence: Floats, backed_up: Floats) -> Floats:
+        overdue_s, after = signs.overdue_s, np.log1p(signs.short.after)
+        late = self._on_every_exit(-np.log(_by_chance(overdue_s)).sum(axis=0))
+        score = (silence + after) / 2 + np.log1p(backed_up) + np.minimum(np.log1p(late), after)
+        score += (np.nan_to_num(signs.readings.standing_s) / _RED_S - 1).clip(0)
+        # With no detector to ask, three vehicles that are long overdue have to be enough.
+        three = self._on_every_exit(overdue_s[2]) > _RED_S
+        return np.where(three & np.isnan(signs.readings.flow), self._raised, score)
 
-    def _quiet(
-        self, lately: Lately, working: Bools, queued: Bools, fed: Floats
-    ) -> tuple[Floats, Floats]:
-        """Log odds from the counts after each beacon, and at it, in the window that says most."""
-        counted, expected = (a * working[:, None] for a in (lately.counted, lately.expected))
-        # Less traffic after a place means nothing if less is coming to it.
-        supply = np.where(queued[:, None], 1, ((counted + 0.5) / (expected + 0.5)).clip(0, 1))
-        feeding = self._table(fed)
-        arriving = feeding.T @ supply + _UNFED * (1 - feeding.sum(axis=0)).clip(0)[:, None]
-        lost, worth = _SURE * fed, lately.worth[self._stretches.end]
-        missing = self._table(lost * worth) @ expected
-        passing = self._table(np.log1p(-lost) * worth) @ counted
-        at = lately.worth[:, None] * (arriving * expected + np.log(_LEAK) * counted)
-        # A detector that has died is quiet too, but those after it go on counting.
-        at += (missing + passing + _SLACK).clip(max=0)
-        after = supply * missing + passing
-        return after.max(axis=1).clip(max=_MOST), at.max(axis=1).clip(max=_MOST)
+    def _way_in(self, signs: Signs, silence: Floats, backed_up: Floats) -> Floats:
+        """Overdue vehicles and queues count only as far as the silence bears them out."""
+        start, end, short = self._stretches.start, self._stretches.end, signs.short
+        overdue_s = self._unparked(signs)
+        odds = np.log(1 - short.taken + short.taken / _by_chance(overdue_s)).sum(axis=0)
+        late = np.bincount(end, odds, self._size)
+        queue = np.zeros(self._size)
+        np.maximum.at(queue, end, backed_up[start] * np.sqrt(short.taken))
+        late, queue = (np.minimum(np.log1p(sign), silence) for sign in (late, queue))
+        return silence + _PROBE_WEIGHT * late + queue
 
-    def _fit(self, flow: Floats, shares: Floats) -> Floats:
-        """Each stretch's flow, such that no beacon sends or gets more than it has counted."""
+    def _unparked(self, signs: Signs) -> Floats:
+        """`overdue_s`, less those that traffic has passed, and those that went missing alone.
+
+        Light traffic has long gaps by chance, so there a queue must have formed behind one or two.
+        """
         start, end = self._stretches.start, self._stretches.end
-        fitted = shares * np.nan_to_num(flow[start], nan=1e-3)
-        for side in (start, end) * _FITS:
-            total = np.bincount(side, fitted, self._size)
-            fitted = fitted * np.nan_to_num(flow / total.clip(1e-9), nan=1).clip(max=2)[side]
-        return fitted
+        missing, lasted_s = signs.short.missing[end], signs.short.lasted_s[end]
+        overdue_s = signs.overdue_s * (signs.overdue_s < lasted_s + _RED_S)
+        overdue = np.count_nonzero(overdue_s, axis=0)
+        light = (signs.lately.flow()[start] < _LIGHT_FLOW) & (overdue < 3)
+        behind = missing * ((overdue_s.max(axis=0) + 2 * _RED_S) / lasted_s.clip(1)).clip(max=1)
+        others = np.where(light, behind - overdue >= _QUEUE, missing - overdue >= 1)
+        return np.asarray(overdue_s * others)
 
-    def _table(self, by_stretch: Floats) -> Any:
-        """Sparse, from beacon to beacon. Stretches are in order of their start."""
-        first = np.searchsorted(self._stretches.start, np.arange(self._size + 1))
-        return csr_array((by_stretch, self._stretches.end, first), shape=(self._size, self._size))
+    def _on_every_exit(self, by_stretch: Floats) -> Floats:
+        least = np.where(self._has_exit, np.inf, 0.0)
+        np.minimum.at(least, self._stretches.start, by_stretch)
+        return least
 
     def _around(self, suspects: list[int]) -> Bools:
         """The beacons where these would make a queue or a silence."""
@@ -138,15 +140,23 @@ class Incidents:
             near |= self._beside @ near > 0
         return near
 
+    def _link(self, suspect: int, signs: Signs) -> int:
+        """A way in begins as far back as one road brings most of its traffic, and little other."""
+        stretches, turns = self._stretches, self._turns
+        link = int(stretches.links[suspect % self._size])
+        if suspect < self._size:
+            return link
+        ending = np.flatnonzero(stretches.end == suspect - self._size)
+        flow, start = signs.short.flow[ending], stretches.start[ending]
+        main = np.flatnonzero(stretches.by_turn[ending].T @ flow > _MAIN * flow.sum())
+        before = dict(zip(turns.target[main].tolist(), turns.source[main].tolist(), strict=True))
+        bound_here = stretches.links[start[flow > _MAIN * signs.lately.flow()[start]]]
+        for _ in range(_MOST_BACK):
+            if link in before and (self._plain[before[link]] or before[link] in bound_here):
+                link = before[link]
+        return link
 
-def _ways_in(network: Network, beacon_links: Ints) -> Ints:
-    """For each beacon, the first of the links that all its traffic, and no other, comes along."""
-    source, target, size = network.turns.source, network.turns.target, len(network.links)
-    only = (np.bincount(source, minlength=size)[source] == 1) & ~np.isin(source, beacon_links)
-    only &= np.bincount(target, minlength=size)[target] == 1
-    before = np.arange(size)
-    before[target[only]] = source[only]
-    links = beacon_links
-    for _ in range(_MOST_BACK):
-        links = before[links]
-    return links
+
+def _by_chance(overdue_s: Floats) -> Floats:
+    """That a vehicle is so late with nothing in its way."""
+    return _PARKS + (1 - _PARKS) * np.exp(-overdue_s / _STRAGGLES_S)

@@ -12,10 +12,11 @@ from fingerpost_central.traffic import turning
 from fingerpost_central.traffic.detectors import Detectors, Readings
 from fingerpost_central.traffic.evidence import Evidence, Foreseen, weigh
 from fingerpost_central.traffic.expected import Greens
-from fingerpost_central.traffic.incidents import Incident, Incidents
+from fingerpost_central.traffic.incidents import Incident, Incidents, Signs
 from fingerpost_central.traffic.minutes import Minutes
 from fingerpost_central.traffic.od import Matrix, estimate_od
 from fingerpost_central.traffic.probes import Drives, Passages, Probes
+from fingerpost_central.traffic.shortfalls import shortfalls
 from fingerpost_central.traffic.stretches import Stretches
 from fingerpost_central.traffic.times import Estimate, TimeEstimator
 from fingerpost_protocol import ir
@@ -105,7 +106,7 @@ class Monitor:
             network.turns.manoeuvre
         ]
         self._first_count = np.inf
-        self._last: tuple[Foreseen, Floats] | None = None
+        self._last: tuple[Foreseen, Floats] | None = None  # and each stretch's share of probes
 
     def observe(self, observations: Observations) -> None:
         self._probes.observe(observations.passages)
@@ -123,11 +124,11 @@ class Monitor:
         """The incidents that are open now, going by the times that the last `assess` expected."""
         if not self._last:
             return self.assess(now, known_until, profile_s).incidents
-        foreseen, shares = self._last
+        foreseen, taken = self._last
         drives, pending = self._probes.read(now - MEMORY_S)
         readings, horizon = self._detectors.readings(now), self._horizon(known_until)
         evidence = weigh(self.stretches, drives, pending, readings, foreseen, horizon, now)
-        return self._find(evidence, readings, shares, now)
+        return self._find(evidence, readings, foreseen, taken, now)
 
     def assess(
         self, now: float, known_until: Mapping[int, float], profile_s: Floats | None = None
@@ -138,10 +139,10 @@ class Monitor:
         shares = self._shares(drives)
         link_vph = self._link_vph(readings, shares)
         prior = self._times.prior(readings, link_vph / 3600, shares, profile_s)
-        self._last = prior.stretches, shares
+        self._last = prior.stretches, np.exp(self.stretches.by_turn @ np.log(shares))
         evidence = weigh(self.stretches, drives, pending, readings, prior.stretches, horizon, now)
         estimate = self._times.estimate(prior, evidence, shares)
-        incidents = self._find(evidence, readings, shares, now)
+        incidents = self._find(evidence, readings, *self._last, now)
         span_s = float(np.clip(now - self._first_count, 60, MEMORY_S))
         return Traffic(
             estimate,
@@ -167,11 +168,12 @@ class Monitor:
         return np.asarray(taken / np.bincount(source, taken)[source])
 
     def _find(
-        self, evidence: Evidence, readings: Readings, shares: Floats, now: float
+        self, evidence: Evidence, readings: Readings, foreseen: Foreseen, taken: Floats, now: float
     ) -> list[Incident]:
-        taken = np.exp(self.stretches.by_turn @ np.log(shares))
-        lately = self._minutes.lately(now)
-        return self._incidents.update(evidence, readings, lately, taken, now)
+        lately, working = self._minutes.lately(now), ~np.isnan(readings.flow)
+        short = shortfalls(self.stretches, lately, working, taken, foreseen.expected_s)
+        signs = Signs(readings, lately, short, evidence.overdue_s, self._detectors.equipped())
+        return self._incidents.update(signs, now)
 
     def _link_vph(self, readings: Readings, shares: Floats) -> Floats:
         """Counts, carried on by the turns' shares to the links that have none."""

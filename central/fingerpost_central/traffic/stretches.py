@@ -41,6 +41,7 @@ class Stretches:
         self.start, self.end = np.array(ends, dtype=np.int64).reshape(-1, 2).T
         self.enclosed = np.array(enclosed, dtype=bool)  # whoever drives on must meet a beacon
         self._keys = self.start * len(self.links) + self.end
+        self._first = np.searchsorted(self.start, np.arange(len(self.links) + 1))
         self._inside = np.sort(np.array(inside, dtype=np.int64))
 
         turns = np.array([turn for path in paths for turn in path], dtype=np.int64)
@@ -62,6 +63,10 @@ class Stretches:
     def between(self, start: Ints, end: Ints) -> Ints:
         """The stretch from each beacon to the other, or -1."""
         return _find(self._keys, start * len(self.links) + end)
+
+    def table(self, by_stretch: Floats) -> Any:
+        """Sparse, from beacon to beacon."""
+        return csr_array((by_stretch, self.end, self._first), shape=(len(self.links),) * 2)
 
     def ends_before_next_beacon(self, start: Ints, destination: Ints) -> Bools:
         return _find(self._inside, start * self._size + destination) >= 0

@@ -246,6 +246,22 @@ def test_two_cars_that_park_raise_no_incident(a_minute, stay_s):
                 assert traffic.estimate.link_s[BC] < 40
 
 
+@pytest.mark.parametrize("a_minute", [0.5, 1, 2])
+@pytest.mark.parametrize("seed", range(5))
+def test_nor_do_they_in_the_chance_gaps_of_a_quiet_night(road, a_minute, seed):
+    rng, parking = np.random.default_rng(seed), [905, 950]
+    for at in parking:
+        road.drive(at, None)
+    passing = rng.uniform(0, 1800, rng.poisson(30 * a_minute))
+    left, entering = rng.random(len(passing)) < 0.5, np.append(passing, parking)
+    times = {1: entering - 22, 2: entering, 3: passing[~left] + 40, 4: passing[left] + 34}
+    for minute in range(1, 31):
+        for board, at in times.items():
+            vehicles = np.count_nonzero(at // 60 == minute - 1)
+            road.count(board, [minute], (vehicles, 0.01 * vehicles))
+        assert minute < 16 or road.assess(60 * minute + 1).incidents == []
+
+
 def incidents_once_cf_goes_quiet(overdue):
     """Half of bc's traffic turns into cf, until 900 s. Those in `overdue` then never come out."""
     road, found = Road(), []
@@ -268,3 +284,31 @@ def test_a_quiet_detector_and_one_overdue_probe_are_an_incident_within_two_minut
 
 def test_a_stream_of_traffic_that_stops_is_no_incident():
     assert not any(incidents_once_cf_goes_quiet(overdue=[]))
+
+
+def incidents_once_bc_goes_quiet(beyond, uplinks=(), equipped_each_s=50):
+    """bc's detector counts none of ab's 12 a minute after 900 s, and the next two `beyond` each."""
+    road, found = Road(), []
+    for minute in range(1, 23):
+        for at in (*range(30, 860, equipped_each_s), *uplinks):
+            if at // 60 == minute - 1:
+                road.drive(at, 34)
+        counts = (12, 12, 6, 6) if minute <= 15 else (12, 0, beyond, beyond)
+        for board, vehicles in zip(BEACONS, counts, strict=True):
+            road.count(board, [minute], (vehicles, 0.01 * vehicles))
+        found.append([incident.link for incident in road.assess(60 * minute + 1).incidents])
+    return found
+
+
+def test_vehicles_that_vanish_between_two_detectors_are_one_incident_with_no_probe_overdue():
+    found = incidents_once_bc_goes_quiet(beyond=0)
+    assert found[:16] == [[]] * 16
+    assert found[18:] == [[AB]] * 4
+
+
+@pytest.mark.parametrize(
+    "but", [{"beyond": 6}, {"beyond": 0, "uplinks": [970]}, {"beyond": 0, "equipped_each_s": 900}]
+)
+def test_a_silent_detector_is_no_incident_if_it_may_have_died(but):
+    """Those after it still count, or a probe has passed it, or there are too few probes to tell."""
+    assert not any(incidents_once_bc_goes_quiet(**but))
