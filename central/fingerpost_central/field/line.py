@@ -41,6 +41,7 @@ class Line:
         self._dues = array("d", [board.due for board in self._boards])
         self._soonest = min(self._dues, default=math.inf)
         self._statuses = {board.address: board.status() for board in self._boards}
+        self._changed: set[RemoteBoard] = set()  # since its status was last made
         self._decoder = frames.Decoder()
         self._lock = threading.Lock()
         self._reports: list[Report] = []
@@ -177,11 +178,15 @@ class Line:
         self.on_work()
 
     def statuses(self) -> list[BoardStatus]:
-        with self._lock:
-            return list(self._statuses.values())
+        by_board: dict[int, BoardStatus] = {}
+        self.copy_statuses(by_board)
+        return list(by_board.values())
 
     def copy_statuses(self, by_board: dict[int, BoardStatus]) -> None:
         with self._lock:
+            for board in self._changed:
+                self._statuses[board.address] = board.status()
+            self._changed.clear()
             by_board.update(self._statuses)
 
     def _take_stray(self, body: bytes, now: float) -> None:
@@ -202,7 +207,7 @@ class Line:
             self._soonest = board.due
         elif was == self._soonest:
             self._soonest = min(dues)
-        self._statuses[board.address] = board.status()
+        self._changed.add(board)
 
     def _next_courier(self, polled: RemoteBoard | None, now: float) -> RemoteBoard | None:
         """One board after another, and only if no other that answers is to be `polled`."""
