@@ -79,7 +79,7 @@ class Queues:
             spilt_s[beacons] = passing * reaching_s + behind_s
         beyond = np.exp(-self._after_m / queue_m)
         entry_s = (beyond * mean_s)[beacons] - reaching_s
-        return turn_s * (1 - beyond)[self._source], _ENTRY_EXPECTED * entry_s
+        return (turn_s - (beyond * mean_s)[self._source]).clip(0), _ENTRY_EXPECTED * entry_s
 
     def _carried_on(self, pace: Floats, flow: Floats, shares: Floats) -> Floats:
         """By link, the seconds lost a metre. A queue goes on as far as something that stops it."""
