@@ -1,32 +1,33 @@
 """The default: live trees that change only where it pays, for drivers of graded patience.
 
 Each class of drivers has a tree, in which a destination keeps its route until the best one gains
-more than the class's patience. A small gain therefore moves a few drivers and a large one moves
-all. The more vehicles are guided, the more of them are put in the patient classes.
+more than the class's patience and its own uncertainty. A small gain therefore moves a few drivers
+and a large one moves all. The more vehicles are guided, the more are put in the patient classes.
 
 A beacon's routes change together, so that most cycles leave its table as it is. Just after a
 change, the next must gain some destination a share of its time as well. That share then fades.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from fingerpost_central.guidance.costs import priced, remembering
 from fingerpost_central.guidance.routes import Routes, Seconds, Trees
+from fingerpost_central.guidance.sent import sent_to_turns
 from fingerpost_central.guidance.strategy import Advice, Situation, Strategy
-from fingerpost_central.network.model import Floats, Ints, Network
+from fingerpost_central.network.model import Floats, Ints
 from fingerpost_central.routing.forest import GAP
 from fingerpost_central.routing.trees import TravelTimes
+from fingerpost_central.traffic.monitor import Traffic
 
 _PATIENCE = (0.5, 2.0)  # times the site's hysteresis
 _SPLIT_FROM, _SPLIT_BY = 0.15, 0.6  # guidance rates
-_RISE_S, _FALL_S = 30.0, 120.0
-_TO_OTHERS = 1.0  # the delay that joining a queue causes, for each second spent in it
-_LANES = 4
+_DEVIATIONS = 0.5  # of a route's whole time: the rest it shares with the route that it replaces
 _AT_ONCE = 512  # beacons, to bound memory
 _DOUBT, _DOUBT_FOR_S = 0.15, 300.0  # the share, and how long it takes to fade
 _DOUBTED_S = 3600.0  # of a time at most, so that none hides the loss of a way
 _STEADY_SPLIT = 0.04  # a smaller move of the classes' sizes is not worth sending every table
-# By manoeuvre. A turn is where a vehicle can hold up others, so one that gains little is not made.
-_RELUCTANCE_S = np.array([0, 0, 3, 3, 23, 3, 3, 0])
 
 
 class Adaptive(Strategy):
@@ -41,7 +42,7 @@ class Adaptive(Strategy):
         if abs(patient - self._patient) >= _STEADY_SPLIT:
             self._patient = patient
         weights = [1 - self._patient, self._patient] if self._patient else [1.0]
-        costs = self._costs(situation)
+        costs = self._costs(situation, weights)
         best, best_s = self.routes.shortest(costs)
         before = (self._live * 2 or (best, best))[: len(weights)]
         patience_s = [times * self.tuning.hysteresis_s for times in _PATIENCE]
@@ -50,8 +51,9 @@ class Adaptive(Strategy):
         for at in range(0, len(moving), _AT_ONCE):
             some = moving[at : at + _AT_ONCE]
             routes, fastest = self.routes.only(some), (best.of(some), best_s[some])
+            unsure_s = _uncertainty_s(fastest[0], situation.traffic)
             for trees, seconds in zip(self._live, patience_s, strict=False):
-                trees.put(some, _kept(routes, trees.of(some), *fastest, costs, seconds))
+                trees.put(some, _kept(routes, trees.of(some), *fastest, costs, seconds + unsure_s))
         return self._shared(self._live, weights, situation.forecast)
 
     def _moving(
@@ -70,24 +72,24 @@ class Adaptive(Strategy):
         self._changed_at[moving] = now
         return np.flatnonzero(moving)
 
-    def _costs(self, situation: Situation) -> TravelTimes:
-        """Times as they bear on the choice: with what a vehicle costs others, and some memory."""
-        costs = situation.forecast
+    def _costs(self, situation: Situation, weights: Sequence[float]) -> TravelTimes:
+        costs, now = situation.forecast, situation.now
         if traffic := situation.traffic:
-            with np.errstate(invalid="ignore"):
-                queue_s = np.nan_to_num(traffic.estimate.link_s - traffic.estimate.usual_s).clip(0)
-            turn_s = _with_lane_delays(self.routes.network, costs.turn_s, traffic.shares)
-            turn_s += _RELUCTANCE_S[self.routes.network.turns.manoeuvre]
-            costs = TravelTimes(costs.link_s + _TO_OTHERS * queue_s, turn_s)
+            sent = sent_to_turns(self.routes, self._live, weights, traffic.pending, now)
+            costs = priced(self.routes.network, costs, traffic, sent)
         if self._remembered:
-            span_s, before = situation.now - self._remembered[0], self._remembered[1]
-            costs = TravelTimes(
-                _blended(before.link_s, costs.link_s, span_s),
-                _blended(before.turn_s, costs.turn_s, span_s),
-            )
-        self._remembered = situation.now, costs
+            costs = remembering(self._remembered[1], costs, now - self._remembered[0])
+        self._remembered = now, costs
         trend = situation.forecast.trend if self.routes.looks_ahead else None
         return TravelTimes(costs.link_s, costs.turn_s, trend)
+
+
+def _uncertainty_s(trees: Trees, traffic: Traffic | None) -> Seconds | float:
+    """What each route must gain, besides, for how unsure its time is."""
+    if not traffic:
+        return 0.0
+    variance = np.append(traffic.estimate.turn_sd_s**2, [0, 0, 0]).astype(np.float32)
+    return _DEVIATIONS * np.sqrt(trees.summed(variance.take(trees.turn)))
 
 
 def _kept(
@@ -96,7 +98,7 @@ def _kept(
     best: Trees,
     best_s: Seconds,
     costs: TravelTimes,
-    patience_s: float,
+    patience_s: Seconds | float,
 ) -> Trees:
     """`trees` wherever they are within `patience_s` of `best`.
 
@@ -108,24 +110,5 @@ def _kept(
     seconds = routes.time(Trees(trees.parent, trees.turn, gap_s), costs)
     with np.errstate(invalid="ignore"):
         kept = np.abs(seconds - best_s) <= patience_s
-    # Rounding, a trend, and gaps timed long ago can spoil that order.
+    # Uncertainty, rounding, a trend, and gaps timed long ago can spoil that order.
     return trees.where(trees.summed((~kept).astype(np.float32)) == 0, best)
-
-
-def _with_lane_delays(network: Network, turn_s: Floats, shares: Floats) -> Floats:
-    """A turn waits at least as long as its lanes' traffic, or it would seem to jump a queue."""
-    turns, size = network.turns, len(network.links)
-    delay_s, total_s = turn_s - turns.delay_s, np.zeros(len(turns))
-    uses = turns.lanes >> np.arange(_LANES)[:, None] & 1
-    for weight in uses * shares:
-        vehicles = np.bincount(turns.source, weight, size).clip(1e-9)
-        mean_s = np.bincount(turns.source, weight * delay_s, size) / vehicles
-        total_s += (weight > 0) * mean_s[turns.source]
-    return np.asarray(turns.delay_s + np.maximum(delay_s, total_s / uses.sum(axis=0).clip(1)))
-
-
-def _blended(old_s: Floats, new_s: Floats, span_s: float) -> Floats:
-    """A jam is believed sooner than its end. A closure, and its end, are believed at once."""
-    with np.errstate(invalid="ignore"):
-        fallen_s = np.nan_to_num(old_s - new_s, posinf=0, neginf=0)
-    return new_s + fallen_s * np.exp(-max(span_s, 0) / np.where(fallen_s > 0, _FALL_S, _RISE_S))

@@ -21,6 +21,7 @@ class Coverage:
     origins: Ints
     targets: Ints  # the link of each entry
     zone_firsts: Ints  # a column for each of the last entries
+    zones: Ints | None = None  # by link
 
     @property
     def links(self) -> int:
@@ -30,6 +31,15 @@ class Coverage:
     @cached_property
     def roots(self) -> Ints:
         return np.asarray((self.targets[:, : self.links] < self.origins[:, None]).sum(axis=1))
+
+    def entries(self, beacons: Ints, links: Ints) -> Ints:
+        """The entry that each beacon answers from when it is asked for a link, or -1."""
+        entry = _last_up_to(self.targets[:, : self.links], beacons, links)
+        listed = self.targets[beacons, entry] == links
+        if self.zones is None or not self.zone_firsts.shape[1]:
+            return np.where(listed, entry, -1)
+        ranges = _last_up_to(self.zone_firsts, beacons, self.zones[links])
+        return np.where(listed, entry, self.links + ranges)
 
     @classmethod
     def of_links(cls, origins: Ints, links: Ints) -> "Coverage":
@@ -74,4 +84,13 @@ class Destinations:
                 targets[beacon, :near] = np.sort(np.argpartition(entered, near - 1)[:near])
 
         engine.grow(TravelTimes.free_flow(network), origins, cover)
-        return Coverage(origins, targets, firsts)
+        return Coverage(origins, targets, firsts, zones.of_link)
+
+
+def _last_up_to(ordered: Ints, rows: Ints, wanted: Ints) -> Ints:
+    """A binary search in each of some `rows`. It gives 0 where nothing is so small."""
+    found, size = np.zeros(len(rows), dtype=np.int64), ordered.shape[1]
+    for bit in reversed(range(size.bit_length())):
+        tried = np.minimum(found + (1 << bit), size - 1)
+        found = np.where(ordered[rows, tried] <= wanted, tried, found)
+    return found

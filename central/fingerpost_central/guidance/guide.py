@@ -53,15 +53,15 @@ class Guide:
         advice = self.strategy.advise(situation)
         if troubled:
             advice = self._diverted(advice, situation.forecast, troubled)
-        self._told = steadied(advice, self._told)
+        self._told = steadied(advice, self._told, self._free_s)
         fast = fast_parts(self.routes, self._told, self._ids, situation.now, lifetime_s)
         return zip(self._boards, self._slow, fast, strict=True)
 
     def _start(self) -> None:
         self.strategy = self._make()
         stored = self.strategy.stored
-        free_s = self.routes.time(stored[0], TravelTimes.free_flow(self.routes.network))
-        self._slow = slow_parts(self.routes, stored, Choice(0, free_s))
+        self._free_s = self.routes.time(stored[0], TravelTimes.free_flow(self.routes.network))
+        self._slow = slow_parts(self.routes, stored, Choice(0, self._free_s))
         self._ids = [table.part_id(part) for part in self._slow]
         self._told = None
 

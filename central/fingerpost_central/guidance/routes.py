@@ -84,7 +84,8 @@ class Routes:
 
     def only(self, beacons: slice | Ints) -> "Routes":
         whole = self.coverage
-        part = Coverage(whole.origins[beacons], whole.targets[beacons], whole.zone_firsts[beacons])
+        rows = (whole.origins[beacons], whole.targets[beacons], whole.zone_firsts[beacons])
+        part = Coverage(*rows, whole.zones)
         return Routes(self.network, self.engine, part, self.looks_ahead)
 
     def shortest(self, times: TravelTimes) -> tuple[Trees, Seconds]:

@@ -1,8 +1,9 @@
 """Times that move within their own error are not sent.
 
-A time is seldom foretold to better than 15% and 20 s. So a beacon keeps all the times that it has
-until its routes change, one time is off by that much, or the average by a fifth of it. Even then
-those that have hardly moved stay, since they would be most of the update.
+A time is seldom foretold to better than 15% and 20 s, and the delay in it is less sure still. So a
+beacon keeps all the times that it has until its routes change, one time is off by its error, or the
+average by a fifth of that. Even then those that have hardly moved stay, since they would be most of
+the update.
 """
 
 import numpy as np
@@ -11,11 +12,12 @@ from fingerpost_central.guidance.routes import Seconds
 from fingerpost_central.guidance.strategy import Advice, Choice
 
 _ERROR, _ERROR_S = 0.15, 20.0
+_DELAY_ERROR = 0.5  # besides, of the time over that of free flow
 _ON_AVERAGE = 0.2  # of the error
 _HARDLY = 0.04  # of a time
 
 
-def steadied(advice: Advice, told: Advice | None) -> Advice:
+def steadied(advice: Advice, told: Advice | None, free_s: Seconds) -> Advice:
     """`advice`, with the times that were last `told` wherever they will do."""
     if not told or (len(told.live), len(told.choices)) != (len(advice.live), len(advice.choices)):
         return advice
@@ -24,7 +26,7 @@ def steadied(advice: Advice, told: Advice | None) -> Advice:
     for trees, old_trees in zip(advice.live, told.live, strict=True):
         stale |= (trees.turn != old_trees.turn).any(axis=1)
     for new, old in pairs:
-        off = _errors_off(new.seconds, old.seconds)
+        off = _errors_off(new.seconds, old.seconds, free_s)
         stale |= np.atleast_2d(new.tree != old.tree).any(axis=1)
         stale |= (off.max(axis=1) > 1) | (off.mean(axis=1) > _ON_AVERAGE)
     choices = []
@@ -36,7 +38,9 @@ def steadied(advice: Advice, told: Advice | None) -> Advice:
     return advice._replace(choices=choices)
 
 
-def _errors_off(new_s: Seconds, old_s: Seconds) -> Seconds:
+def _errors_off(new_s: Seconds, old_s: Seconds, free_s: Seconds) -> Seconds:
     """Infinite for a destination that only one can reach, and 0 if neither can."""
     with np.errstate(invalid="ignore"):
-        return np.fmax(np.abs(new_s - old_s) / (_ERROR * np.minimum(new_s, old_s) + _ERROR_S), 0)
+        less_s = np.minimum(new_s, old_s)
+        error_s = _ERROR * less_s + _ERROR_S + _DELAY_ERROR * np.fmax(less_s - free_s, 0)
+        return np.fmax(np.abs(new_s - old_s) / error_s, 0)

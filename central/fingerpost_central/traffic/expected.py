@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fingerpost_central.network.model import LANE_FLOW_VPH, Bools, Floats, Ints, Network
+from fingerpost_central.traffic.service import Junctions, Service
 from fingerpost_protocol import ir
 
 _JUNCTION_S = 0.5  # lost at any junction with a choice of way
@@ -35,6 +36,7 @@ class Expected:
         self._unsignalled_s = np.where(turns.manoeuvre == ir.FOLLOW, 0, _JUNCTION_S)
         self._unsignalled_s += _YIELD_S * turns.yields
         self.free_turns: Bools = (self._cycle_s == 0) & ~turns.yields
+        self._junctions = Junctions(network)
 
     def use_greens(self, greens: Greens) -> None:
         self._cycle_s[greens.turns] = greens.cycle_s
@@ -43,6 +45,10 @@ class Expected:
         inner_s = self._planned_inner_s[greens.turns]
         red_s = np.where(inner_s > _SOME_WAIT_S, greens.cycle_s * (1 - greens.share), 0)
         self._inner_s[greens.turns] = np.maximum(inner_s, red_s)
+
+    def service(self, turn_flow: Floats) -> Service:
+        blocking_s = np.where(self._planned_inner_s > _SOME_WAIT_S, self._inner_s, 0)
+        return self._junctions.service(turn_flow, self._cycle_s, self._green, blocking_s)
 
     def turn_delay(self, flow: Floats) -> Floats:
         """Webster's delay at signals. `flow` is by link, in vehicles a second; 0 if unknown."""

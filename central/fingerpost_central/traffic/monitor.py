@@ -15,7 +15,8 @@ from fingerpost_central.traffic.expected import Greens
 from fingerpost_central.traffic.incidents import Incident, Incidents, Signs
 from fingerpost_central.traffic.minutes import Minutes
 from fingerpost_central.traffic.od import Matrix, estimate_od
-from fingerpost_central.traffic.probes import Drives, Passages, Probes
+from fingerpost_central.traffic.probes import Drives, Passages, Pending, Probes
+from fingerpost_central.traffic.service import Service
 from fingerpost_central.traffic.shortfalls import shortfalls
 from fingerpost_central.traffic.stretches import Stretches
 from fingerpost_central.traffic.times import Estimate, TimeEstimator
@@ -39,6 +40,8 @@ class Traffic:
     link_vph: Floats  # 0 where no detector's traffic is known to go
     shares: Floats  # of its link's probes, that take each turn
     span_s: float  # over which probes are remembered
+    service: Service
+    pending: Pending
     _stretches: Stretches
     _drives: Drives
     _readings: Readings
@@ -152,6 +155,8 @@ class Monitor:
             link_vph,
             shares,
             span_s,
+            self._times.expected.service(link_vph[self._network.turns.source] * shares / 3600),
+            pending,
             self.stretches,
             drives,
             readings,

@@ -31,6 +31,7 @@ class Pending(NamedTuple):
 
     beacon: Ints
     entered: Floats
+    destination: Ints  # a link, if the vehicle is to be believed
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,8 +88,8 @@ class Probes:
         at = np.flatnonzero(last & (came > 0) & stretches.enclosed[beacon])
         at = at[_order(beacon[at], time[at])]
         link = destination[at].astype(np.int64) - link_number(0)
-        at = at[~stretches.ends_before_next_beacon(beacon[at], link)]
-        return self._drives, Pending(beacon[at], time[at])
+        on = ~stretches.ends_before_next_beacon(beacon[at], link)
+        return self._drives, Pending(beacon[at[on]], time[at[on]], link[on])
 
     def _add(self, new: Drives, since: float) -> None:
         stretch = np.append(self._drives.stretch, new.stretch)
