@@ -8,8 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fingerpost_central.guidance.routes import Routes, Seconds, Trees
+from fingerpost_central.guidance.routes import Routes
 from fingerpost_central.guidance.strategy import Advice, Choice, History, Situation, Strategy
+from fingerpost_central.guidance.trees import Seconds, Trees
 from fingerpost_central.network.model import Ints, Network
 from fingerpost_central.routing.trees import TravelTimes
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fingerpost_central.guidance.routes import Trees
 from fingerpost_central.guidance.strategy import Advice, Choice, History, Situation, Strategy
+from fingerpost_central.guidance.trees import Trees
 from fingerpost_central.routing.trees import TravelTimes
 
 

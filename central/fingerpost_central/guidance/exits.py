@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fingerpost_central.guidance.routes import Trees
 from fingerpost_central.guidance.strategy import Advice, Choice, History, Strategy
+from fingerpost_central.guidance.trees import Trees
 from fingerpost_central.network.model import Bools, Floats, Ints
 from fingerpost_central.routing.trees import TravelTimes
 from fingerpost_protocol import ir

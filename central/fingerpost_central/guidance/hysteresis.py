@@ -3,7 +3,7 @@
 import numpy as np
 
 from fingerpost_central.guidance.candidates import Candidates
-from fingerpost_central.guidance.routes import Seconds
+from fingerpost_central.guidance.trees import Seconds
 from fingerpost_central.network.model import Ints
 
 

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fingerpost_central.guidance.routes import Routes, Trees
+from fingerpost_central.guidance.routes import Routes
+from fingerpost_central.guidance.trees import Trees
 from fingerpost_central.network.model import Floats
 from fingerpost_central.traffic.probes import Pending
 

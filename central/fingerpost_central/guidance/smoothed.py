@@ -1,7 +1,7 @@
 """Exponentially smoothed guidance: the last few cycles' shortest trees, newer ones for more."""
 
-from fingerpost_central.guidance.routes import Trees
 from fingerpost_central.guidance.strategy import Advice, Situation, Strategy
+from fingerpost_central.guidance.trees import Trees
 
 _KEPT = 3
 _NEWEST = 0.45  # the paper gives no value

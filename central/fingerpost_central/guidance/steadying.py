@@ -8,8 +8,9 @@ the update.
 
 import numpy as np
 
-from fingerpost_central.guidance.routes import Seconds
+from fingerpost_central.guidance.parts import in_parts
 from fingerpost_central.guidance.strategy import Advice, Choice
+from fingerpost_central.guidance.trees import Seconds
 
 _ERROR, _ERROR_S = 0.15, 20.0
 _DELAY_ERROR = 0.5  # besides, of the time over that of free flow
@@ -22,19 +23,24 @@ def steadied(advice: Advice, told: Advice | None, free_s: Seconds) -> Advice:
     if not told or (len(told.live), len(told.choices)) != (len(advice.live), len(advice.choices)):
         return advice
     pairs = list(zip(advice.choices, told.choices, strict=True))
-    stale = np.zeros(len(advice.choices[0].seconds), dtype=bool)
-    for trees, old_trees in zip(advice.live, told.live, strict=True):
-        stale |= (trees.turn != old_trees.turn).any(axis=1)
+    choices = [Choice(c.tree, np.empty_like(c.seconds), c.weight) for c in advice.choices]
+    stale = np.zeros(len(free_s), dtype=bool)
     for new, old in pairs:
-        off = _errors_off(new.seconds, old.seconds, free_s)
         stale |= np.atleast_2d(new.tree != old.tree).any(axis=1)
-        stale |= (off.max(axis=1) > 1) | (off.mean(axis=1) > _ON_AVERAGE)
-    choices = []
-    for new, old in pairs:
-        seconds, new_s, old_s = old.seconds.copy(), new.seconds[stale], old.seconds[stale]
-        near = (old_s * (1 - _HARDLY) <= new_s) & (new_s <= old_s * (1 + _HARDLY))
-        seconds[stale] = np.where(near, old_s, new_s)
-        choices.append(Choice(new.tree, seconds, new.weight))
+    turns = [(new.turn, old.turn) for new, old in zip(advice.live, told.live, strict=True)]
+
+    def steady(part: slice) -> None:
+        for new_turn, old_turn in turns:
+            stale[part] |= (new_turn[part] != old_turn[part]).any(axis=1)
+        times = [(new.seconds[part], old.seconds[part]) for new, old in pairs]
+        for new_s, old_s in times:
+            off = _errors_off(new_s, old_s, free_s[part])
+            stale[part] |= (off.max(axis=1) > 1) | (off.mean(axis=1) > _ON_AVERAGE)
+        for choice, (new_s, old_s) in zip(choices, times, strict=True):
+            near = (old_s * (1 - _HARDLY) <= new_s) & (new_s <= old_s * (1 + _HARDLY))
+            choice.seconds[part] = np.where(near | ~stale[part, None], old_s, new_s)
+
+    in_parts(len(stale), steady)
     return advice._replace(choices=choices)
 
 

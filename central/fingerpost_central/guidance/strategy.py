@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from fingerpost_central.guidance.routes import Routes, Seconds, Trees
+from fingerpost_central.guidance.routes import Routes
+from fingerpost_central.guidance.trees import Seconds, Trees
 from fingerpost_central.network.model import Floats, Ints
 from fingerpost_central.routing.trees import TravelTimes
 from fingerpost_central.traffic.monitor import Traffic

@@ -1,13 +1,17 @@
 """Writing the parts of every beacon's table. `fingerpost_protocol.table` reads them."""
 
 import struct
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from itertools import accumulate
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from fingerpost_central.guidance.routes import Routes, Seconds, Trees
+from fingerpost_central.guidance.parts import in_parts
+from fingerpost_central.guidance.routes import Routes
 from fingerpost_central.guidance.strategy import Advice, Choice
+from fingerpost_central.guidance.trees import Seconds, Trees
 from fingerpost_central.network.model import Ints, link_number
 from fingerpost_protocol import table
 
@@ -18,7 +22,6 @@ _CODES = np.append(
     table.NO_TIME,
 ).astype(np.uint8)
 _UNITS_S = np.array([1, 2, 4, 8, 16])
-_AT_ONCE = 64  # beacons, so that their times stay in the processor's cache
 _Stamp = tuple[int, int, int, int]  # slow part's id, made, lifetime, spin
 
 
@@ -26,7 +29,7 @@ def slow_parts(routes: Routes, stored: Sequence[Trees], choice: Choice) -> list[
     coverage = routes.coverage
     numbers = coverage.targets[:, : coverage.links] + link_number(0)
     keys = np.concatenate([numbers, coverage.zone_firsts | table.ZONE_KEY], axis=1)
-    columns = np.stack([keys, keys >> 8, keys >> 16], axis=1).astype(np.uint8)
+    columns = np.stack([(keys >> shift).astype(np.uint8) for shift in (0, 8, 16)], axis=1)
     parts = _parts(table.SLOW, routes, Advice(stored, [choice]), [(0, 0, 0, 1)] * len(keys))
     return [part + column.tobytes() for part, column in zip(parts, columns, strict=True)]
 
@@ -42,34 +45,38 @@ def fast_parts(
     return _parts(table.FAST, routes, advice, stamps)
 
 
-def _parts(kind: int, routes: Routes, advice: Advice, stamps: Iterable[_Stamp]) -> list[bytes]:
-    trees, choices = advice.live, advice.choices
+def _parts(kind: int, routes: Routes, advice: Advice, stamps: Sequence[_Stamp]) -> list[bytes]:
+    trees, choices, roots = advice.live, advice.choices, routes.coverage.roots.tolist()
     beacons, entries = shape = routes.coverage.targets.shape
-    trees_at = 3 * len(choices) - 1
-    columns = np.empty((beacons, trees_at + 2 * len(trees), entries), dtype=np.uint8)
-    unit_s = np.empty(beacons, dtype=np.int64)
-    for first in range(0, beacons, _AT_ONCE):
-        some = slice(first, first + _AT_ONCE)
-        seconds = np.stack([choice.seconds[some] for choice in choices], axis=1, dtype=np.float32)
-        unit_s[some], columns[some, 1 : 2 * len(choices) : 2] = _time_bytes(seconds)
-    total: np.ndarray | float = 0.0
-    whole = np.maximum(sum(choice.weight for choice in choices), 1e-12)
-    for index, choice in enumerate(choices):
-        columns[:, 2 * index] = choice.tree
-        if index < len(choices) - 1:
-            total = total + choice.weight
-            columns[:, 2 * len(choices) + index] = np.round(255 * total / whole)
-    manoeuvres = np.append(routes.network.turns.manoeuvre, [0, table.GAP, 0]).astype(np.uint8) << 5
-    for index, tree in enumerate(trees):
-        parent = np.broadcast_to(tree.parent.astype(np.uint16) & table.NO_PARENT, shape)
-        columns[:, trees_at + 2 * index] = parent  # its low byte
-        columns[:, trees_at + 2 * index + 1] = parent >> 8 | manoeuvres.take(tree.turn)
     sizes = (table.FORMAT, kind, len(trees), len(choices), entries)  # the start of a `Header`
-    rows = zip(routes.coverage.roots.tolist(), stamps, unit_s.tolist(), columns, strict=True)
-    return [
-        struct.pack(table.HEADER, *sizes, root, *stamp, unit) + body.tobytes()
-        for root, stamp, unit, body in rows
-    ]
+    trees_at, parts = 3 * len(choices) - 1, [b""] * beacons
+    whole = np.maximum(sum(choice.weight for choice in choices), 1e-12)
+    bounds = [np.round(255 * w / whole) for w in accumulate(c.weight for c in choices[:-1])]
+    manoeuvres = np.append(routes.network.turns.manoeuvre, [0, table.GAP, 0]).astype(np.uint8) << 5
+
+    def write(some: slice) -> None:
+        def rows(values: ArrayLike) -> NDArray[Any]:
+            return np.broadcast_to(values, shape)[some]
+
+        seconds = np.stack([choice.seconds[some] for choice in choices], axis=1, dtype=np.float32)
+        columns = np.empty((len(seconds), trees_at + 2 * len(trees), entries), dtype=np.uint8)
+        unit_s, columns[:, 1 : 2 * len(choices) : 2] = _time_bytes(seconds)
+        for index, choice in enumerate(choices):
+            columns[:, 2 * index] = rows(choice.tree)
+        for index, bound in enumerate(bounds, 2 * len(choices)):
+            columns[:, index] = rows(bound)
+        for index, tree in enumerate(trees):
+            parent = rows(tree.parent).astype(np.uint16) & table.NO_PARENT
+            columns[:, trees_at + 2 * index] = parent  # its low byte
+            columns[:, trees_at + 2 * index + 1] = parent >> 8 | manoeuvres.take(rows(tree.turn))
+        headed = zip(roots[some], stamps[some], unit_s.tolist(), columns, strict=True)
+        parts[some] = [
+            struct.pack(table.HEADER, *sizes, root, *stamp, unit) + body.tobytes()
+            for root, stamp, unit, body in headed
+        ]
+
+    in_parts(beacons, write)
+    return parts
 
 
 def _time_bytes(seconds: Seconds) -> tuple[Ints, NDArray[np.uint8]]:

@@ -5,13 +5,13 @@ from numba import njit
 from numpy.typing import NDArray
 
 from fingerpost_central.network.model import Ints
-from fingerpost_central.routing.forest import GAP, NEVER, NONE, Words
+from fingerpost_central.routing.forest import GAP, NEVER, NONE, Entries, Words
 
 _compiled = njit(cache=True, nogil=True)
 
 
 @_compiled
-def summed(parent: Words, steps: NDArray[np.float32]) -> NDArray[np.float32]:
+def summed(parent: Entries, steps: NDArray[np.float32]) -> NDArray[np.float32]:
     """By tree and entry, the sum of `steps` along the route."""
     total, entries = steps.copy(), parent.shape[1]
     path, seen = np.empty(entries, np.int32), np.full(entries, -1, np.int32)

@@ -1,6 +1,6 @@
 """Trees from many origins at once, in whole milliseconds."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,7 @@ from fingerpost_central.network.model import Network
 from fingerpost_central.routing.trees import TravelTimes
 
 Words = NDArray[np.int32]
+Entries = NDArray[np.signedinteger[Any]]  # places in a table, in as few bytes as will do
 
 LANES = 64  # origins in a forest
 NEVER = 2**30 - 1  # twelve days; two of them still fit in a word

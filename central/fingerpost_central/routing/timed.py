@@ -12,7 +12,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from fingerpost_central.network.model import Floats, Ints, Network
-from fingerpost_central.routing.forest import Words
+from fingerpost_central.routing.forest import Entries, Words
 from fingerpost_central.routing.times import TravelTimes
 
 _compiled = njit(cache=True, nogil=True)
@@ -73,7 +73,11 @@ def search(roads: Roads, origins: Ints, start_s: Floats) -> tuple[Floats, Words]
 
 @_compiled
 def drive(
-    roads: Roads, parent: Words, via: Words, gap_s: NDArray[np.float32], gap_factors: Floats
+    roads: Roads,
+    parent: Entries,
+    via: Words,
+    gap_s: NDArray[np.float32],
+    gap_factors: Floats,
 ) -> NDArray[np.float32]:
     """By tree and entry, when it is reached. One with no turn `via` its parent takes `gap_s`.
 

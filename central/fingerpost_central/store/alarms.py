@@ -1,14 +1,12 @@
 """The history of alarms, and of detected incidents, whose subject is their link's id."""
 
 import sqlite3
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 from fingerpost_central.model.alarm import Alarm
 
 INCIDENT = "incident"
-
-_OPEN = "cleared IS NULL AND (kind, subject, cause) = (?, ?, ?)"
 
 
 class Event(NamedTuple):
@@ -17,14 +15,20 @@ class Event(NamedTuple):
     raised: bool  # or cleared
 
 
-def record(database: sqlite3.Connection, events: Iterable[Event]) -> None:
+def record(database: sqlite3.Connection, events: Collection[Event]) -> None:
     """One that is open already, from before a restart, goes on."""
+    if not events:
+        return
+    query = "SELECT kind, subject, cause, id FROM alarms WHERE cleared IS NULL"
+    open_ids = {row[:3]: row[3] for row in database.execute(query)}
     for time, alarm, raised in events:
         if not raised:
-            database.execute(f"UPDATE alarms SET cleared = ? WHERE {_OPEN}", (time, *alarm[:3]))
-        elif not database.execute(f"SELECT 1 FROM alarms WHERE {_OPEN}", alarm[:3]).fetchone():
+            number = open_ids.pop(alarm[:3], None)
+            database.execute("UPDATE alarms SET cleared = ? WHERE id = ?", (time, number))
+        elif alarm[:3] not in open_ids:
             insert = "INSERT INTO alarms (kind, subject, cause, cure, board, raised)"
-            database.execute(f"{insert} VALUES (?, ?, ?, ?, ?, ?)", (*alarm, time))
+            added = database.execute(f"{insert} VALUES (?, ?, ?, ?, ?, ?)", (*alarm, time))
+            open_ids[alarm[:3]] = added.lastrowid
 
 
 def open_besides(database: sqlite3.Connection, known: Collection[Alarm]) -> list[Alarm]:

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fingerpost_central.guidance.coverage import Coverage
-from fingerpost_central.guidance.routes import Routes, Trees
+from fingerpost_central.guidance.routes import Routes
 from fingerpost_central.guidance.strategy import Situation, Strategy, Tuning
+from fingerpost_central.guidance.trees import Trees
 from fingerpost_central.model import strategies
 from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.model import Bools, Ints, Network
