@@ -33,7 +33,7 @@ _STEADY_SPLIT = 0.04  # a smaller move of the classes' sizes is not worth sendin
 class Adaptive(Strategy):
     def __init__(self, routes: Routes, tuning: Tuning, history: History) -> None:
         super().__init__(routes, tuning, history)
-        self._live: tuple[Trees, ...] = ()
+        self._live: list[Trees] = []
         self._patient = 0.0
         self._changed_at = np.full(len(routes.coverage.origins), -np.inf)
         self._remembered: tuple[float, TravelTimes] | None = None
@@ -45,8 +45,8 @@ class Adaptive(Strategy):
             self._patient = patient
         weights = [1 - self._patient, self._patient] if self._patient else [1.0]
         costs = self._costs(situation, weights)
-        before = self._live or (self.routes.shortest(costs)[0],)
-        live = tuple(trees.copy() for trees in (before * 2)[: len(weights)])
+        live = self._live[: len(weights)] or [self.routes.shortest(costs)[0]]
+        live += [live[0].copy() for _ in weights[len(live) :]]
         if self._live:
             self._revise(live, costs, situation)
         self._live = live

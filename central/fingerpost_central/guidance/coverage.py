@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -71,8 +72,8 @@ class Destinations:
         zones = self._zones
         ranges = min(int(self._entries * _ZONE_SHARE), zones.count)
         near = self._entries - ranges
-        targets = np.empty((len(origins), self._entries), dtype=np.int64)
-        firsts = np.empty((len(origins), ranges), dtype=np.int64)
+        targets: Any = np.empty((len(origins), self._entries), dtype=np.int32)
+        firsts: Any = np.empty((len(origins), ranges), dtype=np.int32)
         own_ms = np.round(1000 * np.nan_to_num(network.links.free_s, posinf=0)).astype(np.int64)
 
         def cover(forest: Forest) -> None:

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from fingerpost_central.guidance.routes import Routes
-from fingerpost_central.guidance.steadying import steadied
+from fingerpost_central.guidance.steadying import Steadier
 from fingerpost_central.guidance.strategy import (
     Advice,
     Choice,
@@ -37,7 +37,6 @@ class Guide:
         self.routes = Routes.of(network, list(beacons.values()), entries)
         self._boards = list(beacons)
         self._make = partial(kind, self.routes, tuning or Tuning(), history)
-        self._told: Advice | None = None
         self._started: float | None = None
         self._start()
 
@@ -53,17 +52,17 @@ class Guide:
         advice = self.strategy.advise(situation)
         if troubled:
             advice = self._diverted(advice, situation.forecast, troubled)
-        self._told = steadied(advice, self._told, self._free_s)
-        fast = fast_parts(self.routes, self._told, self._ids, situation.now, lifetime_s)
+        advice = self._steadier.steadied(advice)
+        fast = fast_parts(self.routes, advice, self._ids, situation.now, lifetime_s)
         return zip(self._boards, self._slow, fast, strict=True)
 
     def _start(self) -> None:
         self.strategy = self._make()
         stored = self.strategy.stored
-        self._free_s = self.routes.time(stored[0], TravelTimes.free_flow(self.routes.network))
-        self._slow = slow_parts(self.routes, stored, Choice(0, self._free_s))
+        free_s = self.routes.time(stored[0], TravelTimes.free_flow(self.routes.network))
+        self._slow = slow_parts(self.routes, stored, Choice(0, free_s))
         self._ids = [table.part_id(part) for part in self._slow]
-        self._told = None
+        self._steadier = Steadier(free_s)
 
     def _diverted(self, advice: Advice, times: TravelTimes, troubled: Collection[int]) -> Advice:
         """Whatever the strategy, a route that may use a troubled link becomes the fastest now."""
@@ -73,7 +72,7 @@ class Guide:
         spoilt = np.array([tree.summed(risky[tree.turn]) > 0 for tree in trees])
         for marked, tree in zip(spoilt, self.strategy.stored, strict=False):
             marked |= tree.turn == GAP  # nothing says which way it once took
-        chosen = [np.broadcast_to(choice.tree, spoilt.shape[1:]) for choice in advice.choices]
+        chosen = [np.broadcast_to(np.uint8(c.tree), spoilt.shape[1:]) for c in advice.choices]
         moved = np.take_along_axis(spoilt, np.array(chosen), 0)
         # The other beacons get a tree that never changes, so it is sent only once.
         beacons = np.flatnonzero(moved.any(axis=(0, 2)))

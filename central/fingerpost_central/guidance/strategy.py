@@ -36,7 +36,7 @@ class Choice:
 
 
 class Advice(NamedTuple):
-    live: Sequence[Trees]
+    live: Sequence[Trees]  # which the strategy may change when it next advises
     choices: Sequence[Choice]
     independent: bool = False  # whether a vehicle draws its choice afresh at each beacon
 

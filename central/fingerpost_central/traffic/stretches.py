@@ -44,11 +44,11 @@ class Stretches:
         self._first = np.searchsorted(self.start, np.arange(len(self.links) + 1))
         self._inside = np.sort(np.array(inside, dtype=np.int64))
 
-        turns = np.array([turn for path in paths for turn in path], dtype=np.int64)
-        rows = np.repeat(np.arange(len(paths)), [len(path) for path in paths])
+        turns = np.array([turn for path in paths for turn in path], dtype=np.int32)
+        rows = np.repeat(np.arange(len(paths), dtype=np.int32), [len(path) for path in paths])
         ones = np.ones(len(turns))
         self.by_turn: Any = csr_array((ones, (rows, turns)), shape=(len(paths), len(network.turns)))
-        sources = network.turns.source[turns]
+        sources = network.turns.source[turns].astype(np.int32)
         self.by_link: Any = csr_array((ones, (rows, sources)), shape=(len(paths), self._size))
         lane_m = network.links.length_m * network.links.lanes
         self.room: Floats = self.by_link @ lane_m / _QUEUED_M  # the vehicles that each holds

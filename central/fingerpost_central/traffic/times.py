@@ -62,7 +62,8 @@ class TimeEstimator:
         self.expected = Expected(network)
         self._queues = Queues(network, stretches, self.expected.free_turns)
         count, shape = len(stretches), (len(stretches), len(stretches.links))
-        by_entry = csr_array((np.ones(count), stretches.end, np.arange(count + 1)), shape=shape)
+        places = stretches.end.astype(np.int32), np.arange(count + 1, dtype=np.int32)
+        by_entry = csr_array((np.ones(count), *places), shape=shape)
         self._parts: Any = hstack([stretches.by_link, stretches.by_turn, by_entry], format="csr")
         self._free_s = np.nan_to_num(network.links.free_s, posinf=0)
         before_s = self._free_s * stretches.before

@@ -209,6 +209,8 @@ class _Traffic:
         """Uplinks a second of the central's time, from full frames to committed rows."""
         system, scheduler = self._system, self._system.scheduler
         self._controller.cycle = lambda _: None  # type: ignore[method-assign, assignment]
+        # All traffic has just stopped at once, which would be taken for incidents.
+        self._controller.collect = self._controller.commit  # type: ignore[method-assign]
         system.drain(120)
         for number in range(passes.BURST):
             frame = ir.Uplink(self._vehicles + number + 1, 1).encode()
