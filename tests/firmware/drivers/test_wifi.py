@@ -106,7 +106,8 @@ def test_it_is_heard_again_after_either_end_or_the_access_point_restarts(board, 
         hears()
         with connect(board) as witness:
             (tmp_path / "up").unlink()
-            assert witness.recv(1) == b""  # it has noticed
+            with contextlib.suppress(ConnectionResetError):  # if it had not yet been accepted
+                assert witness.recv(1) == b""  # it has noticed
         (tmp_path / "up").touch()
         hears()
         assert board.starts == 2
