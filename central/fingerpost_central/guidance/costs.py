@@ -7,7 +7,7 @@ from fingerpost_central.routing.trees import TravelTimes
 from fingerpost_central.traffic.monitor import Traffic
 
 _TO_OTHERS = 0.5  # the delay that joining a queue causes, for each second spent in it
-_BLOCKING = 2.0  # likewise for standing inside a junction
+_BLOCKING = 4.0  # likewise for standing inside a junction, which stops a whole stream
 # By manoeuvre. A turn is where a vehicle can hold up others, so one that gains little is not made.
 _RELUCTANCE_S = np.array([0, 0, 3, 3, 23, 3, 3, 0])
 _OPPOSED_S = 8.0
