@@ -24,7 +24,7 @@ from fingerpost_central.routing.trees import TravelTimes
 
 _PATIENCE = (0.5, 2.0)  # times the site's hysteresis
 _SPLIT_FROM, _SPLIT_BY = 0.15, 0.6  # guidance rates
-_DEVIATIONS = 0.5  # of a route's whole time: the rest it shares with the route that it replaces
+_DEVIATIONS = 0.5  # of a new route's time; under 1, since the old route shares much of that error
 _DOUBT, _DOUBT_FOR_S = 0.15, 300.0  # the share, and how long it takes to fade
 _DOUBTED_S = 3600.0  # of a time at most, so that none hides the loss of a way
 _STEADY_SPLIT = 0.04  # a smaller move of the classes' sizes is not worth sending every table

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fingerpost_central.network.model import LANE_FLOW_VPH, Bools, Floats, Network
+from fingerpost_central.traffic.stretches import QUEUED_M
 from fingerpost_protocol import ir
 
 _GAP_S, _GIVING_WAY = 4.0, 0.7  # as in Siegloch's formula; a share of a lane's flow
-_QUEUED_M = 7.0  # of lane for each vehicle
 _LEAST_FLOW = 0.03  # vehicles a second: some get through at the end of a green, or are let in
 _MOST_LANES = 8
 
@@ -26,7 +26,7 @@ class Junctions:
         links, turns = network.links, network.turns
         self._source, self._node = turns.source, links.end[turns.source]
         self._lanes = (turns.lanes >> np.arange(_MOST_LANES)[:, None] & 1).sum(axis=0).clip(1)
-        self._room = ((links.length_m / _QUEUED_M).clip(1) * links.lanes)[turns.source]
+        self._room = ((links.length_m / QUEUED_M).clip(1) * links.lanes)[turns.source]
         self._gives_way = turns.yields.copy()
         for signal in network.signals:
             for turn, head in signal.heads:

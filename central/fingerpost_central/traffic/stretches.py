@@ -16,7 +16,7 @@ from fingerpost_central.network.model import Bools, Floats, Ints, Network
 _MOST_EXPLORED = 200  # links from one beacon; past this the way taken is anyone's guess
 _QUIET_S = 0.7  # a vehicle that has just been answered misses a beacon that comes so soon
 _BEACON_M = 10.0  # into its link, or half way along a short one
-_QUEUED_M = 7.0  # of lane for each vehicle
+QUEUED_M = 7.0  # of lane for each vehicle
 
 
 class Stretches:
@@ -51,7 +51,7 @@ class Stretches:
         sources = network.turns.source[turns].astype(np.int32)
         self.by_link: Any = csr_array((ones, (rows, sources)), shape=(len(paths), self._size))
         lane_m = network.links.length_m * network.links.lanes
-        self.room: Floats = self.by_link @ lane_m / _QUEUED_M  # the vehicles that each holds
+        self.room: Floats = self.by_link @ lane_m / QUEUED_M  # the vehicles that each holds
 
     def __len__(self) -> int:
         return len(self.start)
