@@ -52,10 +52,14 @@ def run(board: Board, role: Role) -> None:
 def tend_upgrade(board: Board, role: Role) -> int:
     """Returns how many ms can pass before the next call."""
     station, trial = role.station, board.trial
-    wait_ms: int = station.updater.step() if station and station.updater else _BLINK_MS
+    wait_ms, leaving = _BLINK_MS, False
+    if station and (updater := station.updater):
+        wait_ms, leaving = updater.step(station.calm), updater.leaving
+        if wait_ms is None:
+            station.updater, wait_ms = None, 0
     if trial:
         trial["quiet_s"] = 0
-    leaving = (trial and trial["overdue"]) or (station and station.leaving)
+        leaving = leaving or trial["overdue"]
     if leaving and role.wind_down() and not board.line.busy():
         role.stop()
         board.reset()

@@ -26,7 +26,6 @@ class Station:
         self.abilities = messages.LATE_ACKS | messages.SHORT_FORM
         self.updater: Any = None
         self.calm = True  # whether the role can stand the pause of a flash write
-        self.leaving = False  # new firmware waits for a restart
         self._short = False  # whether the last request had that form
         self._board = board
         self._role = role
@@ -117,8 +116,8 @@ class Station:
             if not self.updater:
                 from fingerpost_firmware.runtime.updater import Updater
 
-                self.updater = Updater(self._board, self, self._run)
-            reply[messages.UPGRADING] = self.updater.obey(command)
+                self.updater = Updater(self._board, self.clock, self._run)
+            reply[messages.UPGRADING] = self.updater.obey(command, self.calm)
         except Exception as error:  # such as a lack of memory, which must not set a signal flashing
             self.fault(error)
 

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from fingerpost_firmware.runtime.board import Board
-    from fingerpost_firmware.runtime.station import Station
+    from fingerpost_firmware.runtime.clock import Clock
 
 _IDLE_MS = 60_000
 _ANSWER_MS = 1500  # for the central to hear that it is leaving
@@ -23,9 +23,10 @@ _WAIT_MS = 20
 
 
 class Updater:
-    def __init__(self, board: "Board", station: "Station", run: bytes) -> None:
+    def __init__(self, board: "Board", clock: "Clock", run: bytes) -> None:
+        self.leaving = False  # new firmware waits for a restart
         self._board = board
-        self._station = station
+        self._clock = clock
         self._run = run
         self._job: Iterator[None] | None = None
         self._survey: list[object] = []
@@ -33,9 +34,10 @@ class Updater:
         self._heard_ms = 0
         self._leave_ms: int | None = None
 
-    def obey(self, fields: object) -> upgrade.Answer:
+    def obey(self, fields: object, calm: bool) -> upgrade.Answer:
+        """`calm` is whether the role can stand the pause of a flash write."""
         command, trial = messages.read(fields, upgrade.COMMAND), self._board.trial
-        self._heard_ms = self._station.clock.now_ms
+        self._heard_ms = self._clock.now_ms
         if trial:
             trial["unheard_s"] = 0
         parcel, survey = work.PARCEL + str(command.parcel), None
@@ -52,7 +54,7 @@ class Updater:
             if command.verb == upgrade.KEEP and not trial["overdue"]:
                 trial["keep"]()
         elif command.verb == upgrade.CHUNK:
-            self._take(parcel, command)
+            self._take(parcel, command, calm)
         elif command.verb == upgrade.INSTALL:
             self._start(self._install(parcel, command.data))
         if self._job:
@@ -61,16 +63,20 @@ class Updater:
             return upgrade.Answer(upgrade.ON_TRIAL, trial["age_s"], "", survey)
         return upgrade.Answer(upgrade.IDLE, self._held(parcel), self._refusal, survey)
 
-    def step(self) -> int:
-        """Do a slice of the work. Returns how many ms can pass before the next call."""
-        now_ms = self._station.clock.now_ms
+    def step(self, calm: bool) -> int | None:
+        """Do a slice of the work. Returns how many ms can pass before the next call.
+
+        None means that it has unloaded itself, and is to be dropped.
+        """
+        now_ms = self._clock.now_ms
         if self._leave_ms is not None:
-            self._station.leaving = now_ms >= self._leave_ms
+            self.leaving = now_ms >= self._leave_ms
         elif not self._job:
             if now_ms - self._heard_ms < _IDLE_MS:
                 return _IDLE_MS
             self._unload()
-        elif self._station.calm and not self._board.line.busy():
+            return None
+        elif calm and not self._board.line.busy():
             try:
                 next(self._job)
             except StopIteration:
@@ -87,10 +93,10 @@ class Updater:
         flash = self._board.flash
         return flash.size(parcel) if parcel in flash.names() else 0
 
-    def _take(self, parcel: str, chunk: "Any") -> None:
+    def _take(self, parcel: str, chunk: "Any", calm: bool) -> None:
         """Written before the answer, while the line is quiet: a Pico is deaf during an erase."""
         flash, self._refusal = self._board.flash, ""
-        if self._station.calm and chunk.number == self._held(parcel):
+        if calm and chunk.number == self._held(parcel):
             try:
                 if not chunk.number:
                     work.discard_parcels(flash)
@@ -100,7 +106,7 @@ class Updater:
 
     def _install(self, parcel: str, signed: bytes) -> "Iterator[None]":
         yield from work.install(self._board, parcel, signed, self._run)
-        self._leave_ms = self._station.clock.now_ms + _ANSWER_MS
+        self._leave_ms = self._clock.now_ms + _ANSWER_MS
 
     def _refuse(self, error: Exception) -> None:
         """Give back the flash that was taken, which the log may need."""
@@ -111,7 +117,6 @@ class Updater:
         self._survey.clear()
 
     def _unload(self) -> None:
-        self._station.updater = None
         if sys.implementation.name == "micropython":
             for name in (work.__name__, __name__, upgrade.__name__):
                 package, _, module = name.rpartition(".")
