@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from fingerpost_central.network.model import Ints, Network
 from fingerpost_central.routing.forest import LANES, NEVER, Forest, Words, turn_ms
-from fingerpost_central.routing.trees import TravelTimes
+from fingerpost_central.routing.times import TravelTimes
 
 if TYPE_CHECKING:
     from fingerpost_central.routing.hierarchy import Hierarchy

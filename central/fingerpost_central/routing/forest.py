@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fingerpost_central.network.model import Network
-from fingerpost_central.routing.trees import TravelTimes
+from fingerpost_central.routing.times import TravelTimes
 
 Words = NDArray[np.int32]
 Entries = NDArray[np.signedinteger[Any]]  # places in a table, in as few bytes as will do

@@ -15,8 +15,8 @@ from fingerpost_tools.simulation.demand.sumo_named import Named
 from fingerpost_tools.simulation.demand.sumo_people import PEOPLE, People, stages
 from fingerpost_tools.simulation.demand.sumo_ways import Ways
 from fingerpost_tools.simulation.demand.zones import check_trips
+from fingerpost_tools.simulation.derived_roads import roads_of
 from fingerpost_tools.simulation.footways import Walk
-from fingerpost_tools.simulation.queue.derived import roads_of
 from fingerpost_tools.simulation.scenario import Scenario, Stop, Trip
 from fingerpost_tools.simulation.sumo_files.config import Config
 from fingerpost_tools.simulation.sumo_files.elements import read_elements, tagged

@@ -15,9 +15,9 @@ from fingerpost_tools.emulator.unit import Unit
 from fingerpost_tools.simulation.choice import Route, RouteChoice
 from fingerpost_tools.simulation.conflict_monitor import light_faults
 from fingerpost_tools.simulation.demand.trips import make_demand
+from fingerpost_tools.simulation.derived_roads import roads_of
 from fingerpost_tools.simulation.drivers import Driver, Fleet
 from fingerpost_tools.simulation.paths import Paths
-from fingerpost_tools.simulation.queue.derived import roads_of
 from fingerpost_tools.simulation.queue.diversions import Diversions
 from fingerpost_tools.simulation.queue.doubts import doubts
 from fingerpost_tools.simulation.queue.engine import QueueEngine
