@@ -9,8 +9,8 @@ from fastapi import APIRouter, HTTPException, Query
 
 from fingerpost_central.console.backend import Backend
 from fingerpost_central.console.common import Ahead, HasToken, Latest, TheBackend, numbers
-from fingerpost_central.control.placing import flash_command
 from fingerpost_central.control.snapshot import Snapshot
+from fingerpost_central.editing.placing import flash_command
 from fingerpost_central.forecast.history import DAY_S
 from fingerpost_central.forecast.live import step_at
 from fingerpost_central.model.errors import InputError

@@ -9,7 +9,7 @@ from fastapi.responses import StreamingResponse
 
 from fingerpost_central.console.common import Latest, TheBackend
 from fingerpost_central.console.requests import Time, seconds_of
-from fingerpost_central.control.event_tables import export_of
+from fingerpost_central.store.event_export import export_of
 from fingerpost_central.store.export import LATEST
 
 router = APIRouter(tags=["export"])

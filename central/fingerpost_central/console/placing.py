@@ -9,7 +9,7 @@ from pydantic import Field
 from fingerpost_central.console.backend import Backend
 from fingerpost_central.console.common import Client, TheBackend
 from fingerpost_central.console.requests import Strict
-from fingerpost_central.control.placing import Placed, Placing
+from fingerpost_central.editing.placing import Placed, Placing
 
 router = APIRouter(tags=["boards"])
 

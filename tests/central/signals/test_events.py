@@ -8,10 +8,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fingerpost_central.control.event_tables import export_of
 from fingerpost_central.network.town import make_town
 from fingerpost_central.operations.planning import plan_site
 from fingerpost_central.signals.measures import Detector, detectors_of, measure
+from fingerpost_central.store.event_export import export_of
 from fingerpost_central.store.events import read_events
 from fingerpost_protocol import events
 from fingerpost_protocol.junction import members

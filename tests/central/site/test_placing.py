@@ -4,7 +4,7 @@ import dataclasses
 
 import pytest
 
-from fingerpost_central.control.placing import Placing
+from fingerpost_central.editing.placing import Placing
 from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.reading import read_network
 from fingerpost_central.network.town import make_town

@@ -11,7 +11,7 @@ from fingerpost_tools.cli.inputs import changing, open_site
 from fingerpost_tools.cli.output import result
 
 if TYPE_CHECKING:
-    from fingerpost_central.control.placing import Placed, Placing
+    from fingerpost_central.editing.placing import Placed, Placing
 
 app = typer.Typer(
     help="List, add, move or remove a site's boards. A running central takes up each change.",
@@ -98,7 +98,7 @@ def port(
     as_json: Json = False,
 ) -> None:
     """Say which serial port a line is on."""
-    from fingerpost_central.control.placing import Placing
+    from fingerpost_central.editing.placing import Placing
     from fingerpost_central.field.ports import make_port
     from fingerpost_central.site.files import SiteFiles
 
@@ -111,7 +111,7 @@ def port(
 
 
 def _change(path: str, action: str, as_json: bool, work: Callable[["Placing"], "Placed"]) -> None:
-    from fingerpost_central.control.placing import Placing
+    from fingerpost_central.editing.placing import Placing
     from fingerpost_central.site.files import SiteFiles
 
     files, what = SiteFiles.at(Path(path)), dict[str, object]()

@@ -92,8 +92,8 @@ def export(
 
     For privacy, OD pairs with under five trips are left out.
     """
-    from fingerpost_central.control.event_tables import export_of
     from fingerpost_central.files.dates import parse_time, unix_time
+    from fingerpost_central.store.event_export import export_of
     from fingerpost_central.store.export import LATEST, TABLES
     from fingerpost_central.store.schema import connect
 

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from fingerpost_central.control.event_tables import EventExport
 from fingerpost_central.model.errors import InputError, writing_to
 from fingerpost_central.site.model import Line, Site
+from fingerpost_central.store.event_export import EventExport
 from fingerpost_tools.emulator.system import System
 
 _FETCHING_S = 60.0

@@ -1,0 +1,1 @@
+"""Changing a site's boards, for the command line and the console alike."""
