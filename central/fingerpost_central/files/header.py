@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from fingerpost_central.files.choices import MAIN_TABLES, stated_choices
+from fingerpost_central.files.choices import MAIN_TABLES, Choices
 from fingerpost_central.files.headings import Spellings, plain_name, unit_of
 
 _DELIMITERS = ",;\t|"
@@ -75,12 +75,12 @@ def as_written(cell: str) -> str:
     return text[1:] if text[:1] == "'" and text[1:2] in ("=", "+", "-", "@") else text
 
 
-def find_header(text: str, form: Form) -> Header | None:
+def find_header(text: str, form: Form, choices: Choices) -> Header | None:
     if pems := _PEMS_ROW.match(text):
         return Header(_PEMS.split(",") + [""] * (pems[0].count(",") - 11), ",", 0, [], text, 0)
     lines = text.split("\n", _HEADER_WITHIN)
     seen: list[tuple[int, str, Line]] = []
-    for at, delimiter, line in _lines(lines, form):
+    for at, delimiter, line in _lines(lines, form, choices):
         if set(form.needed) <= line.columns and line.columns:
             return _header(lines, at, delimiter, 0)
         seen.append((at, delimiter, line))
@@ -91,9 +91,10 @@ def find_header(text: str, form: Form) -> Header | None:
     return None
 
 
-def missing_columns(texts: Sequence[str], form: Form) -> str:
+def missing_columns(texts: Sequence[str], form: Form, choices: Choices) -> str:
     """Why no header was found, and the cure."""
-    lines = [line for t in texts for _, _, line in _lines(t.split("\n", _HEADER_WITHIN), form)]
+    tops = [text.split("\n", _HEADER_WITHIN) for text in texts]
+    lines = [line for top in tops for _, _, line in _lines(top, form, choices)]
     best = max(lines, key=lambda line: len(line.columns.intersection(form.needed)), default=None)
     missing = [name for name in form.needed if not best or name not in best.columns]
     needs = f"The header row needs {', '.join(form.needed or form.spellings)}."
@@ -118,8 +119,8 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return list(map(as_written, cells))
 
 
-def _lines(lines: list[str], form: Form) -> Iterator[tuple[int, str, Line]]:
-    chosen = [text.partition("=") for text in stated_choices().for_table(form.name).columns]
+def _lines(lines: list[str], form: Form, choices: Choices) -> Iterator[tuple[int, str, Line]]:
+    chosen = [text.partition("=") for text in choices.columns]
     filled = [at for at, line in enumerate(lines[:_HEADER_WITHIN]) if re.search(r"\w", line)]
     for at, following in zip(filled, [*filled[1:], None], strict=False):
         ways = {mark: _cells(lines[at], mark) for mark in _DELIMITERS if mark in lines[at]}

@@ -8,7 +8,6 @@ from datetime import datetime
 import numpy as np
 from numpy.typing import NDArray
 
-from fingerpost_central.files.choices import stated_choices
 from fingerpost_central.files.headings import names, plain_name
 from fingerpost_central.files.tablefile import Row, Table, listed
 from fingerpost_central.model.errors import InputError
@@ -139,10 +138,6 @@ def may_come_twice(moment: datetime) -> bool:
     return moment.weekday() == 6 and moment.hour < 4 and moment.month in (4, 10, 11)
 
 
-def repeats_are_added() -> bool:
-    return stated_choices().repeats == "sum"
-
-
 def without_repeats(
     table: Table, keys: _Ints, values: _Floats, rows: _Ints, twice: NDArray[np.bool_], *, adds: bool
 ) -> tuple[_Ints, _Floats]:
@@ -158,7 +153,7 @@ def without_repeats(
     if not (extra := len(keys) - len(starts)):
         return last, values[last]
     sums = np.add.reduceat(ordered, starts)
-    if asked := stated_choices().repeats:
+    if asked := table.choices.repeats:
         table.remarks.append(f"the {asked} of rows that repeat ({extra:,})")
         return last, {"sum": sums, "mean": sums / sizes, "last": values[last]}[asked]
     differ = np.maximum.reduceat(ordered, starts) > np.minimum.reduceat(ordered, starts)

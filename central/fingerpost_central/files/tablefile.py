@@ -11,7 +11,7 @@ from functools import cached_property
 from pathlib import Path
 
 from fingerpost_central.files import textfile
-from fingerpost_central.files.choices import stated_choices
+from fingerpost_central.files.choices import NO_CHOICES, Choices
 from fingerpost_central.files.header import Form, Header, as_written, find_header, missing_columns
 from fingerpost_central.files.headings import SHAPEFILE_NAME, Unit, plain_name, split_unit, unit_of
 from fingerpost_central.files.workbook import read_sheets
@@ -116,8 +116,10 @@ class Row:
 class Table:
     """Rows, what each column is taken for, and an account of what was left out."""
 
-    def __init__(self, path: Path, sheet: str, header: Header, form: Form) -> None:
-        self.path, self.form = path, form
+    def __init__(
+        self, path: Path, sheet: str, header: Header, form: Form, choices: Choices
+    ) -> None:
+        self.path, self.form, self.choices = path, form, choices
         self.name = f"{path}, sheet {sheet!r}" if sheet else str(path)
         self.header, self.delimiter = list(header.cells), header.delimiter
         self.candidates = form.known.candidates(self.header)
@@ -335,8 +337,7 @@ class Table:
             )
 
     def _apply_choices(self) -> None:
-        choices = stated_choices().for_table(self.form.name)
-        for text in choices.columns:
+        for text in self.choices.columns:
             column, _, heading = (part.strip() for part in text.partition("="))
             if column not in self.form.spellings:
                 raise self.error(
@@ -353,7 +354,7 @@ class Table:
             } | {column: places}
             if len(places) > 1:
                 self.joined[column] = places
-        for text in choices.where:
+        for text in self.choices.where:
             heading, _, value = (part.strip() for part in text.partition("="))
             at = self._places(heading, f"--where {text}")[0]
             self._where.setdefault(at, set()).add(value.casefold())
@@ -382,32 +383,36 @@ class Table:
         )
 
 
-def open_table(path: Path, form: Form) -> Table:
+def open_table(path: Path, form: Form, choices: Choices = NO_CHOICES) -> Table:
     """From a CSV file, or the one sheet that has such a table."""
-    data = textfile.read_bytes(path)
+    data, choices = textfile.read_bytes(path), choices.for_table(form.name)
     if not textfile.is_archive(data):
-        text = textfile.decode(data, path)
+        text = textfile.decode(data, path, choices.encoding)
         textfile.refuse_web_page(path, text)
         sheets = {"": text}
     else:
-        sheets = _wanted(path, read_sheets(path, data), form)
+        sheets = _wanted(path, read_sheets(path, data, choices.encoding), choices)
     sheets = {name: form.prepare(text) for name, text in sheets.items()}
-    found = {name: header for name, text in sheets.items() if (header := find_header(text, form))}
+    found = {
+        name: header
+        for name, text in sheets.items()
+        if (header := find_header(text, form, choices))
+    }
     if not any(map(str.strip, sheets.values())):
         raise InputError(f"{path}: the file is empty. Download or save it again.")
     if not found:
-        raise InputError(f"{path}: {missing_columns(list(sheets.values()), form)}")
+        raise InputError(f"{path}: {missing_columns(list(sheets.values()), form, choices)}")
     best = min(header.doubt for header in found.values())
     if len(fitting := [name for name in found if found[name].doubt == best]) > 1:
         raise InputError(
             f"{path}: the sheets {listed(fitting)} could each be the {form.name}. "
             f'Choose one, as in --sheet "{form.prefix}{fitting[0]}".'
         )
-    return Table(path, fitting[0], found[fitting[0]], form)
+    return Table(path, fitting[0], found[fitting[0]], form, choices)
 
 
-def _wanted(path: Path, sheets: dict[str, str], form: Form) -> dict[str, str]:
-    for wanted in stated_choices().for_table(form.name).sheets[-1:]:
+def _wanted(path: Path, sheets: dict[str, str], choices: Choices) -> dict[str, str]:
+    for wanted in choices.sheets[-1:]:
         if found := {n: text for n, text in sheets.items() if n.casefold() == wanted.casefold()}:
             return found
         raise InputError(f"{path}: --sheet {wanted}: choose from {listed(list(sheets))}.")
@@ -415,10 +420,14 @@ def _wanted(path: Path, sheets: dict[str, str], form: Form) -> dict[str, str]:
 
 
 def read_table(
-    path: Path, spellings: Mapping[str, Iterable[str]], needed: Sequence[str], name: str = ""
+    path: Path,
+    spellings: Mapping[str, Iterable[str]],
+    needed: Sequence[str],
+    name: str = "",
+    choices: Choices = NO_CHOICES,
 ) -> Table:
     """A table that has a row for each thing, and a heading for each of the `needed` columns."""
-    table = open_table(path, Form(name, spellings, needed))
+    table = open_table(path, Form(name, spellings, needed), choices)
     table.check_twins()
     return table
 

@@ -9,7 +9,6 @@ import logging
 import re
 import zlib
 from collections.abc import Iterator
-from contextvars import ContextVar
 from pathlib import Path
 
 from fingerpost_central.model.errors import InputError
@@ -17,7 +16,6 @@ from fingerpost_central.model.errors import InputError
 MAX_BYTES = 1 << 30  # after decompression
 
 _log = logging.getLogger(__name__)
-_stated: ContextVar[str | None] = ContextVar("encoding", default=None)
 
 _CHUNK = 32 << 20
 _MOST_PACKED = 400  # times; real tables and maps reach about 50
@@ -41,19 +39,6 @@ _WORDS = {
     "cp932": r"[\x00-\x7f\u2010-\u2312\u3000-\u30ff\u4e00-\u9fff\uff01-\uff5e]+",
 }
 _OTHER_PAGES = ("cp932", "gb18030", "cp949", "cp950", "cp874", *(f"cp125{n}" for n in range(9)))
-
-
-def state_encoding(name: str | None) -> None:
-    """Name the code page of any file that is not Unicode, so that none is guessed."""
-    try:
-        b"a".decode(name or "ascii", "ignore")
-    except LookupError:
-        raise InputError(f"--encoding {name}: not known. Write it as in cp1252 or cp932.") from None
-    _stated.set(name)
-
-
-def stated_encoding() -> str | None:
-    return _stated.get()
 
 
 def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
@@ -129,8 +114,12 @@ def marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def decode(data: bytes, path: Path, *, lenient: bool = False) -> str:
-    """Text with plain line ends. `lenient` is for formats whose only free text is comments."""
+def decode(data: bytes, path: Path, encoding: str | None = None, *, lenient: bool = False) -> str:
+    """Text with plain line ends.
+
+    `encoding` is for data that is not Unicode, and without it the code page is guessed. `lenient`
+    is for formats whose only free text is comments.
+    """
     if is_archive(data) and not lenient:
         raise InputError(f"{path}: this is a workbook or a zip archive. Unpack it, or export text.")
     marked = marked_encoding(data)
@@ -141,7 +130,7 @@ def decode(data: bytes, path: Path, *, lenient: bool = False) -> str:
             raise cut_short(path, "it stops in the middle of a letter") from None
         if marked:
             raise _undecodable(path, data, error, marked) from None
-        text = _from_code_page(data, path, error)
+        text = _from_code_page(data, path, encoding, error)
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a").lstrip("\ufeff")
 
 
@@ -165,18 +154,20 @@ def _opened(path: Path) -> Iterator[tuple[io.BufferedReader, io.BufferedIOBase]]
         raise InputError(f"{path}: cannot be read ({error}). Copy or save it again.") from None
 
 
-def _from_code_page(data: bytes, path: Path, as_utf8: UnicodeDecodeError) -> str:
+def _from_code_page(
+    data: bytes, path: Path, stated: str | None, as_utf8: UnicodeDecodeError
+) -> str:
     found = re.findall(rb"[A-Za-z]{0,30}[\x80-\xff][\x40-\xff]*", data[: as_utf8.start + 2**20])
     words = list(dict.fromkeys(found))[:500]
     in_utf8 = sum(word.decode(errors="ignore").encode() == word for word in words)
-    encoding = _stated.get() or (None if 2 * in_utf8 >= len(words) else _guess(words))
+    encoding = stated or (None if 2 * in_utf8 >= len(words) else _guess(words))
     if not encoding:
         raise _undecodable(path, data, as_utf8, "UTF-8")
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         raise _undecodable(path, data, error, encoding) from None
-    if not _stated.get():
+    if not stated:
         example = max(words[:20], key=len).decode(encoding, "replace")[:30]
         note = "note: %s is read as %s, which gives %r. If that is wrong, add --encoding."
         _log.warning(note, path, encoding, example)

@@ -10,8 +10,8 @@ from fingerpost_central.model.errors import InputError, check_format
 _MAX_BYTES = 16 << 20
 
 
-def read_toml(path: Path, newest_format: int) -> dict[str, Any]:
-    text = textfile.decode(textfile.read_bytes(path, _MAX_BYTES), path)
+def read_toml(path: Path, newest_format: int, encoding: str | None = None) -> dict[str, Any]:
+    text = textfile.decode(textfile.read_bytes(path, _MAX_BYTES), path, encoding)
     try:
         document = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:

@@ -15,7 +15,7 @@ _MOST_CELLS = 100_000_000  # from A1 to the last one filled, since the library h
 _FILLED = re.compile(rb'<(?:\w+:)?c [^>]*?r="([A-Z]+)(\d+)"[^>]*(?<!/)>')
 
 
-def read_sheets(path: Path, data: bytes) -> dict[str, str]:
+def read_sheets(path: Path, data: bytes, encoding: str | None) -> dict[str, str]:
     """Hidden sheets are left out. A sheet's row is the line of that number."""
     from python_calamine import CalamineError
 
@@ -26,7 +26,9 @@ def read_sheets(path: Path, data: bytes) -> dict[str, str]:
             names = archive.namelist()
             if not {"[Content_Types].xml", "content.xml"}.intersection(names):
                 tables = [n for n in names if re.fullmatch(r"(?i)(?!__MAC).*\.(csv|tsv|txt)", n)]
-                return {name: textfile.decode(archive.read(name), path) for name in tables}
+                return {
+                    name: textfile.decode(archive.read(name), path, encoding) for name in tables
+                }
             for name in names:
                 if name.startswith("xl/worksheets/"):
                     _check_extent(path, archive.read(name))

@@ -51,13 +51,14 @@ class Element:
 def parse(
     path: Path,
     data: bytes,
+    encoding: str | None,
     on_start: Callable[[Element], None],
     on_end: Callable[[str], object] | None = None,
 ) -> None:
     def refuse_entity(*_: object) -> None:
         raise InputError(f"{path}, line {parser.CurrentLineNumber}: declares an entity. Remove it.")
 
-    text = decode(path, data)
+    text = decode(path, data, encoding)
     body = text.lstrip()
     skipped = text.count("\n", 0, len(text) - len(body))
     parser = expat.ParserCreate()
@@ -75,7 +76,7 @@ def parse(
         ) from None
 
 
-def read_tree(path: Path, data: bytes) -> Element:
+def read_tree(path: Path, data: bytes, encoding: str | None) -> Element:
     """The root element, with all that it holds."""
     stack = [Element(path, 0, "", {})]
 
@@ -83,7 +84,7 @@ def read_tree(path: Path, data: bytes) -> Element:
         stack[-1].children.append(element)
         stack.append(element)
 
-    parse(path, data, descend, lambda _: stack.pop())
+    parse(path, data, encoding, descend, lambda _: stack.pop())
     return stack[0].children[0]
 
 
@@ -98,15 +99,16 @@ def root_name(path: Path, opening: bytes) -> str:
     return first[1] if first else ""
 
 
-def decode(path: Path, data: bytes) -> str:
+def decode(path: Path, data: bytes, encoding: str | None) -> str:
+    """`encoding` is the user's word, which counts where the file's own does not fit."""
     declared = _DECLARED.match(data)
-    encoding = declared[1].decode() if declared else "utf-8"
+    own = declared[1].decode() if declared else "utf-8"
     # An editor that saves a file again leaves its declaration alone.
-    if textfile.marked_encoding(data) or encoding.lower().startswith("utf"):
-        return textfile.decode(data, path)
+    if textfile.marked_encoding(data) or own.lower().startswith("utf"):
+        return textfile.decode(data, path, encoding)
     try:
-        return data.decode(encoding)
+        return data.decode(own)
     except LookupError:
-        raise InputError(f"{path}, line 1: unknown encoding {encoding!r}. Use UTF-8.") from None
+        raise InputError(f"{path}, line 1: unknown encoding {own!r}. Use UTF-8.") from None
     except UnicodeError:
-        return textfile.decode(data, path)
+        return textfile.decode(data, path, encoding)

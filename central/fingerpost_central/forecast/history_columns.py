@@ -6,6 +6,7 @@ from collections import Counter
 from pathlib import Path
 
 from fingerpost_central.files import keys, row_times
+from fingerpost_central.files.choices import Choices
 from fingerpost_central.files.header import Form
 from fingerpost_central.files.headings import split_unit, unit_of, words
 from fingerpost_central.files.tablefile import Table, is_number, listed, open_table
@@ -32,8 +33,8 @@ _FORM = Form(
 )
 
 
-def open_history(path: Path) -> Table:
-    return open_table(path, _FORM)
+def open_history(path: Path, choices: Choices) -> Table:
+    return open_table(path, _FORM, choices)
 
 
 def settle(table: Table, times: row_times.RowTimes, unit: str) -> list[int]:

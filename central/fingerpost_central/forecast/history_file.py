@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from fingerpost_central.files import keys
+from fingerpost_central.files.choices import NO_CHOICES, Choices
 from fingerpost_central.files.row_times import RowTimes
 from fingerpost_central.files.table_writing import inert
 from fingerpost_central.files.tablefile import Row, Table, is_gap, read_table
@@ -51,12 +52,16 @@ def in_unit(speed: Speeds, unit: str) -> Speeds:
 
 
 def read_history(
-    path: Path, unit: str, zone: tzinfo | None = None, day_first: bool | None = None
+    path: Path,
+    unit: str,
+    zone: tzinfo | None = None,
+    day_first: bool | None = None,
+    choices: Choices = NO_CHOICES,
 ) -> HistoryFile:
     unit = _SPELLINGS.get(unit.lower(), unit.lower())
     if unit not in UNITS:  # no suggestion: the nearest spelling is another unit
         raise InputError(f"--unit {unit}: convert the values to one of {', '.join(UNITS)}.")
-    table = history_columns.open_history(path)
+    table = history_columns.open_history(path, choices)
     if not table.sample:
         raise _no_values(table)
     times = RowTimes(table, day_first, "value")
@@ -81,11 +86,13 @@ def _no_values(table: Table) -> InputError:
     return table.error("no values. Give a row for each time and a column for each link.")
 
 
-def read_regions(path: Path | None, links: Sequence[str]) -> Ints | None:
+def read_regions(
+    path: Path | None, links: Sequence[str], choices: Choices = NO_CHOICES
+) -> Ints | None:
     """Each link's region, numbered. Links that the table leaves out form one of their own."""
     if not path:
         return None
-    table = read_table(path, _REGIONS, list(_REGIONS), "regions")
+    table = read_table(path, _REGIONS, list(_REGIONS), "regions", choices)
     region: dict[str, str] = {}
     for row in table:
         link, name = row.key("link"), row.key("region")

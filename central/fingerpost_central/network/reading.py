@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from fingerpost_central.files import textfile, xmlfile
+from fingerpost_central.files.choices import NO_CHOICES, Choices
 from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.model import Network
 from fingerpost_central.network.snapshot import load_network
@@ -61,24 +62,28 @@ def gmns_folder(source: str | Path) -> Path:
 
 
 def read_network(
-    source: str | Path, *, roads: str | None = None, left_hand: bool | None = None
+    source: str | Path,
+    *,
+    roads: str | None = None,
+    left_hand: bool | None = None,
+    choices: Choices = NO_CHOICES,
 ) -> Network:
     """`roads` chooses among OSM's classes, and `left_hand` overrules what the file suggests."""
     path, kind = Path(source), network_format(source)
     if kind in ("osm", "pbf"):
         from fingerpost_central.network.osm.reading import read_osm
 
-        return read_osm(path, roads, left_hand, pbf=kind == "pbf")
+        return read_osm(path, roads, left_hand, choices.encoding, pbf=kind == "pbf")
     if roads:
         raise InputError(f"{path}: --roads is for OpenStreetMap files. Leave it out.")
     if kind == "gmns":
         from fingerpost_central.network.gmns.reading import read_gmns
 
-        return read_gmns(gmns_folder(path), left_hand)
+        return read_gmns(gmns_folder(path), left_hand, choices)
     if kind == "tntp":
         return read_tntp(path, textfile.read_bytes(path), left_hand)
     if kind == "sumo":
-        network = read_sumo(path, textfile.read_bytes(path))
+        network = read_sumo(path, textfile.read_bytes(path), choices.encoding)
     else:
         network = (
             make_town() if kind == "town" else dataclasses.replace(load_network(path), notes=())

@@ -35,9 +35,9 @@ class _Turn:
     heads: list[tuple[str, int]] = field(default_factory=list)
 
 
-def read_sumo(path: Path, data: bytes) -> model.Network:
+def read_sumo(path: Path, data: bytes, encoding: str | None = None) -> model.Network:
     file = NetFile()
-    xmlfile.parse(path, data, file.take)
+    xmlfile.parse(path, data, encoding, file.take)
     return network_of(path, file)
 
 
@@ -68,10 +68,10 @@ def network_of(path: Path, file: NetFile) -> model.Network:
     return model.Network(path.name, nodes, links, turns, signals, left_hand, frame=file.frame)
 
 
-def car_lanes(path: Path) -> dict[str, list[str]]:
+def car_lanes(path: Path, encoding: str | None) -> dict[str, list[str]]:
     """The ids of each edge's lanes that are open to cars, from the kerb."""
     file = NetFile()
-    xmlfile.parse(path, textfile.read_bytes(path), file.take)
+    xmlfile.parse(path, textfile.read_bytes(path), encoding, file.take)
     return {
         name: [lane.element.text("id") for lane in edge.car_lanes()]
         for name, edge in file.edges.items()

@@ -28,9 +28,11 @@ class Update(NamedTuple):
     steps: int
 
 
-def update_site(old_files: SiteFiles, network: Network, files: SiteFiles) -> Update:
+def update_site(
+    old_files: SiteFiles, network: Network, files: SiteFiles, encoding: str | None = None
+) -> Update:
     """The old site is only read. Raw uplinks and counts stay with it."""
-    old = old_files.load()
+    old = old_files.load(encoding)
     keys, was = read_keys(old_files.keys), match_links(old.network, network)
     now = {
         board: _successor(old.network, network, was, link) for board, link in old.beacons.items()

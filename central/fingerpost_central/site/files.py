@@ -117,10 +117,10 @@ class SiteFiles:
                 path.unlink()  # or they would be in the way of the next try
             raise InputError(f"{self.settings}: {error.strerror}. Choose another folder.") from None
 
-    def load(self) -> model.Site:
+    def load(self, encoding: str | None = None) -> model.Site:
         if not self.settings.exists():
             raise InputError(f"{self.settings}: no site here. Make one with `fingerpost init`.")
-        return self._site(read_toml(self.settings, model.FORMAT), None)
+        return self._site(read_toml(self.settings, model.FORMAT, encoding), None)
 
     def checked(self, text: str, network: Network) -> model.Site:
         """The site that there would be, if its file had this text."""

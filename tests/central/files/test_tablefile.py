@@ -9,18 +9,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fingerpost_central.files import textfile
+from fingerpost_central.files.choices import Choices
 from fingerpost_central.files.headings import split_unit
 from fingerpost_central.files.table_writing import write_table
 from fingerpost_central.files.tablefile import read_table
 from fingerpost_central.model.errors import InputError
-from tests.support.tables import choosing
 
 COLUMNS = {"link": ["link_id", "id"], "name": ["name"], "flow": ["vehicles_an_hour"]}
 
 
-def rows(tmp_path, text, encoding="utf-8"):
+def rows(tmp_path, text, encoding="utf-8", stated=None):
     (tmp_path / "t.csv").write_bytes(text.encode(encoding))
-    return list(read_table(tmp_path / "t.csv", COLUMNS, ["link"]))
+    return list(read_table(tmp_path / "t.csv", COLUMNS, ["link"], "", Choices(encoding=stated)))
 
 
 @pytest.mark.parametrize(
@@ -43,12 +43,8 @@ def test_a_code_page_is_recognised_and_named(tmp_path, caplog, name, encoding):
 
 
 def test_a_stated_code_page_settles_it(tmp_path, caplog):
-    textfile.state_encoding("cp1250")
-    try:
-        assert rows(tmp_path, "id,name\n1,Petőfi\n", "cp1250")[0].text("name") == "Petőfi"
-        assert rows(tmp_path, "id,name\n1,Petőfi\n", "utf-8")[0].text("name") == "Petőfi"
-    finally:
-        textfile.state_encoding(None)
+    for saved in ("cp1250", "utf-8"):
+        assert rows(tmp_path, "id,name\n1,Petőfi\n", saved, "cp1250")[0].text("name") == "Petőfi"
     assert not caplog.text
 
 
@@ -144,8 +140,7 @@ def test_a_workbook_is_read_from_the_one_sheet_that_fits(tmp_path):
     book.save(path := tmp_path / "t.xlsx")
     with pytest.raises(InputError, match=r"'Monday', 'Tuesday' could each be.*--sheet"):
         read_table(path, COLUMNS, ["link"], "counts")
-    with choosing(sheets=("tuesday",)):
-        first, second = read_table(path, COLUMNS, ["link"], "counts")
+    first, second = read_table(path, COLUMNS, ["link"], "counts", Choices(sheets=("tuesday",)))
     assert (first.cells, first.number("flow")) == (["7", "07:15:00", "1.234"], 1.234)
     assert second.cells[:2] == ["7", "2024-03-25 07:00:00"]
     with pytest.raises(InputError, match="sheet 'Tuesday', line 5: the flow is 'many'"):
@@ -166,8 +161,8 @@ def test_a_zip_archive_is_read_from_the_one_file_that_fits(tmp_path):
 def test_choices_name_columns_and_rows_and_the_account_tells_all(tmp_path):
     text = "Where,Way,name,name,Day\nElm,N,a,b,Mon\nElm,S,c,d,Tue\nWhere,Way,name,name,Day\n"
     (path := tmp_path / "t.csv").write_text(text)
-    with choosing(columns=("link=where+Way", "counts.name=#4", "uplinks.x=y"), where=("day=MON",)):
-        table = read_table(path, COLUMNS, ["link"], "counts")
+    choices = Choices(("link=where+Way", "counts.name=#4", "uplinks.x=y"), where=("day=MON",))
+    table = read_table(path, COLUMNS, ["link"], "counts", choices)
     assert [(row.text("link"), row.text("name")) for row in table] == [("Elm N", "b")]
     assert table.account() == (
         f"{path}: 3 rows; took link from 'Where' + 'Way', name; ignored 'name'; "
@@ -178,5 +173,5 @@ def test_choices_name_columns_and_rows_and_the_account_tells_all(tmp_path):
         ({"columns": ("link=Way", "nam=#3")}, "Did you mean 'name'"),
         ({"columns": ("link=Way",), "where": ("Day=Wed",)}, "no row fits.*'Mon', 'Tue'"),
     ):
-        with choosing(**wrong), pytest.raises(InputError, match=message):
-            read_table(path, COLUMNS, ["link"], "counts")
+        with pytest.raises(InputError, match=message):
+            read_table(path, COLUMNS, ["link"], "counts", Choices(**wrong))

@@ -6,10 +6,10 @@ import numpy as np
 import openpyxl
 import pytest
 
+from fingerpost_central.files.choices import Choices
 from fingerpost_central.forecast.history import clock_text
 from fingerpost_central.forecast.history_file import in_unit, read_history
 from fingerpost_central.model.errors import InputError
-from tests.support.tables import choosing
 
 TIMES = [datetime(2024, 3, 25, 6) + timedelta(minutes=15 * step) for step in range(8)]
 
@@ -30,8 +30,7 @@ def wide(header, row):
 
 def read(tmp_path, text, unit="mph", **choices):
     (tmp_path / "h.csv").write_text(text)
-    with choosing(**choices):
-        return read_history(tmp_path / "h.csv", unit)
+    return read_history(tmp_path / "h.csv", unit, choices=Choices(**choices))
 
 
 def values(file):

@@ -4,10 +4,10 @@ import json
 
 import pytest
 
+from fingerpost_central.files.choices import Choices
 from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.reading import read_network
 from tests.support.osm_maps import ARMS, CROSS, DEGREES_A_METRE, osm_xml, read_map, ways_on
-from tests.support.tables import choosing
 
 PLACES = {
     node: {"lat": y * DEGREES_A_METRE[0], "lon": x * DEGREES_A_METRE[1]}
@@ -91,8 +91,9 @@ def test_gmns_units_in_headings_and_gaps(tmp_path):
     assert [*links.length_m, *links.free_s, *links.capacity_vph] == pytest.approx(
         [304.8, 30.48, 1800]
     )
-    with choosing(columns=("link.free_speed=V0 (mph)",)):
-        assert gmns(tmp_path, "length_mi,V0", "1,60").links.free_s == pytest.approx([60])
+    gmns(tmp_path, "length_mi,V0", "1,60")
+    chosen = read_network(tmp_path, choices=Choices(columns=("link.free_speed=V0 (mph)",)))
+    assert chosen.links.free_s == pytest.approx([60])
 
 
 def test_gmns_columns_that_come_twice_and_blank_ids(tmp_path):

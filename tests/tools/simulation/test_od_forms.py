@@ -6,6 +6,7 @@ from collections import Counter
 import openpyxl
 import pytest
 
+from fingerpost_central.files.choices import Choices
 from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.town import make_town
 from fingerpost_tools.simulation.demand.od import read_demand
@@ -13,7 +14,6 @@ from fingerpost_tools.simulation.loading import load_scenario
 from fingerpost_tools.simulation.options import Options
 from fingerpost_tools.simulation.simulate import simulate
 from tests.support import ROOT, fingerpost_json
-from tests.support.tables import choosing
 
 FORK = str(ROOT / "tests/samples/fork.net.xml")
 TOWN = make_town()
@@ -22,8 +22,7 @@ SEVEN = 7 * 3600
 
 def read(tmp_path, text, **choices):
     (tmp_path / "od").write_text(text)
-    with choosing(**choices):
-        demand = read_demand(tmp_path / "od", TOWN)
+    demand = read_demand(tmp_path / "od", TOWN, choices=Choices(**choices))
     trips = Counter()
     for flow in demand.flows:
         trips[TOWN.links.ids[flow.origin.links[0]][:2]] += flow.trips

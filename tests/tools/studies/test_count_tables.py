@@ -6,11 +6,11 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from fingerpost_central.files.choices import Choices
 from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.town import make_town
 from fingerpost_central.traffic.monitor import Monitor
 from fingerpost_tools.studies.survey.records import from_tables
-from tests.support.tables import choosing
 
 QUARTER = timedelta(minutes=15)
 TIMES = [datetime(2024, 3, 25, 6, tzinfo=UTC) + QUARTER * step for step in range(4)]
@@ -28,8 +28,7 @@ def table(header, *rows):
 
 def read(tmp_path, text, **choices):
     (tmp_path / "c.csv").write_text(text)
-    with choosing(**choices):
-        return from_tables(None, tmp_path / "c.csv", None, UTC, None)
+    return from_tables(None, tmp_path / "c.csv", None, UTC, None, Choices(**choices))
 
 
 def totals(records):

@@ -122,5 +122,5 @@ def measure_calibration(source: str, counts: Path | None, trials: int) -> dict[s
 
 
 def _entered(path: Path) -> dict[str, float]:
-    intervals = xmlfile.read_tree(path, textfile.read_bytes(path)).children
+    intervals = xmlfile.read_tree(path, textfile.read_bytes(path), None).children
     return {e.text("id"): e.number("entered") for each in intervals[:1] for e in each.children}

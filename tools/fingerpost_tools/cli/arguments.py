@@ -59,23 +59,6 @@ Seed = Annotated[int, _option(min=0, max=2**31 - 1, help="The same seed gives th
 Engine = Annotated[str, _option(metavar="queue|sumo", help="The traffic model.")]
 
 
-def _state_encoding(name: str | None) -> None:
-    """The option takes effect as it is parsed, for every file that the command reads."""
-    from fingerpost_central.files.textfile import state_encoding
-
-    state_encoding(name)
-
-
-Encoding = Annotated[
-    str | None,
-    _option(
-        metavar="NAME",
-        callback=_state_encoding,
-        help="The code page of files that are not Unicode, as in cp1252 or cp932.",
-    ),
-]
-
-
 class _Side(StrEnum):
     left = "left"
     right = "right"

@@ -6,10 +6,11 @@ from typing import Annotated
 import typer
 
 from fingerpost_central.model.errors import InputError
-from fingerpost_tools.cli.arguments import Counts, DayFirst, Emulated, Encoding, Hours, Json, Seed
+from fingerpost_tools.cli.arguments import Counts, DayFirst, Emulated, Hours, Json, Seed
 from fingerpost_tools.cli.inputs import is_site, open_scenario
 from fingerpost_tools.cli.output import note, result, table
 from fingerpost_tools.cli.studying import command_line
+from fingerpost_tools.cli.tables import Column, Encoding, Repeats, Sheet, Where, choices_of
 from fingerpost_tools.cli.targets import check_picture, writable
 
 _option = typer.Option
@@ -60,6 +61,10 @@ def calibrate(
     seed: Seed = 1,
     day_first: DayFirst = None,
     encoding: Encoding = None,
+    column: Column = None,
+    where: Where = None,
+    sheet: Sheet = None,
+    repeats: Repeats = None,
     as_json: Json = False,
 ) -> None:
     """Make a demand that meets your traffic counts.
@@ -73,6 +78,7 @@ def calibrate(
     from fingerpost_tools.studies.calibration.counts import Reading
     from fingerpost_tools.studies.survey.selection import select
 
+    choices = choices_of(encoding, column, where, sheet, repeats)
     stem = output.name.removesuffix(".gz").removesuffix(".xml").removesuffix(".rou")
     rows, plot = output.parent / f"{stem}.fit.csv", plot or output.parent / f"{stem}.fit.png"
     check_picture(plot)
@@ -82,10 +88,16 @@ def calibrate(
     site = None
     if uplinks or (is_site(source) and not counts):
         site = select(
-            source if is_site(source) else None, uplinks, None, emulated, (start, end), day_first
+            source if is_site(source) else None,
+            uplinks,
+            None,
+            emulated,
+            (start, end),
+            day_first,
+            choices,
         )
-    network = open_scenario(source, None).network
-    reading = Reading(day_first, period and 60 * period, skip_unknown)
+    network = open_scenario(source, None, choices).network
+    reading = Reading(day_first, period and 60 * period, skip_unknown, choices)
     inputs = Inputs(counts or (), hours, place or (), reading, prior, site, command_line())
     record = calibrate(network, inputs, output, seed)
     note(*record["notes"])

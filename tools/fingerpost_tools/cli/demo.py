@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from fingerpost_tools.cli.arguments import Encoding, Host, Json, NetworkPath, Port, Yes
+from fingerpost_tools.cli.arguments import Host, Json, NetworkPath, Port, Yes
 from fingerpost_tools.cli.inputs import open_network
 from fingerpost_tools.cli.output import (
     counted,
@@ -23,6 +23,7 @@ from fingerpost_tools.cli.output import (
     stop_on_signals,
     table,
 )
+from fingerpost_tools.cli.tables import Column, Encoding, Repeats, Sheet, Where, choices_of
 
 if TYPE_CHECKING:
     from fingerpost_central.console.server import Listener
@@ -63,13 +64,18 @@ def demo(
     ] = None,
     yes: Yes = False,
     encoding: Encoding = None,
+    column: Column = None,
+    where: Where = None,
+    sheet: Sheet = None,
+    repeats: Repeats = None,
     as_json: Json = False,
 ) -> None:
     """Watch the real firmware and central guide simulated traffic."""
     from fingerpost_tools.simulation.demo import Demo
 
+    choices = choices_of(encoding, column, where, sheet, repeats)
     minutes = minutes or (_HEADLESS_MINUTES if headless else _WATCHED_MINUTES)
-    network, listener = open_network(source), None
+    network, listener = open_network(source, choices), None
     with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
         if port is not None or not headless:
             from fingerpost_central.console.server import Listener

@@ -9,7 +9,6 @@ from fingerpost_central.model.errors import InputError, check_choice
 from fingerpost_tools.cli.arguments import (
     Country,
     DayFirst,
-    Encoding,
     HistoryPath,
     Json,
     Unit,
@@ -17,6 +16,7 @@ from fingerpost_tools.cli.arguments import (
 )
 from fingerpost_tools.cli.inputs import open_history
 from fingerpost_tools.cli.output import counted, result, say, table
+from fingerpost_tools.cli.tables import Column, Encoding, Repeats, Sheet, Where, choices_of
 from fingerpost_tools.cli.targets import check_picture, writable
 
 app = typer.Typer(help="Forecast link speeds and route times.", no_args_is_help=True)
@@ -52,6 +52,10 @@ def evaluate(
     timezone: Zone = None,
     day_first: DayFirst = None,
     encoding: Encoding = None,
+    column: Column = None,
+    where: Where = None,
+    sheet: Sheet = None,
+    repeats: Repeats = None,
     as_json: Json = False,
 ) -> None:
     """Score every method on the last fifth of a history."""
@@ -59,14 +63,15 @@ def evaluate(
     from fingerpost_central.forecast.history_file import read_regions, write_forecasts
     from fingerpost_central.model.days import Calendar
 
+    choices = choices_of(encoding, column, where, sheet, repeats)
     minutes, calendar = parse_horizons(horizons), Calendar(country)
     check_picture(plot)
     writable(predictions, plot, inputs=(path, regions))
-    file = open_history(path, unit, timezone, day_first)
+    file = open_history(path, unit, timezone, day_first, choices)
     history = file.history
     say(f"Fitting on {len(history.links):,} links and {len(history):,} steps.")
     scores = evaluation.evaluate(
-        history, calendar, file.unit, minutes, read_regions(regions, history.links)
+        history, calendar, file.unit, minutes, read_regions(regions, history.links, choices)
     )
     if predictions:
         rows = (
@@ -106,14 +111,19 @@ def fit(
     timezone: Zone = None,
     day_first: DayFirst = None,
     encoding: Encoding = None,
+    column: Column = None,
+    where: Where = None,
+    sheet: Sheet = None,
+    repeats: Repeats = None,
     as_json: Json = False,
 ) -> None:
     """Fit the default forecast to a whole history, and save it."""
     from fingerpost_central.forecast.fitting import fit
     from fingerpost_central.model.days import Calendar
 
+    choices = choices_of(encoding, column, where, sheet, repeats)
     writable(output, inputs=[path])
-    calendar, file = Calendar(country), open_history(path, unit, timezone, day_first)
+    calendar, file = Calendar(country), open_history(path, unit, timezone, day_first, choices)
     model = fit(file.history, calendar, file.unit)
     model.save(output)
     kind = (
@@ -143,6 +153,10 @@ def predict(
     timezone: Zone = None,
     day_first: DayFirst = None,
     encoding: Encoding = None,
+    column: Column = None,
+    where: Where = None,
+    sheet: Sheet = None,
+    repeats: Repeats = None,
     as_json: Json = False,
 ) -> None:
     """Forecast every link from the end of a history."""
@@ -151,12 +165,16 @@ def predict(
     from fingerpost_central.forecast.model import load_model
     from fingerpost_central.model.days import Calendar
 
+    choices = choices_of(encoding, column, where, sheet, repeats)
     writable(output, inputs=(path, model, regions))
     if model and method != "auto":
         raise InputError(f"--model holds the default method. Leave it out to use {method}.")
     check_choice("--method", method, prediction.METHODS)
-    minutes, file = parse_horizons(horizons), open_history(path, unit, timezone, day_first)
-    history, by_region = file.history, history_file.read_regions(regions, file.history.links)
+    minutes, file = parse_horizons(horizons), open_history(path, unit, timezone, day_first, choices)
+    history, by_region = (
+        file.history,
+        history_file.read_regions(regions, file.history.links, choices),
+    )
     if model:
         speeds = prediction.with_model(file, load_model(model), minutes)
     else:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from fingerpost_central.files.choices import NO_CHOICES, Choices
 from fingerpost_tools.cli.output import note
 
 if TYPE_CHECKING:
@@ -19,19 +20,22 @@ if TYPE_CHECKING:
     from fingerpost_tools.simulation.scenario import Scenario
 
 
-def open_network(source: str, roads: str | None = None, side: str | None = None) -> "Network":
+def open_network(
+    source: str, choices: Choices = NO_CHOICES, roads: str | None = None, side: str | None = None
+) -> "Network":
     from fingerpost_central.network.reading import read_network
 
-    network = read_network(source, roads=roads, left_hand=side == "left" if side else None)
+    left_hand = side == "left" if side else None
+    network = read_network(source, roads=roads, left_hand=left_hand, choices=choices)
     note(*network.notes)
     return network
 
 
-def open_site(path: str) -> tuple["SiteFiles", "Site"]:
+def open_site(path: str, encoding: str | None = None) -> tuple["SiteFiles", "Site"]:
     from fingerpost_central.site.files import SiteFiles
 
     files = SiteFiles.at(Path(path))
-    return files, files.load()
+    return files, files.load(encoding)
 
 
 @contextlib.contextmanager
@@ -65,19 +69,23 @@ def site_keys(files: "SiteFiles", site: "Site") -> "Keyring":
 
 
 def open_history(
-    path: Path, unit: str, zone: str | None = None, day_first: bool | None = None
+    path: Path,
+    unit: str,
+    zone: str | None = None,
+    day_first: bool | None = None,
+    choices: Choices = NO_CHOICES,
 ) -> "HistoryFile":
     from fingerpost_central.files.dates import find_zone
     from fingerpost_central.forecast.history_file import read_history
 
-    file = read_history(path, unit, find_zone(zone) if zone else None, day_first)
+    file = read_history(path, unit, find_zone(zone) if zone else None, day_first, choices)
     note(*file.notes)
     return file
 
 
-def open_scenario(source: str, demand: Path | None) -> "Scenario":
+def open_scenario(source: str, demand: Path | None, choices: Choices) -> "Scenario":
     from fingerpost_tools.simulation.loading import load_scenario
 
-    scenario = load_scenario(source, demand)
+    scenario = load_scenario(source, demand, choices)
     note(*scenario.network.notes)
     return scenario

@@ -33,7 +33,6 @@ from fingerpost_tools.cli import (
     upgrade,
 )
 from fingerpost_tools.cli.output import say
-from fingerpost_tools.cli.tables import add_table_options
 
 app = typer.Typer(
     help="Roadside route guidance and signal control. Start with `fingerpost demo`.",
@@ -77,7 +76,6 @@ app.add_typer(traffic.app, name="traffic")
 app.add_typer(forecast.app, name="forecast")
 app.add_typer(signals.app, name="signals")
 app.add_typer(bench.app, name="bench")
-add_table_options(app)
 
 
 def _print_version(asked: bool) -> None:

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from fingerpost_central.files.choices import Choices
 from fingerpost_central.model.errors import InputError
 from fingerpost_tools.cli.arguments import (
     Destination,
-    Encoding,
     Json,
     NetworkPath,
     Origin,
@@ -19,6 +19,7 @@ from fingerpost_tools.cli.arguments import (
 )
 from fingerpost_tools.cli.inputs import open_network
 from fingerpost_tools.cli.output import counted, note, result, say, table
+from fingerpost_tools.cli.tables import Column, Encoding, Repeats, Sheet, Where, choices_of
 from fingerpost_tools.cli.targets import check_picture, writable
 
 if TYPE_CHECKING:
@@ -42,7 +43,7 @@ _EXAMPLES = 3
 
 
 def _with_beacons(
-    source: str, roads: str | None, side: str | None, budget: int | None
+    source: str, choices: Choices, roads: str | None, side: str | None, budget: int | None
 ) -> tuple["Network", dict[int, int]]:
     from fingerpost_central.operations.planning import plan_site
     from fingerpost_central.site.files import SiteFiles
@@ -51,10 +52,10 @@ def _with_beacons(
     if files.settings.suffix.lower() == ".toml" and files.settings.exists():
         if roads or side:
             raise InputError(f"{source}: a site's roads are settled. Leave out --roads and --side.")
-        site = files.load()
+        site = files.load(choices.encoding)
         network, beacons = site.network, site.beacons
     else:
-        network, beacons = open_network(source, roads, side), {}
+        network, beacons = open_network(source, choices, roads, side), {}
     return network, plan_site(network, budget).beacons if budget else beacons
 
 
@@ -64,10 +65,15 @@ def info(
     roads: Roads = None,
     side: Side = None,
     encoding: Encoding = None,
+    column: Column = None,
+    where: Where = None,
+    sheet: Sheet = None,
+    repeats: Repeats = None,
     as_json: Json = False,
 ) -> None:
     """Count the links, turns and signals that cars can use."""
-    network = open_network(source, roads, side)
+    choices = choices_of(encoding, column, where, sheet, repeats)
+    network = open_network(source, choices, roads, side)
     length_m = network.links.length_m
     values = {
         "links": len(network.links),
@@ -88,6 +94,10 @@ def check(
     strict: Annotated[bool, _option("--strict", help="Exit 1 if anything is found.")] = False,
     roads: Roads = None,
     encoding: Encoding = None,
+    column: Column = None,
+    where: Where = None,
+    sheet: Sheet = None,
+    repeats: Repeats = None,
     as_json: Json = False,
 ) -> None:
     """Find islands, dead ends and implausible values.
@@ -98,9 +108,10 @@ def check(
     from fingerpost_central.network.gmns.rules import departures
     from fingerpost_central.network.reading import gmns_folder, network_format
 
-    errors = departures(gmns_folder(source)) if network_format(source) == "gmns" else []
+    choices = choices_of(encoding, column, where, sheet, repeats)
+    errors = departures(gmns_folder(source), choices) if network_format(source) == "gmns" else []
     try:
-        network = open_network(source, roads)
+        network = open_network(source, choices, roads)
     except InputError:
         for error in errors:  # the one that stopped the reader may not be the only one
             say(error)
@@ -131,6 +142,10 @@ def plot(
     roads: Roads = None,
     side: Side = None,
     encoding: Encoding = None,
+    column: Column = None,
+    where: Where = None,
+    sheet: Sheet = None,
+    repeats: Repeats = None,
     as_json: Json = False,
 ) -> None:
     """Draw the roads, signals, beacons and a route."""
@@ -139,11 +154,12 @@ def plot(
     from fingerpost_central.routing.trees import Router, TravelTimes
     from fingerpost_tools.plots.network import plot_network
 
+    choices = choices_of(encoding, column, where, sheet, repeats)
     check_picture(output)
     writable(output, inputs=[source])
     if bool(origin) != bool(destination):
         raise InputError("A route needs both --from and --to.")
-    network, beacons = _with_beacons(source, roads, side, budget)
+    network, beacons = _with_beacons(source, choices, roads, side, budget)
     links = []
     if origin:
         first, last = best_ends(network, origin, destination)
@@ -170,6 +186,10 @@ def convert(
     roads: Roads = None,
     side: Side = None,
     encoding: Encoding = None,
+    column: Column = None,
+    where: Where = None,
+    sheet: Sheet = None,
+    repeats: Repeats = None,
     as_json: Json = False,
 ) -> None:
     """Save a network with these options, or as GeoJSON or GMNS."""
@@ -177,6 +197,7 @@ def convert(
     from fingerpost_central.network.gmns.writing import write_gmns
     from fingerpost_central.network.snapshot import dump_network
 
+    choices = choices_of(encoding, column, where, sheet, repeats)
     name = output.name.lower()
     is_map, is_saved = name.endswith((".geojson", ".json")), name.endswith(".json.gz")
     if is_map or is_saved:
@@ -185,7 +206,7 @@ def convert(
         raise InputError(f"{output}: name a .json.gz, a .geojson, or a folder for GMNS.")
     if budget and not is_map:
         raise InputError("Only a .geojson holds beacons. Leave out --beacons.")
-    network, beacons = _with_beacons(source, roads, side, budget)
+    network, beacons = _with_beacons(source, choices, roads, side, budget)
     if is_map:
         text = json.dumps(to_geojson(network, beacons), ensure_ascii=False, allow_nan=False)
         output.write_text(text, encoding="utf-8")
@@ -205,6 +226,10 @@ def update(
     roads: Roads = None,
     side: Side = None,
     encoding: Encoding = None,
+    column: Column = None,
+    where: Where = None,
+    sheet: Sheet = None,
+    repeats: Repeats = None,
     as_json: Json = False,
 ) -> None:
     """Move a site to a newer map.
@@ -214,8 +239,11 @@ def update(
     from fingerpost_central.operations.site_update import update_site
     from fingerpost_central.site.files import SiteFiles
 
+    choices = choices_of(encoding, column, where, sheet, repeats)
     files = SiteFiles.at(Path(new))
-    done = update_site(SiteFiles.at(Path(old)), open_network(source, roads, side), files)
+    done = update_site(
+        SiteFiles.at(Path(old)), open_network(source, choices, roads, side), files, encoding
+    )
     lines = [
         f"{files.settings}: {counted(done.beacons, 'beacon')}, and "
         f"{counted(done.steps, 'five-minute step')} of history.",

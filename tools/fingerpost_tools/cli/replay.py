@@ -9,7 +9,6 @@ from fingerpost_central.model.errors import InputError
 from fingerpost_tools.cli.arguments import (
     Country,
     DayFirst,
-    Encoding,
     HistoryPath,
     Json,
     NetworkPath,
@@ -18,6 +17,7 @@ from fingerpost_tools.cli.arguments import (
 )
 from fingerpost_tools.cli.inputs import open_history, open_network
 from fingerpost_tools.cli.output import progress, result, say, table
+from fingerpost_tools.cli.tables import Column, Encoding, Repeats, Sheet, Where, choices_of
 from fingerpost_tools.cli.targets import make_folder
 
 _option = typer.Option
@@ -44,6 +44,10 @@ def replay(
     timezone: Zone = None,
     day_first: DayFirst = None,
     encoding: Encoding = None,
+    column: Column = None,
+    where: Where = None,
+    sheet: Sheet = None,
+    repeats: Repeats = None,
     as_json: Json = False,
 ) -> None:
     """Score guidance strategies on a history of link times."""
@@ -53,8 +57,12 @@ def replay(
     from fingerpost_tools.studies.replay.long_trips import LONG_S, long_trips
     from fingerpost_tools.studies.replay.recording import Recording
 
+    choices = choices_of(encoding, column, where, sheet, repeats)
     plan = study.cases(_numbers(trees, "--trees", 24), _numbers(hysteresis, "--hysteresis", 3600))
-    network, file = open_network(source), open_history(path, unit, timezone, day_first)
+    network, file = (
+        open_network(source, choices),
+        open_history(path, unit, timezone, day_first, choices),
+    )
     recording = Recording(network, file, Calendar(country), days)
     trial = study.Study(network, recording, origins, beyond_km * 1000, seed)
     make_folder(output)

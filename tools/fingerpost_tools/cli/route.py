@@ -7,7 +7,6 @@ import typer
 from fingerpost_protocol.names import MANOEUVRE_NAMES
 from fingerpost_tools.cli.arguments import (
     Destination,
-    Encoding,
     Json,
     NetworkPath,
     Origin,
@@ -16,6 +15,7 @@ from fingerpost_tools.cli.arguments import (
 )
 from fingerpost_tools.cli.inputs import open_network
 from fingerpost_tools.cli.output import minutes_seconds, result
+from fingerpost_tools.cli.tables import Column, Encoding, Repeats, Sheet, Where, choices_of
 
 
 def route(
@@ -26,6 +26,10 @@ def route(
     roads: Roads = None,
     side: Side = None,
     encoding: Encoding = None,
+    column: Column = None,
+    where: Where = None,
+    sheet: Sheet = None,
+    repeats: Repeats = None,
     as_json: Json = False,
 ) -> None:
     """Find the fastest route at free flow. Exits 1 if there is none.
@@ -37,7 +41,8 @@ def route(
     from fingerpost_central.routing.places import best_ends
     from fingerpost_central.routing.trees import Router, TravelTimes
 
-    network = open_network(source, roads, side)
+    choices = choices_of(encoding, column, where, sheet, repeats)
+    network = open_network(source, choices, roads, side)
     times = TravelTimes(network.links.free_s, network.turns.delay_s * turn_delay)
     first, last = best_ends(network, origin, destination, times)
     tree = Router(network, times).tree(first)

@@ -8,9 +8,10 @@ import typer
 
 from fingerpost_central.model import strategies
 from fingerpost_central.model.errors import InputError
-from fingerpost_tools.cli.arguments import Demand, Encoding, Engine, Json, Seed, SitePath, Source
+from fingerpost_tools.cli.arguments import Demand, Engine, Json, Seed, SitePath, Source
 from fingerpost_tools.cli.inputs import open_scenario, open_site
 from fingerpost_tools.cli.output import counted, note, progress, result, say, table
+from fingerpost_tools.cli.tables import Column, Encoding, Repeats, Sheet, Where, choices_of
 from fingerpost_tools.cli.targets import check_picture, writable
 
 app = typer.Typer(
@@ -66,6 +67,10 @@ def sheet(
         "timings.csv"
     ),
     encoding: Encoding = None,
+    column: Column = None,
+    where: Where = None,
+    sheet: Sheet = None,
+    repeats: Repeats = None,
     as_json: Json = False,
 ) -> None:
     """Write a table to fill in with the signals' real timings."""
@@ -73,12 +78,13 @@ def sheet(
     from fingerpost_tools.studies.timings.blank import blank_table
     from fingerpost_tools.studies.timings.reading import actuated_signals
 
+    choices = choices_of(encoding, column, where, sheet, repeats)
     if output.exists():
         raise InputError(f"{output}: it exists, and may have been filled in. Name another file.")
     if output.suffix.lower() != ".csv":
         raise InputError(f"{output}: end the name with .csv. A spreadsheet opens that.")
     writable(output)
-    scenario = open_scenario(source, None)
+    scenario = open_scenario(source, None, choices)
     if not (rows := blank_table(scenario.network, actuated_signals(scenario))):
         raise InputError(f"{source}: it has no signals. Name a network that has.")
     write_table(output, rows)
@@ -94,6 +100,10 @@ def check(
         Path, typer.Argument(metavar="TIMINGS", help="The table from `signals sheet`, filled in.")
     ],
     encoding: Encoding = None,
+    column: Column = None,
+    where: Where = None,
+    sheet: Sheet = None,
+    repeats: Repeats = None,
     as_json: Json = False,
 ) -> None:
     """Check a table of timings for conflicts and slips. It also lists each junction's cycle."""
@@ -101,7 +111,8 @@ def check(
     from fingerpost_tools.studies.calibration.periods import clock
     from fingerpost_tools.studies.timings.reading import with_timings
 
-    own = dataclasses.replace(open_scenario(source, None), begin_s=0.0)
+    choices = choices_of(encoding, column, where, sheet, repeats)
+    own = dataclasses.replace(open_scenario(source, None, choices), begin_s=0.0)
     scenario, notes = with_timings(own, timings)
     note(*notes)
     rows = [
@@ -142,6 +153,10 @@ def plan(
     ] = None,
     seed: Seed = 1,
     encoding: Encoding = None,
+    column: Column = None,
+    where: Where = None,
+    sheet: Sheet = None,
+    repeats: Repeats = None,
     as_json: Json = False,
 ) -> None:
     """Export the signal plans that a strategy makes for a scenario."""
@@ -149,12 +164,13 @@ def plan(
     from fingerpost_tools.simulation.options import Options
     from fingerpost_tools.studies import signal_plans
 
+    choices = choices_of(encoding, column, where, sheet, repeats)
     strategies.check(strategies.SIGNALS, "--signals", signals)
     if bool(origin) != bool(destination):
         raise InputError("A corridor needs both --from and --to.")
     check_picture(diagram)
     writable(sumo, diagram, inputs=(source, demand))
-    scenario = open_scenario(source, demand)
+    scenario = open_scenario(source, demand, choices)
     corridor = []
     if diagram and origin and destination:
         corridor = signal_plans.corridor(scenario.network, origin, destination)

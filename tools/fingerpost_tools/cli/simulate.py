@@ -10,9 +10,10 @@ from typing import Annotated, Any
 import typer
 
 from fingerpost_central.model.errors import InputError
-from fingerpost_tools.cli.arguments import Counts, Demand, Encoding, Hours, Json, Source, Timings
+from fingerpost_tools.cli.arguments import Counts, Demand, Hours, Json, Source, Timings
 from fingerpost_tools.cli.output import note, progress, result, table
 from fingerpost_tools.cli.studying import command_line, open_study
+from fingerpost_tools.cli.tables import Column, Encoding, Repeats, Sheet, Where, choices_of
 from fingerpost_tools.cli.targets import make_folder, writable
 from fingerpost_tools.simulation.options import (
     GUIDANCE,
@@ -39,6 +40,10 @@ def simulate(
     hours: Hours = None,
     timings: Timings = None,
     encoding: Encoding = None,
+    column: Column = None,
+    where: Where = None,
+    sheet: Sheet = None,
+    repeats: Repeats = None,
     as_json: Json = False,
     **given: Any,
 ) -> None:
@@ -49,10 +54,11 @@ def simulate(
     from fingerpost_tools.simulation.scores import score
     from fingerpost_tools.simulation.simulate import simulate
 
+    choices = choices_of(encoding, column, where, sheet, repeats)
     options = Options.given(given)
     writable(options.tripinfo, inputs=(source, demand, options.choice_weights))
     with tempfile.TemporaryDirectory() as folder:
-        scenario = open_study(source, demand, counts, hours, timings, Path(folder))
+        scenario = open_study(source, demand, counts, hours, timings, Path(folder), choices)
         with progress("simulating", scenario.duration_s + options.drain_s) as advance_to:
             outcome = simulate(scenario, options, advance_to)
     note(*outcome.notes)
@@ -91,6 +97,10 @@ def compare(
         str | None, _option(metavar="ADDRESS", help="Run on the cluster of this Dask scheduler.")
     ] = None,
     encoding: Encoding = None,
+    column: Column = None,
+    where: Where = None,
+    sheet: Sheet = None,
+    repeats: Repeats = None,
     as_json: Json = False,
     **given: Any,
 ) -> None:
@@ -100,6 +110,7 @@ def compare(
     """
     from fingerpost_tools.studies.compare import findings, report, runs, summary, words
 
+    choices = choices_of(encoding, column, where, sheet, repeats)
     try:
         shares = [float(share) for share in _comma_list(equipped)]
     except ValueError:
@@ -109,7 +120,8 @@ def compare(
     plan = runs.plan(common, _comma_list(guidance), _comma_list(signals), shares, seeds)
     if counts:
         make_folder(output)
-    scenario, asked = open_study(source, demand, counts, hours, timings, output), len(plan)
+    scenario = open_study(source, demand, counts, hours, timings, output, choices)
+    asked = len(plan)
     make_folder(output)
     if findings.needs_fair_plan(scenario, plan):
         plan += runs.plan(common, ["none"], [RETIMED], [], seeds)

@@ -12,7 +12,6 @@ import typer
 from fingerpost_central.model.errors import InputError
 from fingerpost_tools.cli.arguments import (
     Country,
-    Encoding,
     Host,
     Json,
     NetworkPath,
@@ -22,6 +21,7 @@ from fingerpost_tools.cli.arguments import (
 )
 from fingerpost_tools.cli.inputs import open_network, open_site, site_keys
 from fingerpost_tools.cli.output import counted, note, result, say, stop_on_signals
+from fingerpost_tools.cli.tables import Column, Encoding, Repeats, Sheet, Where, choices_of
 
 if TYPE_CHECKING:
     from fingerpost_central.site.model import Site
@@ -42,6 +42,10 @@ def init(
         str, typer.Option(metavar="NAME", help="The site's time zone, as in Asia/Tokyo.")
     ] = "UTC",
     encoding: Encoding = None,
+    column: Column = None,
+    where: Where = None,
+    sheet: Sheet = None,
+    repeats: Repeats = None,
     as_json: Json = False,
 ) -> None:
     """Make a site: place beacons on a network, and make keys."""
@@ -50,8 +54,9 @@ def init(
     from fingerpost_central.operations.planning import plan_site
     from fingerpost_central.site.files import SiteFiles
 
+    choices = choices_of(encoding, column, where, sheet, repeats)
     site, files = (
-        plan_site(open_network(source), beacons, signals=signals),
+        plan_site(open_network(source, choices), beacons, signals=signals),
         SiteFiles.at(Path(path)),
     )
     place = {"country": Calendar(country).country, "timezone": find_zone(timezone).key}

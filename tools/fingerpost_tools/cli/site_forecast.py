@@ -10,7 +10,6 @@ from fingerpost_central.model.errors import InputError
 from fingerpost_tools.cli.arguments import (
     DayFirst,
     Destination,
-    Encoding,
     HistoryPath,
     Json,
     Origin,
@@ -19,6 +18,7 @@ from fingerpost_tools.cli.arguments import (
 )
 from fingerpost_tools.cli.inputs import open_history, open_site
 from fingerpost_tools.cli.output import counted, minutes_seconds, note, result
+from fingerpost_tools.cli.tables import Column, Encoding, Repeats, Sheet, Where, choices_of
 
 _option = typer.Option
 
@@ -29,6 +29,10 @@ def import_history(
     unit: Unit,
     day_first: DayFirst = None,
     encoding: Encoding = None,
+    column: Column = None,
+    where: Where = None,
+    sheet: Sheet = None,
+    repeats: Repeats = None,
     as_json: Json = False,
 ) -> None:
     """Add a history to a site's own, and fit its forecast."""
@@ -37,8 +41,9 @@ def import_history(
     from fingerpost_central.store.history import add_steps
     from fingerpost_central.store.schema import connect
 
-    files, site = open_site(site_path)
-    file = open_history(path, unit, site.settings.timezone, day_first)
+    choices = choices_of(encoding, column, where, sheet, repeats)
+    files, site = open_site(site_path, encoding)
+    file = open_history(path, unit, site.settings.timezone, day_first, choices)
     steps, unknown = site_steps(path, file, site.network)
     if unknown:
         note(f"{len(unknown)} links that the site lacks are left out, such as {unknown[0]!r}.")

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from fingerpost_central.files.choices import Choices
 from fingerpost_central.model.errors import InputError
 from fingerpost_tools.cli.inputs import open_scenario
 from fingerpost_tools.cli.output import note
@@ -37,13 +38,17 @@ def open_study(
     hours: str | None,
     timings: Path | None,
     folder: Path,
+    choices: Choices,
 ) -> "Scenario":
     """A demand that is made from `counts` is kept in `folder`."""
     if counts and demand:
         raise InputError("Give --demand or --counts. `calibrate --prior` combines the two.")
     if hours and not counts:
         raise InputError("--hours chooses among the counts. Add --counts FILE.")
-    scenario = _counted(source, counts, hours, folder) if counts else open_scenario(source, demand)
+    if counts:
+        scenario = _counted(source, counts, hours, folder, choices)
+    else:
+        scenario = open_scenario(source, demand, choices)
     if not timings:
         return scenario
     from fingerpost_tools.studies.timings.reading import with_timings
@@ -54,16 +59,20 @@ def open_study(
     return _noted(scenario, notes)
 
 
-def _counted(source: str, counts: Sequence[Path], hours: str | None, folder: Path) -> "Scenario":
+def _counted(
+    source: str, counts: Sequence[Path], hours: str | None, folder: Path, choices: Choices
+) -> "Scenario":
     from fingerpost_tools.simulation.loading import load_scenario
     from fingerpost_tools.studies.calibration import review
     from fingerpost_tools.studies.calibration.calibrate import Inputs, calibrate
+    from fingerpost_tools.studies.calibration.counts import Reading
 
     writable(routes := folder / "counted.rou.xml", inputs=counts)
-    record = calibrate(open_scenario(source, None).network, Inputs(counts, hours), routes)
+    inputs = Inputs(counts, hours, reading=Reading(choices=choices))
+    record = calibrate(open_scenario(source, None, choices).network, inputs, routes)
     note(*record["notes"], *review.verdict(record), *record["contradictions"])
     begin_s, duration_s = record["begin_s"], record["end_s"] - record["begin_s"]
-    scenario = load_scenario(source, routes)
+    scenario = load_scenario(source, routes, choices)
     if (
         scenario.sumo.config
         and not scenario.begin_s <= begin_s < scenario.begin_s + scenario.duration_s

@@ -1,14 +1,11 @@
-"""The options that settle how a table is read. Every command that reads users' files has them."""
+"""The options that settle how a file is read. Every command that reads users' files has them."""
 
-import functools
-import inspect
-from collections.abc import Callable
 from enum import StrEnum
-from typing import Annotated, Any
+from typing import Annotated
 
-import typer
+from typer import Option
 
-from fingerpost_central.files.choices import Choices, state_choices
+from fingerpost_central.files.choices import Choices
 
 
 class _Repeats(StrEnum):
@@ -17,43 +14,29 @@ class _Repeats(StrEnum):
     last = "last"
 
 
-def _repeatable(metavar: str, words: str) -> object:
-    return Annotated[list[str] | None, typer.Option(metavar=metavar, help=words)]
+Encoding = Annotated[
+    str | None,
+    Option(
+        metavar="NAME", help="The code page of files that are not Unicode, as in cp1252 or cp932."
+    ),
+]
+Column = Annotated[
+    list[str] | None,
+    Option(metavar="ROLE=HEADING", help="Say which column has a role, as in link=Station."),
+]
+Where = Annotated[
+    list[str] | None,
+    Option(metavar="HEADING=VALUE", help="Read only the rows that have this value."),
+]
+Sheet = Annotated[list[str] | None, Option(metavar="NAME", help="Read this sheet of a workbook.")]
+Repeats = Annotated[
+    _Repeats | None, Option(help="How to combine rows for the same time and place.")
+]
 
 
-_OPTIONS = {
-    "column": _repeatable("ROLE=HEADING", "Say which column has a role, as in link=Station."),
-    "where": _repeatable("HEADING=VALUE", "Read only the rows that have this value."),
-    "sheet": _repeatable("NAME", "Read this sheet of a workbook."),
-    "repeats": Annotated[
-        _Repeats | None, typer.Option(help="How to combine rows for the same time and place.")
-    ],
-}
-
-
-def add_table_options(app: typer.Typer) -> None:
-    """To each command that takes `--encoding`."""
-    for command in app.registered_commands:
-        if command.callback and "encoding" in inspect.signature(command.callback).parameters:
-            command.callback = _with_options(command.callback)
-    for group in app.registered_groups:
-        if group.typer_instance:
-            add_table_options(group.typer_instance)
-
-
-def _with_options(command: Callable[..., None]) -> Callable[..., None]:
-    @functools.wraps(command)
-    def run(**given: Any) -> None:
-        columns, where, sheets, repeats = (given.pop(name) or () for name in _OPTIONS)
-        state_choices(Choices(tuple(columns), tuple(where), tuple(sheets), str(repeats or "")))
-        command(**given)
-
-    signature = inspect.signature(command)
-    more = [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
-        for name, kind in _OPTIONS.items()
-    ]
-    vars(run)["__signature__"] = signature.replace(
-        parameters=[*signature.parameters.values(), *more]
+def choices_of(
+    encoding: Encoding, column: Column, where: Where, sheet: Sheet, repeats: Repeats
+) -> Choices:
+    return Choices(
+        tuple(column or ()), tuple(where or ()), tuple(sheet or ()), str(repeats or ""), encoding
     )
-    return run

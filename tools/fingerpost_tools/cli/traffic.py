@@ -6,8 +6,9 @@ from typing import Annotated
 
 import typer
 
-from fingerpost_tools.cli.arguments import DayFirst, Emulated, Encoding, Json, SitePath
+from fingerpost_tools.cli.arguments import DayFirst, Emulated, Json, SitePath
 from fingerpost_tools.cli.output import note, result, say, table
+from fingerpost_tools.cli.tables import Column, Encoding, Repeats, Sheet, Where, choices_of
 from fingerpost_tools.cli.targets import writable
 
 app = typer.Typer(help="Estimate link times, turning flows and an OD matrix.", no_args_is_help=True)
@@ -73,6 +74,10 @@ def times(
     output: Output = None,
     day_first: DayFirst = None,
     encoding: Encoding = None,
+    column: Column = None,
+    where: Where = None,
+    sheet: Sheet = None,
+    repeats: Repeats = None,
     as_json: Json = False,
 ) -> None:
     """Estimate the time of every link or turn.
@@ -82,8 +87,9 @@ def times(
     from fingerpost_central.traffic.monitor import Monitor
     from fingerpost_tools.studies.survey.selection import select
 
+    choices = choices_of(encoding, column, where, sheet, repeats)
     writable(output, inputs=(uplinks, counts))
-    source = select(path, uplinks, counts, emulated, (start, end), day_first)
+    source = select(path, uplinks, counts, emulated, (start, end), day_first, choices)
     note(*source.records.notes)
     assert source.site
     network, beacons, seen = source.site.network, source.site.beacons, source.records.observations
@@ -138,6 +144,10 @@ def turning(
     output: Output = None,
     day_first: DayFirst = None,
     encoding: Encoding = None,
+    column: Column = None,
+    where: Where = None,
+    sheet: Sheet = None,
+    repeats: Repeats = None,
     as_json: Json = False,
 ) -> None:
     """Estimate turning flows and rates, with 90% intervals.
@@ -148,8 +158,9 @@ def turning(
     from fingerpost_tools.studies.survey.selection import need_both, select
     from fingerpost_tools.studies.survey.tallies import turning_survey
 
+    choices = choices_of(encoding, column, where, sheet, repeats)
     writable(output, inputs=(uplinks, counts))
-    source = select(path, uplinks, counts, emulated, (start, end), day_first)
+    source = select(path, uplinks, counts, emulated, (start, end), day_first, choices)
     note(*source.records.notes)
     note(*need_both(source))
     survey, places = turning_survey(source.records, interval * 60), source.records.places
@@ -189,6 +200,10 @@ def od(
     output: Output = None,
     day_first: DayFirst = None,
     encoding: Encoding = None,
+    column: Column = None,
+    where: Where = None,
+    sheet: Sheet = None,
+    repeats: Repeats = None,
     as_json: Json = False,
 ) -> None:
     """Estimate the trips from link to link.
@@ -198,8 +213,9 @@ def od(
     from fingerpost_tools.studies.survey.selection import need_both, select
     from fingerpost_tools.studies.survey.tallies import od_matrix
 
+    choices = choices_of(encoding, column, where, sheet, repeats)
     writable(output, inputs=(uplinks, counts))
-    source = select(path, uplinks, counts, emulated, (start, end), day_first)
+    source = select(path, uplinks, counts, emulated, (start, end), day_first, choices)
     note(*source.records.notes)
     note(*need_both(source))
     places, (first, last) = source.records.places, source.records.span()

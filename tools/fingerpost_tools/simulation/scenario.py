@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from fingerpost_central.files.choices import NO_CHOICES, Choices
 from fingerpost_central.network.model import Floats, Network
 from fingerpost_central.site.model import Settings
 from fingerpost_tools.simulation.roads import Program, Roads
@@ -68,6 +69,7 @@ class Scenario:
     # In place of the network's own, by each signal's place in it; and the file that they are from.
     programs: Mapping[int, tuple[Program, ...]] = field(default_factory=dict)
     timings: str = ""
+    choices: Choices = NO_CHOICES  # how its files are read
 
     @property
     def last_departure_s(self) -> float:

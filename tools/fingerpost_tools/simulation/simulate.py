@@ -42,7 +42,8 @@ def simulate(
     if options.engine == "sumo" and not scenario.sumo.net:
         network, own = with_sumo_ids(network), own and site_with_sumo_ids(own)
     scenario = dataclasses.replace(scenario, network=network)
-    weights = read_weights(options.choice_weights) if options.choice_weights else None
+    fitted = options.choice_weights
+    weights = read_weights(fitted, scenario.choices.encoding) if fitted else None
     system = install(network, options, scheduler, own)
     if options.events:
         prepare_folder(options.events, system)

@@ -21,8 +21,8 @@ def write_weights(path: Path, weights: Weights) -> None:
         raise InputError(f"{path}: {error.strerror}. Name another file.") from None
 
 
-def read_weights(path: Path) -> Weights:
-    values = read_toml(path, FORMAT)
+def read_weights(path: Path, encoding: str | None = None) -> Weights:
+    values = read_toml(path, FORMAT, encoding)
     del values["format"]
     for name, value in values.items():
         if name not in Weights._fields:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from fingerpost_central.files import textfile
+from fingerpost_central.files.choices import Choices
 from fingerpost_central.files.header import Form
 from fingerpost_central.files.tablefile import Row, Table, is_gap, open_table
 from fingerpost_central.model.errors import InputError
@@ -52,8 +53,9 @@ _TRUTH |= dict.fromkeys(("0", "false", "f", "no", "n", "falsch", "faux"), False)
 
 
 class Folder:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, choices: Choices) -> None:
         self.path = path
+        self._choices = choices
         self.notes: list[str] = []
         self._read: dict[str, Table] = {}
         try:
@@ -76,7 +78,8 @@ class Folder:
             return None
         needed, others = ([word.split("|") for word in words.split()] for words in _COLUMNS[name])
         spellings = {names[0]: names for names in needed + others}
-        table = open_table(path, Form(name, spellings, [names[0] for names in needed], _MEASURED))
+        form = Form(name, spellings, [names[0] for names in needed], _MEASURED)
+        table = open_table(path, form, self._choices)
         if table.longer_than(limit := _MOST_ROWS.get(name, MAX_TURNS)):
             check_size(str(path), f"{name} rows", limit + 1, limit)
         table.check_twins(_WORDED)

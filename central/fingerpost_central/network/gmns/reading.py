@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from fingerpost_central.files.choices import NO_CHOICES, Choices
 from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.driving_side import keeps_left
 from fingerpost_central.network.gmns.folder import Folder
@@ -15,8 +16,8 @@ from fingerpost_central.network.gmns.uses import Uses
 from fingerpost_central.network.model import Network
 
 
-def read_gmns(path: Path, left_hand: bool | None = None) -> Network:
-    folder = Folder(path)
+def read_gmns(path: Path, left_hand: bool | None = None, choices: Choices = NO_CHOICES) -> Network:
+    folder = Folder(path, choices)
     for name in ("link", "node"):
         if not folder.find(name):
             held = folder.other_network()

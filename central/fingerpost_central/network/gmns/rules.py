@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from fingerpost_central.files.choices import NO_CHOICES, Choices
 from fingerpost_central.files.header import Form
 from fingerpost_central.files.tablefile import Row, Table, open_table
 from fingerpost_central.model.errors import InputError
@@ -78,15 +79,15 @@ _WORDS = {
 _TIME_DAY = re.compile(r"[01]{8}_\d\d:?\d\d_\d\d:?\d\d")
 
 
-def departures(path: Path) -> list[str]:
+def departures(path: Path, choices: Choices = NO_CHOICES) -> list[str]:
     """One line for each kind of mistake in each column, with the first row that has it."""
-    folder, tables = Folder(path), {}
+    folder, tables = Folder(path, choices), {}
     for name, rules in _TABLES.items():
         if file := folder.find(name):
             columns = re.findall(r"(?:^| )(\w+)", " ".join((*rules, *_WORDS.get(name, ()))))
             try:
                 tables[name] = open_table(
-                    file, Form(name, {c: [c] for c in (*columns, "time_day")}, ())
+                    file, Form(name, {c: [c] for c in (*columns, "time_day")}, ()), choices
                 )
             except InputError as error:
                 folder.notes.append(str(error))

@@ -49,8 +49,8 @@ class Extract:
     restrictions: list[Restriction] = field(default_factory=list)
 
 
-def read_extract(path: Path, wanted: tagging.Roads, *, pbf: bool) -> Extract:
-    data = textfile.read_bytes(path, MAX_PBF_BYTES) if pbf else _plain_xml(path)
+def read_extract(path: Path, wanted: tagging.Roads, encoding: str | None, *, pbf: bool) -> Extract:
+    data = textfile.read_bytes(path, MAX_PBF_BYTES) if pbf else _plain_xml(path, encoding)
     if not pbf:
         overpass.check_remarks(path, data)
     file = osmium.io.FileBuffer(data, "pbf" if pbf else "osm")
@@ -62,12 +62,12 @@ def read_extract(path: Path, wanted: tagging.Roads, *, pbf: bool) -> Extract:
         ) from None
 
 
-def _plain_xml(path: Path) -> bytes:
+def _plain_xml(path: Path, encoding: str | None) -> bytes:
     """As UTF-8 with no declaration, which osmium reads whatever the file was saved as."""
     data = textfile.read_bytes(path)
     if len(data) > _EDITED_UP_TO and data.startswith(b"<?xml") and b" action=" not in data:
         return data  # copies of it would take several times the memory
-    text = xmlfile.decode(path, data)
+    text = xmlfile.decode(path, data, encoding)
     if text[:100].lstrip().startswith("{"):
         return overpass.as_xml(path, text)
     text = _DECLARATION.sub(lambda found: "\n" * found[0].count("\n"), text, 1)

@@ -26,8 +26,10 @@ _ROUNDABOUT_VOTES = 3
 _SHARED_LANE_VPH = 600.0
 
 
-def read_osm(path: Path, roads: str | None, left_hand: bool | None, *, pbf: bool) -> model.Network:
-    extract, streets, notes = _streets(path, roads, pbf)
+def read_osm(
+    path: Path, roads: str | None, left_hand: bool | None, encoding: str | None, *, pbf: bool
+) -> model.Network:
+    extract, streets, notes = _streets(path, roads, encoding, pbf)
     frame = Frame.around(lonlat := np.array(list(extract.lonlat.values())))
     if not (
         np.abs(frame.to_xy(lonlat[[*lonlat.argmin(0), *lonlat.argmax(0)]])) < _FURTHEST_M
@@ -74,10 +76,12 @@ def read_osm(path: Path, roads: str | None, left_hand: bool | None, *, pbf: bool
     )
 
 
-def _streets(path: Path, roads: str | None, pbf: bool) -> tuple[Extract, Streets, list[str]]:
+def _streets(
+    path: Path, roads: str | None, encoding: str | None, pbf: bool
+) -> tuple[Extract, Streets, list[str]]:
     """A campus or a port may have no public road at all."""
     for choice in (roads,) if roads else ("", _SITE_ROADS):
-        extract = read_extract(path, Roads.parse(choice), pbf=pbf)
+        extract = read_extract(path, Roads.parse(choice), encoding, pbf=pbf)
         if (streets := Streets(extract)).all:
             model.check_size(str(path), "links", len(streets.all), model.MAX_LINKS)
             note = "There are no public roads, so service and private roads are used."

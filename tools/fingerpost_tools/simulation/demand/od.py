@@ -3,13 +3,13 @@
 import itertools
 import random
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
 from fingerpost_central.files import textfile, xmlfile
-from fingerpost_central.files.choices import Choices, stated_choices
+from fingerpost_central.files.choices import NO_CHOICES, Choices
 from fingerpost_central.model.errors import InputError, suggestion
 from fingerpost_central.network.model import Network
 from fingerpost_central.network.places import Places
@@ -66,9 +66,10 @@ def od_trips(
     scale: float,
     seed: int,
     districts: tuple[Path, ...] = (),
+    choices: Choices = NO_CHOICES,
 ) -> list[Trip]:
     """Each flow's vehicles leave at random times within its period."""
-    flows, rng = read_demand(path, network, districts).flows, random.Random(seed)
+    flows, rng = read_demand(path, network, districts, choices).flows, random.Random(seed)
     check_trips(path, scale * sum(flow.trips for flow in flows))
     trips: list[Trip] = []
     for flow in sorted(flows, key=lambda flow: flow.destination.links):  # one tree serves many
@@ -89,12 +90,15 @@ def draw_ends(flow: Flow, choice: RouteChoice, rng: random.Random) -> tuple[int,
     return best_ends(choice, flow.origin.links, flow.destination.links)
 
 
-def read_demand(path: Path, network: Network, files: tuple[Path, ...] = ()) -> Demand:
+def read_demand(
+    path: Path, network: Network, files: tuple[Path, ...] = (), choices: Choices = NO_CHOICES
+) -> Demand:
     """`files` are SUMO files that may define the zones."""
-    matrix = _matrix(path)
+    matrix = _matrix(path, choices)
     cells = [cell for cell in matrix.cells if cell.trips]
     places = {name for cell in cells for name in cell[:2]}
-    districts = _districts((path, *files), network, places) if matrix.places != "link" else {}
+    tazs = (taz for file in (path, *files) for taz in _tazs(file, choices.encoding))
+    districts = _districts(tazs, network, places) if matrix.places != "link" else {}
     leaving, entering, are_links = _finders(matrix, network, places, districts)
     begin_s = min((cell.start_s for cell in cells), default=0.0) if matrix.on_clock else None
 
@@ -128,27 +132,29 @@ def read_demand(path: Path, network: Network, files: tuple[Path, ...] = ()) -> D
     return Demand(flows, begin_s, f"{note}{clock}{within}.")
 
 
-def _matrix(path: Path) -> Matrix:
-    return _parsed(path, textfile.read_bytes(path), stated_choices())
+def _matrix(path: Path, choices: Choices) -> Matrix:
+    return _parsed(path, textfile.read_bytes(path), choices)
 
 
 @lru_cache(1)  # a scenario's zones, its length and its trips come from one reading
-def _parsed(path: Path, data: bytes, _: Choices) -> Matrix:
+def _parsed(path: Path, data: bytes, choices: Choices) -> Matrix:
     text = "" if textfile.is_archive(data) else textfile.decode(data, path, lenient=True)
     if text.lstrip().startswith("<") and od_formats.XML.search(text):
-        return od_formats.read_xml(path, data)
+        return od_formats.read_xml(path, data, choices.encoding)
     if od_formats.TNTP.search(text):
         return od_formats.read_tntp(path, text)
-    return (
-        od_formats.read_visum(path, text) if od_formats.VISUM.match(text) else read_od_table(path)
-    )
+    if od_formats.VISUM.match(text):
+        return od_formats.read_visum(path, text)
+    return read_od_table(path, choices)
 
 
-def districts_beside(path: Path) -> tuple[Path, ...]:
+def districts_beside(path: Path, choices: Choices) -> tuple[Path, ...]:
     """The one SUMO file in a matrix's folder that defines some of its zones, if there is one."""
     named = [file for file in sorted(path.parent.glob("*.xml*")) if _DISTRICTS.search(file.name)]
-    places = {name for cell in _matrix(path).cells for name in cell[:2]} if named else set()
-    found = [file for file in named if any(taz.get("id") in places for taz in _tazs(file))]
+    places = (
+        {name for cell in _matrix(path, choices).cells for name in cell[:2]} if named else set()
+    )
+    found = [f for f in named if any(taz.get("id") in places for taz in _tazs(f, choices.encoding))]
     if len(found := [file for file in found if file != path]) > 1:
         raise InputError(
             f"{path}: both {found[0].name} and {found[1].name} define its zones. Move one away, "
@@ -157,15 +163,15 @@ def districts_beside(path: Path) -> tuple[Path, ...]:
     return tuple(file.absolute() for file in found)
 
 
-def _tazs(path: Path) -> list[xmlfile.Element]:
+def _tazs(path: Path, encoding: str | None) -> list[xmlfile.Element]:
     data = textfile.read_bytes(path)
     if b"<taz " not in data:
         return []
-    found = xmlfile.read_tree(path, data).children
+    found = xmlfile.read_tree(path, data, encoding).children
     return [element for element in found if element.tag == "taz"]
 
 
-def _districts(files: Sequence[Path], network: Network, places: set[str]) -> _Districts:
+def _districts(tazs: Iterable[xmlfile.Element], network: Network, places: set[str]) -> _Districts:
     def end(taz: xmlfile.Element, tag: str) -> End:
         weights = dict.fromkeys(taz.get("edges").split(), 1.0)
         weights |= {c.text("id"): c.number("weight", 1.0) for c in taz.children if c.tag == tag}
@@ -174,8 +180,7 @@ def _districts(files: Sequence[Path], network: Network, places: set[str]) -> _Di
 
     return {
         taz.text("id"): (end(taz, "tazSource"), end(taz, "tazSink"))
-        for file in files
-        for taz in _tazs(file)
+        for taz in tazs
         if taz.get("id") in places
     }
 

@@ -136,7 +136,7 @@ def _v(path: Path, lines: _Lines) -> Iterator[tuple[int, str, str, str]]:
         yield line, zones[at // size], zones[at % size], count
 
 
-def read_xml(path: Path, data: bytes) -> Matrix:
+def read_xml(path: Path, data: bytes, encoding: str | None) -> Matrix:
     """SUMO's `tazRelation`, or Amitran's `odPair`."""
     cells, others, period = [], set[str](), (0.0, HOUR_S)
 
@@ -157,7 +157,7 @@ def read_xml(path: Path, data: bytes) -> Matrix:
         if period[1] < period[0]:
             raise element.error("ends before it begins. Correct it.")
 
-    xmlfile.parse(path, data, take)
+    xmlfile.parse(path, data, encoding, take)
     ignored = f"; ignored {listed(sorted(others))}" if others else ""
     return Matrix(cells, "zone", True, f"{path}: SUMO's relations between zones{ignored}")
 

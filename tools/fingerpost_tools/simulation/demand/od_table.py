@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from fingerpost_central.files import dates, keys
-from fingerpost_central.files.choices import stated_choices
+from fingerpost_central.files.choices import Choices
 from fingerpost_central.files.header import Form, Line
 from fingerpost_central.files.headings import names, plain_name
 from fingerpost_central.files.tablefile import TOTALS, Row, Table, is_gap, is_number, open_table
@@ -58,8 +58,8 @@ _FORM = Form(
 )
 
 
-def read_od_table(path: Path) -> Matrix:
-    table = open_table(path, _FORM)
+def read_od_table(path: Path, choices: Choices) -> Matrix:
+    table = open_table(path, _FORM, choices)
     if square := not set(_FORM.needed) <= table.columns.keys():
         _stack_matrix(table)
     table.check_twins()
@@ -194,7 +194,7 @@ def _added(table: Table, cells: list[Cell], rows: list[Row]) -> list[Cell]:
     first: dict[object, int] = {}
     owners = [first.setdefault((pairs[at], kinds[at]), at) for at in kept]
     again = [(rows[a], rows[b]) for a, b in zip(owners, kept, strict=True) if a != b]
-    asked = stated_choices().repeats
+    asked = table.choices.repeats
     if again and not asked and (apart := keys.telling_apart(table, again[:100])):
         raise keys.repeated(table, *again[0], apart, "sum")
     table.remarks += [f"the {asked or 'sum'} of rows that repeat ({len(again):,})"] * bool(again)

@@ -78,9 +78,11 @@ def copies(scale: float, loaded: int) -> int:
     return int(scale) + (loaded * thousandths % 1000 < thousandths)
 
 
-def first_and_last(paths: Sequence[Path], begin_s: float = 0.0) -> tuple[float, float]:
+def first_and_last(
+    paths: Sequence[Path], begin_s: float, encoding: str | None
+) -> tuple[float, float]:
     """Of the departures in these files."""
-    elements, times = read_elements(paths), []
+    elements, times = read_elements(paths, encoding), []
     for calibrator in list(tagged(elements, "calibrator")):
         elements += (e for e in tagged(calibrator.children, "flow") if _rate(e))
     for element in filter(is_timed, tagged(elements, *SINGLE, *FLOWS)):

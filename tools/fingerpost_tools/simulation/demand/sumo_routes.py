@@ -33,10 +33,11 @@ _TRIGGERED = "vehicles or flows that wait for a load to start are left out by th
 class SumoDemand:
     def __init__(self, scenario: Scenario, paths: Sequence[Path], seed: int) -> None:
         """`paths` are route files. The scenario's additional files may have vehicles too."""
-        self._config = config = Config(scenario.sumo.config)
+        encoding = scenario.choices.encoding
+        self._config = config = Config(scenario.sumo.config, encoding)
         self._begin_s, self._rng = scenario.begin_s, random.Random(seed)
-        routes = read_elements(paths)
-        self._elements = read_elements(scenario.sumo.additional) + routes
+        routes = read_elements(paths, encoding)
+        self._elements = read_elements(scenario.sumo.additional, encoding) + routes
         spread = config.number("default.speeddev", -1.0, least=-1.0)
         self._named = Named(self._elements, self._rng, spread)
         self._roads = scenario.roads or roads_of(scenario.network)

@@ -32,7 +32,9 @@ def make_demand(
         if options.engine == "sumo" and not scenario.sumo.net:
             network = with_own_ids(network)  # as the table knows them
         zones = (*scenario.sumo.additional, *scenario.zones)
-        trips = od_trips(scenario.demand, network, choice, options.scale, options.seed, zones)
+        trips = od_trips(
+            scenario.demand, network, choice, options.scale, options.seed, zones, scenario.choices
+        )
     elif has_sumo_demand(scenario):
         reader = SumoDemand(scenario, scenario.sumo.routes, options.seed)
         until_s = min(scenario.last_departure_s, scenario.duration_s + options.drain_s)

@@ -95,7 +95,7 @@ class _Engine:
         self._traffic: SumoTraffic | None = None
         self._signals: SumoSignals | None = None
         if system := run.system:
-            lanes = LaneGraph(self._net, scenario.network)
+            lanes = LaneGraph(self._net, scenario.network, scenario.choices.encoding)
             self._signals = SumoSignals(sumo, system.roadside.junctions, lanes, self._loops)
             if system.site.beacons:
                 self._traffic = SumoTraffic(sumo, run, system, lanes, self._loops)

@@ -11,13 +11,13 @@ _MOST_BACK = 8
 
 
 class LaneGraph:
-    def __init__(self, net: Path, network: Network) -> None:
+    def __init__(self, net: Path, network: Network, encoding: str | None) -> None:
         self._network = network
-        self._car_lanes = car_lanes(net)
+        self._car_lanes = car_lanes(net, encoding)
         self._open = {lane for lanes in self._car_lanes.values() for lane in lanes}
         self._length_m: dict[str, float] = {}
         self._feeders: dict[str, list[tuple[str, str]]] = {}  # each lane, and the way across
-        xmlfile.parse(net, textfile.read_bytes(net), self._take)
+        xmlfile.parse(net, textfile.read_bytes(net), encoding, self._take)
 
     def of_link(self, link: int) -> list[str]:
         """From the kerb."""

@@ -28,7 +28,8 @@ _SOCKET = re.compile(r".*:\d+")
 class OwnFiles:
     def __init__(self, run: Run, folder: Path) -> None:
         """Any file that has to be changed is copied to `folder`."""
-        scenario, config = run.scenario, Config(run.scenario.sumo.config)
+        scenario, encoding = run.scenario, run.scenario.choices.encoding
+        config = Config(scenario.sumo.config, encoding)
         if scenario.sumo.net:
             _check_loads(scenario.sumo.net)
         self.notes = config.notes()
@@ -37,7 +38,7 @@ class OwnFiles:
         self.settings["scale"] = 1.0
         if has_sumo_demand(scenario):
             self.settings["scale"] = config.number("scale", 1.0) * run.options.scale
-            if not all(_in_order(read_elements([path])) for path in scenario.sumo.routes):
+            if not all(_in_order(read_elements([path], encoding)) for path in scenario.sumo.routes):
                 self.settings["route-steps"] = 0  # read in steps, what comes too late is ignored
         if config.flag("mesosim") and (run.system or run.blocks):
             self.settings["mesosim"] = False
@@ -51,13 +52,13 @@ class OwnFiles:
         # These signals change their programs, so that no one program says what they may show.
         self.switching = {name for name, own in programs.items() if len(own) > 1} - self.steered
         self.additional = [
-            self._amended(path, folder / f"own{number}.add.xml")
+            self._amended(path, folder / f"own{number}.add.xml", encoding)
             for number, path in enumerate(scenario.sumo.additional)
         ]
 
-    def _amended(self, path: Path, copy: Path) -> Path:
+    def _amended(self, path: Path, copy: Path, encoding: str | None) -> Path:
         """No timetable may take a signal from its board, and no output may fail or be sent away."""
-        elements = read_elements([path])
+        elements = read_elements([path], encoding)
         kept = [e for e in elements if e.get("junctionID") not in self._taken]
         if len(kept) == len(elements) and not any(map(_has_bad_output, kept)):
             return path

@@ -44,12 +44,12 @@ _AS_TEXT = re.compile(r"<([\w.-]+)>\s*([^<\s\"][^<\"]*?)\s*</\1>")
 class Config:
     """A scenario with no configuration has no options."""
 
-    def __init__(self, path: Path | None) -> None:
+    def __init__(self, path: Path | None, encoding: str | None) -> None:
         self.options: dict[str, Element] = {}
         if path:
-            text = xmlfile.decode(path, textfile.read_bytes(path))
+            text = xmlfile.decode(path, textfile.read_bytes(path), encoding)
             text = _AS_TEXT.sub(r'<\1 value="\2"/>', text)
-            xmlfile.parse(path, text.encode("utf-8-sig"), self._take)
+            xmlfile.parse(path, text.encode("utf-8-sig"), None, self._take)
 
     def traffic_options(self) -> dict[str, str]:
         """All that may bear on the traffic, with paths that hold in any folder."""

@@ -13,11 +13,11 @@ _MOST_INCLUDES = 1000
 _DEEPEST = 20
 
 
-def read_elements(paths: Iterable[Path]) -> list[Element]:
+def read_elements(paths: Iterable[Path], encoding: str | None) -> list[Element]:
     """The files' top-level elements, in order. A flow takes its times from an interval round it."""
     found = []
     for path in paths:
-        for element in _Includes().contents(path, 0):
+        for element in _Includes(encoding).contents(path, 0):
             if element.tag != "interval":
                 found.append(element)
             for inner in element.children if element.tag == "interval" else ():
@@ -32,11 +32,12 @@ def tagged(elements: Iterable[Element], *tags: str) -> Iterator[Element]:
 
 
 class _Includes:
-    def __init__(self) -> None:
+    def __init__(self, encoding: str | None) -> None:
+        self._encoding = encoding
         self._count = 0
 
     def contents(self, path: Path, depth: int) -> list[Element]:
-        root = xmlfile.read_tree(path, textfile.read_bytes(path))
+        root = xmlfile.read_tree(path, textfile.read_bytes(path), self._encoding)
         # Any name will do for a root, and a file may also be one bare element.
         bare = "id" in root.attributes or "begin" in root.attributes
         return self._expanded([root] if bare else root.children, depth)

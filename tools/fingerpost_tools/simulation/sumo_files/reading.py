@@ -18,9 +18,12 @@ from fingerpost_tools.simulation.sumo_files.net import read_net
 from fingerpost_tools.simulation.sumo_files.programs import read_programs, with_programs
 
 
-def read_roads(net: Path, files: SumoFiles, begin_s: float) -> tuple[Network, Roads]:
-    file, config, additional = NetFile(), Config(files.config), read_elements(files.additional)
-    xmlfile.parse(net, textfile.read_bytes(net), file.take)
+def read_roads(
+    net: Path, files: SumoFiles, begin_s: float, encoding: str | None
+) -> tuple[Network, Roads]:
+    file, config = NetFile(), Config(files.config, encoding)
+    additional = read_elements(files.additional, encoding)
+    xmlfile.parse(net, textfile.read_bytes(net), encoding, file.take)
     programs = read_programs(file.programs.every, additional, begin_s)
     network = with_programs(network_of(net, file), programs)
     if config.flag("tls.all-off"):

@@ -46,7 +46,7 @@ def calibrate(
         old = None if inputs.prior else sources.uplink_trips(network, inputs.site)
         names += ["uplinks"] * bool(old)
     if inputs.prior:
-        old, account = sources.old_matrix(network, inputs.prior)
+        old, account = sources.old_matrix(network, inputs.prior, inputs.reading.choices)
         names, notes = [*names, inputs.prior.name], [*notes, account]
     if not counts:
         raise InputError("There are no counts. Give --counts FILE, or a site that has run a while.")

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fingerpost_central.files import keys, row_times, textfile, xmlfile
+from fingerpost_central.files.choices import NO_CHOICES, Choices
 from fingerpost_central.files.header import Form
 from fingerpost_central.files.headings import names, plain_name
 from fingerpost_central.files.row_times import RowTimes
@@ -69,6 +70,7 @@ class Reading(NamedTuple):
     day_first: bool | None = None
     period_s: float | None = None  # where a file does not tell
     skip_unknown: bool = False
+    choices: Choices = NO_CHOICES
 
 
 class _Entry(NamedTuple):
@@ -84,10 +86,10 @@ def read_counts(path: Path, locator: Locator, reading: Reading) -> tuple[list[Co
     """The counts, and notes on how they were understood."""
     opening = textfile.read_opening(path)
     if not textfile.is_archive(opening) and xmlfile.root_name(path, opening):
-        entries, account, simulated = _sumo_data(path)
+        entries, account, simulated = _sumo_data(path, reading.choices.encoding)
         reading = reading._replace(skip_unknown=reading.skip_unknown or simulated)
     else:
-        entries, account = _table(open_table(path, _FORM), locator, reading)
+        entries, account = _table(open_table(path, _FORM, reading.choices), locator, reading)
     counts, notes = _placed(entries, locator, reading)
     if not counts:
         raise InputError(f"{path}: no count is on this network. {' '.join([account, *notes])}")
@@ -206,9 +208,9 @@ def _class_of(label: str) -> str:
     return next(kind for kind, pattern in CLASSES.items() if re.fullmatch(pattern, name))
 
 
-def _sumo_data(path: Path) -> tuple[list[_Entry], str, bool]:
+def _sumo_data(path: Path, encoding: str | None) -> tuple[list[_Entry], str, bool]:
     """Edge data and turn counts, as routeSampler takes them. Also whether a simulation wrote it."""
-    root = xmlfile.read_tree(path, textfile.read_bytes(path))
+    root = xmlfile.read_tree(path, textfile.read_bytes(path), encoding)
     found = list(_counted(root))
     if not found:
         raise InputError(

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from fingerpost_central.files.choices import Choices
 from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.model import Network
 from fingerpost_tools.simulation.choice import RouteChoice
@@ -65,9 +66,9 @@ def uplink_trips(network: Network, source: Selection) -> Pairs | None:
     )
 
 
-def old_matrix(network: Network, path: Path) -> tuple[Pairs | None, str]:
+def old_matrix(network: Network, path: Path, choices: Choices) -> tuple[Pairs | None, str]:
     """Its pairs of links, and a note on how it was read."""
-    demand = od.read_demand(path, network, od.districts_beside(path))
+    demand = od.read_demand(path, network, od.districts_beside(path, choices), choices)
     choice, rng, rows = RouteChoice(network), random.Random(0), []
     for flow in sorted(demand.flows, key=lambda flow: flow.destination.links):
         draws = _DRAWS if flow.origin.weights or flow.destination.weights else 1

@@ -12,7 +12,6 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from fingerpost_central.files import textfile
-from fingerpost_central.files.choices import Choices, stated_choices
 from fingerpost_central.network.snapshot import dump_network
 from fingerpost_tools.simulation.options import Options
 from fingerpost_tools.simulation.scenario import Scenario, SumoFiles
@@ -31,8 +30,6 @@ class PackedScenario:
     scenario: bytes  # pickled, with paths from `root`
     root: str
     files: dict[str, bytes]  # compressed, by their path from `root`
-    encoding: str | None  # of those that are not Unicode, if the user has stated it
-    choices: Choices  # likewise, how to read its tables
     digest: str  # of everything that a result depends on
 
     @classmethod
@@ -47,16 +44,13 @@ class PackedScenario:
         root = os.path.commonpath([path.parent for path in paths]) if paths else ""
         files = {path.relative_to(root).as_posix(): path.read_bytes() for path in paths}
         digest = hashlib.sha256(dump_network(scenario.network))
-        encoding = textfile.stated_encoding()
-        digest.update(repr((scenario.duration_s, scenario.begin_s, list(files), encoding)).encode())
-        digest.update(repr((stated_choices(), scenario.programs)).encode())
+        digest.update(repr((scenario.duration_s, scenario.begin_s, list(files))).encode())
+        digest.update(repr((scenario.choices, scenario.programs)).encode())
         for data in files.values():
             digest.update(hashlib.sha256(data).digest())
         packed = {name: zlib.compress(data, 1) for name, data in files.items()}
         whole = _relocated(scenario, lambda path: _absolute(path).relative_to(root))
-        return cls(
-            pickle.dumps(whole), root, packed, encoding, stated_choices(), digest.hexdigest()
-        )
+        return cls(pickle.dumps(whole), root, packed, digest.hexdigest())
 
     def relative(self, options: Options) -> Options:
         weights = options.choice_weights and _absolute(options.choice_weights).relative_to(

@@ -10,8 +10,6 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from fingerpost_central.files.choices import Choices, state_choices
-from fingerpost_central.files.textfile import state_encoding
 from fingerpost_central.model.errors import InputError
 from fingerpost_firmware import VERSION
 from fingerpost_tools.simulation.options import Options
@@ -36,7 +34,7 @@ class Worker:
         assert process.stdin
         assert process.stdout
         with tempfile.TemporaryDirectory() as folder:
-            task = (*packed.unpack(options, Path(folder, "files")), packed.encoding, packed.choices)
+            task = packed.unpack(options, Path(folder, "files"))
             try:
                 pickle.dump(task, process.stdin)
                 process.stdin.flush()
@@ -75,17 +73,13 @@ def run_apart(packed: PackedScenario, options: Options, version: str) -> dict[st
         return worker.run(packed, options)
 
 
-def _run(
-    scenario: Scenario, options: Options, encoding: str | None, choices: Choices
-) -> dict[str, Any] | str:
+def _run(scenario: Scenario, options: Options) -> dict[str, Any] | str:
     from fingerpost_tools.simulation.scores import score, trip_s
     from fingerpost_tools.simulation.simulate import simulate
     from fingerpost_tools.studies.compare.hardware import hardware_of
 
     hardware: dict[str, int] = {}
     try:
-        state_encoding(encoding)
-        state_choices(choices)
         outcome = simulate(
             scenario, options, on_start=lambda it: hardware.update(hardware_of(it.site))
         )

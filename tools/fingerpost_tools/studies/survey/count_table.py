@@ -232,7 +232,7 @@ def _entries(
         adds=True,
     )
     single = [found[at]._replace(vehicles=n) for at, n in zip(kept, values.tolist(), strict=True)]
-    if keys.repeats_are_added():  # a sum with a part missing is no count
+    if table.choices.repeats == "sum":  # a sum with a part missing is no count
         return [entry for entry in single if entry[:4] not in gaps] + list(gaps.values())
     return single + [entry for key, entry in gaps.items() if key not in ids]
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from fingerpost_central.files import keys, row_times
+from fingerpost_central.files.choices import NO_CHOICES, Choices
 from fingerpost_central.files.dates import unix_time
 from fingerpost_central.files.header import Form
 from fingerpost_central.files.row_times import RowTimes
@@ -87,6 +88,7 @@ def from_tables(
     site: Site | None,
     zone: tzinfo,
     day_first: bool | None,
+    choices: Choices = NO_CHOICES,
 ) -> Records:
     """With a site, links must be those of its beacons. Without one, any name is a place."""
     boards = (
@@ -109,13 +111,13 @@ def from_tables(
 
     seen, tables = Observations(), []
     if uplinks:
-        tables.append(open_table(uplinks, _UPLINKS))
+        tables.append(open_table(uplinks, _UPLINKS, choices))
         seen.passages = _passages(
             (vehicle, unix_time(time, zone), board(link, row), number(row.key("destination")))
             for vehicle, time, link, row in _uplinks(tables[-1], day_first)
         )
     if counts:
-        tables.append(open_table(counts, _COUNTS))
+        tables.append(open_table(counts, _COUNTS, choices))
         seen.counts = _counts(tables[-1], day_first, zone, board)
     turns = _of_site(site, seen).turns if site else None
     places, notes = {b: link for link, b in boards.items()}, tuple(t.account() for t in tables)

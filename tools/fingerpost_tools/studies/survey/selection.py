@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
 from pathlib import Path
 
+from fingerpost_central.files.choices import NO_CHOICES, Choices
 from fingerpost_central.files.dates import parse_time, unix_time
 from fingerpost_central.model.errors import InputError
 from fingerpost_central.site.files import SiteFiles
@@ -28,16 +29,17 @@ def select(
     emulated: bool,
     period: tuple[str | None, str | None],
     day_first: bool | None,
+    choices: Choices = NO_CHOICES,
 ) -> Selection:
     files = SiteFiles.at(Path(path)) if path else None
-    site = files.load() if files else None
+    site = files.load(choices.encoding) if files else None
     zone = site.zone if site else UTC
     if uplinks or counts:
         if any(period):
             raise InputError(
                 "--start and --end choose among a site's records. Cut the files instead."
             )
-        records = from_tables(uplinks, counts, site, zone, day_first)
+        records = from_tables(uplinks, counts, site, zone, day_first, choices)
     elif files and site:
         start, end = (
             _moment(text, zone, unset, day_first)

@@ -49,7 +49,7 @@ _SHORTEST_GREEN_S, _LONGEST_S = 4, 600
 
 def with_timings(scenario: Scenario, path: Path) -> tuple[Scenario, list[str]]:
     """The scenario under these timings, and notes on them."""
-    network, table = scenario.network, open_table(path, _FORM)
+    network, table = scenario.network, open_table(path, _FORM, scenario.choices)
     table.check_twins()
     for column in _SECONDS:
         if (unit := table.unit(column, "time")) and unit.size != 1:
