@@ -63,6 +63,17 @@ def test_a_record_of_an_unknown_kind_is_kept_exported_and_pruned_like_the_rest(s
     assert store.since(0).records == []
 
 
+@pytest.mark.parametrize(("period", "rows"), [((1060, 1061), 1), ((0, 1060), 0), ((1061, 2000), 0)])
+def test_a_count_is_stored_by_the_end_of_its_period_and_exported_by_the_start(store, period, rows):
+    second_minute = records.pack_counts(120_000, 60_000, 0, [(12, 6000)])
+    store.commit([Contact(7, RUN, 1000.0), Batch(7, RUN, 0, second_minute)])
+    assert store.database.execute("SELECT time FROM counts").fetchall() == [(1120.0,)]
+    site, file = plan_site(make_town(4), 1), io.BytesIO()
+    Export(store.database, site, "counts", period).write_csv(file)
+    times = [row["time"] for row in csv.DictReader(file.getvalue().decode().splitlines())]
+    assert times == ["1970-01-01T00:17:40.000+00:00"] * rows  # 1,060 s
+
+
 def test_repeats_and_overlaps_are_stored_once_across_a_restart_and_gaps_are_counted(
     store, tmp_path
 ):
