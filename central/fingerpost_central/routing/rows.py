@@ -1,9 +1,22 @@
 """The compiled sweep of the hierarchy, which treats a link's words for all origins as one row.
 
-Numba has no vector type, so the first half of this file gives it one. A row then stays in the
-processor's registers, where plain loops over the lanes go through memory and take twice as long.
-Rows are in C-ordered arrays of `LANES` columns, which is unchecked. The loops are in the same file
-as the operations because Numba renews its cache only when a function's own file changes.
+A link's row holds its time from each of `LANES` origins, and the sweep does the same to every word
+of it: add an arc's cost, and keep the lesser. A processor can do that to 8 or 16 words with one
+instruction, and hold a whole row in its registers while it goes through a link's arcs. Numba has no
+type for such a row, so a loop over the lanes writes it to memory and reads it back for every arc.
+Plain loops take twice as long as these, and 1.7 times even when they take two arcs at once.
+
+So the first half of this file adds that type, with six operations. Each one's docstring says what
+it does in NumPy's terms, and that is all that the loops in the second half depend on.
+
+Numba compiles a function by translating it into the simple instructions of LLVM, a compiler that
+turns them into machine code for the processor at hand. LLVM does have rows, which it calls vectors.
+An `intrinsic` is a function whose translation we give ourselves. It runs only while Numba compiles
+a caller, and returns two things: the types of its result and arguments, and a function `build`.
+That is given the arguments as `values`, and each of its calls to `builder` adds one instruction.
+
+Rows are in C-ordered arrays of `LANES` columns, and neither that nor an index is checked. The loops
+are in this file because Numba renews its cache only when a function's own file changes.
 """
 
 from collections.abc import Callable
@@ -17,6 +30,7 @@ from numpy.typing import NDArray
 
 from fingerpost_central.routing.forest import LANES, NEVER, Words
 
+# A word and a row, as LLVM knows them.
 _WORD = ir.IntType(32)
 _VECTOR = ir.VectorType(_WORD, LANES)
 _ARRAY = types.Array(types.int32, 2, "C")
@@ -25,7 +39,7 @@ _operation: Callable[[Any], Any] = intrinsic
 
 
 class _RowType(types.Type):
-    pass
+    """A row as Numba knows it. The model below says that LLVM is to hold it as a `_VECTOR`."""
 
 
 _ROW = _RowType("fingerpost_row")
@@ -33,18 +47,22 @@ register_model(_RowType)(lambda manager, row: models.PrimitiveModel(manager, row
 
 
 def _address(context: Any, builder: Any, array: Any, index: Any) -> Any:
+    """Where `array[index]` is. `gep` steps over so many words, and `bitcast` sees a row there."""
     data = context.make_array(_ARRAY)(context, builder, array).data
     first = builder.gep(data, [builder.mul(index, index.type(LANES))])
     return builder.bitcast(first, _VECTOR.as_pointer())
 
 
 def _spread(builder: Any, word: Any) -> Any:
+    """Puts `word` in lane 0 of a row of zeros, and then copies lane 0 to every lane."""
     first = builder.insert_element(_VECTOR(None), word, _WORD(0))
     return builder.shuffle_vector(first, first, _VECTOR(None))
 
 
 @_operation
 def filled(_: Any, word: Any) -> Any:
+    """`np.full(LANES, word)`"""
+
     def build(_c: Any, builder: Any, _s: Any, values: Any) -> Any:
         return _spread(builder, *values)
 
@@ -53,6 +71,8 @@ def filled(_: Any, word: Any) -> Any:
 
 @_operation
 def load(_: Any, array: Any, index: Any) -> Any:
+    """`array[index].copy()`. With `align=4`, the array may start at any word in memory."""
+
     def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, *values), align=4)
 
@@ -61,6 +81,8 @@ def load(_: Any, array: Any, index: Any) -> Any:
 
 @_operation
 def store(_: Any, array: Any, index: Any, row: Any) -> Any:
+    """`array[index] = row`"""
+
     def build(context: Any, builder: Any, _: Any, values: Any) -> None:
         builder.store(values[2], _address(context, builder, *values[:2]), align=4)
 
@@ -69,6 +91,8 @@ def store(_: Any, array: Any, index: Any, row: Any) -> Any:
 
 @_operation
 def plus(_: Any, row: Any, word: Any) -> Any:
+    """`row + word`"""
+
     def build(_c: Any, builder: Any, _s: Any, values: Any) -> Any:
         return builder.add(values[0], _spread(builder, values[1]))
 
@@ -77,6 +101,8 @@ def plus(_: Any, row: Any, word: Any) -> Any:
 
 @_operation
 def least(_: Any, one: Any, other: Any) -> Any:
+    """`np.minimum(one, other)`. `icmp_signed` compares each lane, and `select` is `np.where`."""
+
     def build(_c: Any, builder: Any, _s: Any, values: Any) -> Any:
         return builder.select(builder.icmp_signed("<", *values), *values)
 
@@ -85,7 +111,7 @@ def least(_: Any, one: Any, other: Any) -> Any:
 
 @_operation
 def where_equal(_: Any, one: Any, other: Any, word: Any, otherwise: Any) -> Any:
-    """`word` in the lanes where the two rows are equal, and `otherwise` in the rest."""
+    """`np.where(one == other, word, otherwise)`"""
 
     def build(_c: Any, builder: Any, _s: Any, values: Any) -> Any:
         equal = builder.icmp_signed("==", *values[:2])
