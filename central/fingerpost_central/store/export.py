@@ -18,6 +18,8 @@ LATEST = 4e9  # Unix time
 FEWEST_TRIPS = 5  # a smaller count could point to one person
 
 _BATCH = 50_000
+# Each column's name and kind: an integer, a float, a string, a Unix time, or a time on the local
+# clock that a CSV gives to the second (l) or the millisecond (m).
 _COLUMNS = {
     "uplinks": "time:t beacon:i link:s vehicle:i vehicle_type:i destination:s origin_beacon:i "
     "previous_beacon:i elapsed_s:f answer:s promised_s:i table_age_s:i",
@@ -36,7 +38,7 @@ Rows = list[Sequence[Any]]
 
 
 class Export:
-    COLUMNS: ClassVar = _COLUMNS  # each one's name and kind
+    COLUMNS: ClassVar = _COLUMNS
 
     def __init__(
         self,
@@ -66,19 +68,9 @@ class Export:
         text.detach()
 
     def write_parquet(self, file: IO[bytes]) -> None:
-        import pyarrow as pa
-        from pyarrow.parquet import ParquetWriter
+        from fingerpost_central.store.parquet import write_batches
 
-        types = {"i": pa.int64(), "f": pa.float64(), "s": pa.string()}
-        types |= {"t": pa.timestamp("ms", "UTC"), "l": pa.timestamp("ms"), "m": pa.timestamp("ms")}
-        schema = pa.schema([(n, types[k]) for n, k in zip(self._names, self._kinds, strict=True)])
-        with ParquetWriter(file, schema) as writer:
-            for batch in self._batches():
-                columns = [
-                    [round(1000 * time) for time in column] if kind in "tlm" else column
-                    for column, kind in zip(zip(*batch, strict=True), self._kinds, strict=True)
-                ]
-                writer.write_table(pa.table(columns, schema=schema))
+        write_batches(file, dict(zip(self._names, self._kinds, strict=True)), self._batches())
 
     def _cells(self, row: Sequence[Any]) -> Sequence[Any]:
         if self._kinds[0] not in "tlm":
