@@ -73,7 +73,8 @@ micropython32: $(BIN)/python
 # It also takes each manylinux tag literally, so the older ones that glibc 2.28 accepts are listed.
 wheels: $(BIN)/python
 	for python in 3.11 3.12; do for system in \
-		"manylinux_2_28_aarch64 --platform manylinux2014_aarch64" "win_amd64 colorama" macosx_14_0_arm64; do \
+		"manylinux_2_28_aarch64 --platform manylinux_2_24_aarch64 --platform manylinux2014_aarch64" \
+		"win_amd64 colorama" macosx_14_0_arm64; do \
 		echo "Python $$python on $${system%% *}"; \
 		$(INSTALL) --dry-run --only-binary=:all: --target build/wheels \
 			--python-version $$python --platform $$system . || exit 1; \
