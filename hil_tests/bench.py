@@ -13,7 +13,6 @@ from fingerpost_central.field.remote import RemoteBoard
 from fingerpost_central.guidance.direct import Direct
 from fingerpost_central.guidance.guide import Guide
 from fingerpost_central.guidance.strategy import Situation
-from fingerpost_central.model.observations import Batch
 from fingerpost_central.model.orders import BeaconUpdate, Orders
 from fingerpost_central.network.town import make_town
 from fingerpost_central.roles.beacon import BeaconDialogue
@@ -79,13 +78,12 @@ class Bench(contextlib.ExitStack):
             self.line.receive(read_some(self.line_port), self.target.now())
             reports = self.line.take_reports()
             self.store.commit(reports)
-            for batch in filter(lambda report: isinstance(report, Batch), reports):
-                self.line.committed(batch, now)
+            self.line.committed(reports, now)
 
     def offer(self, link_s=TOWN.links.free_s, lifetime_s=600):
         now, times = self.target.now(), TravelTimes(link_s, TOWN.turns.delay_s)
         for board, slow, fast in self._guidance.tables(Situation(now, times, times), lifetime_s):
-            self.line.follow(Orders(now, updates={board: BeaconUpdate(slow, fast, now)}))
+            self.line.follow(Orders(now, updates={board: BeaconUpdate(slow, fast)}))
 
     def load(self, **table):
         self.offer(**table)

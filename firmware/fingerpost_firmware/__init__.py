@@ -7,4 +7,4 @@ Heap policy: whatever lasts (receive buffers, the log's buffer, table parts) is 
 reused. A frame's short-lived objects are left to the collector.
 """
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"

@@ -3,10 +3,11 @@
 import struct
 
 from fingerpost_protocol import ProtocolError, frames, messages, short
-from fingerpost_protocol.messages import ACK, RECORDS, RENEW, RENEWED, TABLES, WANT, Message
+from fingerpost_protocol.messages import ACK, HOLD, RECORDS, RENEW, RENEWED, TABLES, WANT, Message
 from fingerpost_protocol.session import NONCE_BYTES, Hmac, split
 
 _LAST_COUNTER = 0xFFFFFFFF
+_SHORT_KEYS = {WANT, ACK, RENEW, HOLD}
 
 
 class CentralEnd:
@@ -62,11 +63,11 @@ class CentralEnd:
 
 def pack_short_request(request: Message) -> bytes | None:
     """None for one that has no short form."""
+    if WANT not in request or not request.keys() <= _SHORT_KEYS:
+        return None
     ack, renewal = request.get(ACK), request.get(RENEW)
     flags = (short.HAS_ACK if ack else 0) | (short.HAS_RENEW if renewal else 0)
-    if WANT not in request or len(request) != 1 + bool(ack) + bool(renewal):
-        return None
-    payload = bytes((flags, request[WANT]))
+    payload = bytes((flags | (short.HAS_HOLD if HOLD in request else 0), request[WANT]))
     if ack:
         if len(ack.run) != 8 or ack.end >> 32:
             return None

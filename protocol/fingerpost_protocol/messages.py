@@ -50,7 +50,9 @@ COUNT_PERIOD = declare(4, "count period", int)  # seconds between count records
 CHUNK = declare(5, "chunk", (Chunk, int, int, int, bytes))
 ADVISE = declare(6, "advise", (Advisories, int, [(Expiring, int, bytes)]))
 ASK_HEALTH = declare(7, "ask health", object)
+HOLD = declare(10, "hold", object)  # the records that are sent will be acknowledged late
 RENEW = declare(11, "renew", (Renewal, int, int))
+IN_STEP = declare(23, "in step", object)  # count periods end by the time of day
 UPGRADE = declare(40, "upgrade", object)  # its shape is in `upgrade`, which is seldom loaded
 
 # In a reply.
@@ -68,6 +70,7 @@ UPGRADING = declare(41, "upgrading", object)
 LATE_ACKS = 1  # each record waits its full time in RAM, whenever earlier ones are acknowledged
 RENEWALS = 2
 SHORT_FORM = 4
+HOLDS = 8
 UPGRADES = 64
 
 HEALTH_FIELDS = (

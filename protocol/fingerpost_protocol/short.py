@@ -8,9 +8,9 @@ the central needs are in `central_end`.
 import struct
 
 from fingerpost_protocol import ProtocolError, messages
-from fingerpost_protocol.messages import ACK, RECORDS, RENEW, RENEWED, TABLES, WANT, Message
+from fingerpost_protocol.messages import ACK, HOLD, RECORDS, RENEW, RENEWED, TABLES, WANT, Message
 
-HAS_ACK, HAS_RENEW = 1, 2  # bits of a request's first byte
+HAS_ACK, HAS_RENEW, HAS_HOLD = 1, 2, 4  # bits of a request's first byte
 HAS_RECORDS, HAS_RENEWED, HAS_MORE = 1, 2, 4  # and of a reply's
 
 
@@ -23,6 +23,8 @@ def read_request(payload: bytes) -> Message:
     if len(payload) != 2 + (12 if flags & HAS_ACK else 0) + (8 if flags & HAS_RENEW else 0):
         raise ProtocolError("a short request has the wrong length")
     request: Message = {WANT: payload[1]}
+    if flags & HAS_HOLD:
+        request[HOLD] = True
     if flags & HAS_ACK:
         request[ACK] = messages.Ack(*struct.unpack_from("<8sI", payload, 2))
     if flags & HAS_RENEW:

@@ -4,6 +4,7 @@ from fastapi.testclient import TestClient
 
 from fingerpost_central.console.backend import Backend
 from fingerpost_central.console.server import make_app
+from fingerpost_central.operations.published import Published
 from fingerpost_firmware.vehicle.display import describe
 from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.system import System
@@ -25,7 +26,7 @@ class HeldSite:
         return self.system.central.controller
 
     def client(self, host="127.0.0.1", public=False):
-        backend = Backend(self.controller, self.path, lambda: self.scheduler.now)
+        backend = Backend(Published(self.controller, list), self.path, lambda: self.scheduler.now)
         return TestClient(make_app(backend, "secret", public=public), f"http://{host}/api/v1/")
 
     def close(self):

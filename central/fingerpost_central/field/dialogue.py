@@ -11,10 +11,16 @@ from fingerpost_central.model.orders import Orders
 from fingerpost_protocol.messages import Message
 
 
+def urgently(place: int) -> float:
+    """A time to be polled that is long past, and so goes before all that is routine."""
+    return place - 1e9
+
+
 class Dialogue:
     """As it stands it says nothing, which suits a board that only logs."""
 
     reply_bytes = 0  # the most that the role adds to a reply
+    longest_gap_s = 60  # between polls
     events: EventReader | None = None  # if its board is to keep an event log
 
     def __init__(self, board: int) -> None:
@@ -44,10 +50,16 @@ class RepeatedOrder(Dialogue):
 
     key: int
     _order: tuple[object, ...] | None = None
+    _says: tuple[object, ...] = ()
 
-    def send(self, order: tuple[object, ...]) -> None:
-        """Its first item, the id, is filled in from the rest."""
+    def send(self, order: tuple[Any, ...], now: float) -> float | None:
+        """Its items are an id, which is filled in, an expiry, and what it says.
+
+        Returns when to poll. One that only renews the last can wait, if both last long enough.
+        """
         self._order = (crc32(cbor2.dumps(order[1:])) or 1, *order[1:])
+        renews, self._says = order[2:] == self._says, order[2:]
+        return None if renews and order[1] - now >= 3 * self.longest_gap_s else now
 
     def answered(self, *ids: int) -> None:
         if self._order and self._order[0] in ids:

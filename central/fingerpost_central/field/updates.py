@@ -16,6 +16,11 @@ def same_routes(fast: bytes, other: bytes) -> bool:
     return fast[:_MADE_AT] == other[:_MADE_AT] and fast[_MADE_END:] == other[_MADE_END:]
 
 
+def remade(fast: bytes, made_s: int) -> bytes:
+    """The same fast part, as made at another time."""
+    return fast[:_MADE_AT] + struct.pack("<I", made_s) + fast[_MADE_END:]
+
+
 def pack_update(part: bytes, base: bytes = b"") -> bytes:
     changes = np.frombuffer(part, np.uint8).copy()
     shared = min(len(part), len(base))

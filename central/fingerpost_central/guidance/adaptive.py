@@ -9,16 +9,25 @@ change, the next must gain some destination a share of its time as well. That sh
 """
 
 import dataclasses
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
 
 from fingerpost_central.guidance.costs import priced, remembering
+from fingerpost_central.guidance.rotation import Rotation
 from fingerpost_central.guidance.routes import Routes
 from fingerpost_central.guidance.sent import sent_to_turns
-from fingerpost_central.guidance.strategy import Advice, History, Situation, Strategy, Tuning
+from fingerpost_central.guidance.strategy import (
+    Advice,
+    Choice,
+    History,
+    Situation,
+    Strategy,
+    Tuning,
+)
 from fingerpost_central.guidance.trees import Seconds, Trees
-from fingerpost_central.network.model import Bools
+from fingerpost_central.network.model import Bools, Ints
 from fingerpost_central.routing.forest import GAP
 from fingerpost_central.routing.trees import TravelTimes
 
@@ -34,6 +43,8 @@ class Adaptive(Strategy):
     def __init__(self, routes: Routes, tuning: Tuning, history: History) -> None:
         super().__init__(routes, tuning, history)
         self._live: list[Trees] = []
+        self._seconds = np.empty((0, 0, 0), dtype=np.float32)  # along each of those
+        self._rotation = Rotation(routes)
         self._patient = 0.0
         self._changed_at = np.full(len(routes.coverage.origins), -np.inf)
         self._remembered: tuple[float, TravelTimes] | None = None
@@ -41,18 +52,30 @@ class Adaptive(Strategy):
     def advise(self, situation: Situation) -> Advice:
         rate = situation.traffic.equipped if situation.traffic else 0.0
         patient = float(np.interp(rate, (_SPLIT_FROM, _SPLIT_BY), (0, 0.5)))
-        if abs(patient - self._patient) >= _STEADY_SPLIT:
+        if resized := abs(patient - self._patient) >= _STEADY_SPLIT:
             self._patient = patient
         weights = [1 - self._patient, self._patient] if self._patient else [1.0]
-        costs = self._costs(situation, weights)
+        costs, traffic = self._costs(situation, weights), situation.traffic
+        same_classes = len(weights) == len(self._live)
         live = self._live[: len(weights)] or [self.routes.shortest(costs)[0]]
         live += [live[0].copy() for _ in weights[len(live) :]]
+        use = traffic.uplinks_a_second if traffic and same_classes else None
+        beacons = self._rotation.due(live[0], costs, use)
         if self._live:
-            self._revise(live, costs, situation)
-        self._live = live
-        return self._shared(live, weights, situation.forecast)
+            self._revise(beacons, live, costs, situation)
+        self._live, theirs = live, [trees.of(beacons) for trees in live]
+        self._rotation.routed(beacons, theirs[0], costs)
+        if not same_classes:
+            self._seconds = np.empty((len(live), *live[0].parent.shape), dtype=np.float32)
+        for seconds, trees in zip(self._seconds, theirs, strict=True):
+            seconds[beacons] = self.routes.only(beacons).time(trees, situation.forecast)
+        numbers = itertools.count(len(self.stored))
+        choices = list(map(Choice, numbers, self._seconds, weights))
+        return Advice(live, choices, revised=None if resized else beacons)
 
-    def _revise(self, live: Sequence[Trees], costs: TravelTimes, situation: Situation) -> None:
+    def _revise(
+        self, due: Ints, live: Sequence[Trees], costs: TravelTimes, situation: Situation
+    ) -> None:
         timer, now, links = self.routes.timer(costs), situation.now, self.routes.coverage.links
         patience_s = [times * self.tuning.hysteresis_s for times in _PATIENCE]
         doubt = _DOUBT * (1 - (now - self._changed_at) / _DOUBT_FOR_S).clip(0, 1).astype(np.float32)
@@ -61,12 +84,13 @@ class Adaptive(Strategy):
             variance[:-3] = situation.traffic.estimate.turn_sd_s**2
 
         def revise(part: slice, best: Trees, best_s: Seconds) -> None:
+            beacons = due[part]
             with np.errstate(invalid="ignore"):
-                loss_s = np.abs(timer.time(live[0].of(part), part) - best_s)
-                loss_s -= doubt[part, None] * np.minimum(best_s, _DOUBTED_S)
+                loss_s = np.abs(timer.time(live[0].of(beacons), beacons) - best_s)
+                loss_s -= doubt[beacons, None] * np.minimum(best_s, _DOUBTED_S)
             if not len(moving := np.flatnonzero((loss_s > patience_s[0]).any(axis=1))):
                 return
-            beacons, best, best_s = part.start + moving, best.of(moving), best_s[moving]
+            beacons, best, best_s = beacons[moving], best.of(moving), best_s[moving]
             self._changed_at[beacons] = now
             unsure_s = _DEVIATIONS * np.sqrt(best.summed(variance.take(best.turn)))
             for trees, seconds in zip(live, patience_s, strict=False):
@@ -75,7 +99,7 @@ class Adaptive(Strategy):
                     loss_s = np.abs(timer.time(_unbridged(old, links), beacons) - best_s)
                 trees.put(beacons, _kept(old, loss_s <= seconds + unsure_s, best))
 
-        self.routes.search(costs, revise)
+        self.routes.only(due).search(costs, revise)
 
     def _costs(self, situation: Situation, weights: Sequence[float]) -> TravelTimes:
         costs, now = situation.forecast, situation.now

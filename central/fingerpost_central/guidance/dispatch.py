@@ -40,8 +40,6 @@ class Dispatcher:
         self.situation = Situation(situation.now, latest, forecast, situation.traffic)
         advisories = self._audience.advisories(notices)
         return {
-            board: BeaconUpdate(
-                slow, fast, turn.get(board, situation.now), advisories.get(board, ()), self._lag_s
-            )
+            board: BeaconUpdate(slow, fast, turn.get(board), advisories.get(board, ()), self._lag_s)
             for board, slow, fast in self.guide.tables(self.situation, self._lifetime_s, troubled)
         }

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from fingerpost_central.field.updates import remade
 from fingerpost_central.guidance.routes import Routes
 from fingerpost_central.guidance.steadying import Steadier
 from fingerpost_central.guidance.strategy import (
@@ -38,6 +39,7 @@ class Guide:
         self._boards = list(beacons)
         self._make = partial(kind, self.routes, tuning or Tuning(), history)
         self._started: float | None = None
+        self._fast: list[bytes] = []
         self._start()
 
     def tables(
@@ -54,6 +56,11 @@ class Guide:
             advice = self._diverted(advice, situation.forecast, troubled)
         advice = self._steadier.steadied(advice)
         fast = fast_parts(self.routes, advice, self._ids, situation.now, lifetime_s)
+        if advice.revised is not None:
+            revised = dict(zip(advice.revised.tolist(), fast, strict=True))
+            made = int(situation.now)
+            fast = [revised.get(at) or remade(old, made) for at, old in enumerate(self._fast)]
+        self._fast = fast
         return zip(self._boards, self._slow, fast, strict=True)
 
     def _start(self) -> None:

@@ -39,6 +39,7 @@ class Advice(NamedTuple):
     live: Sequence[Trees]  # which the strategy may change when it next advises
     choices: Sequence[Choice]
     independent: bool = False  # whether a vehicle draws its choice afresh at each beacon
+    revised: Ints | None = None  # the only beacons whose advice has changed, if that is known
 
 
 History = Callable[[int], Sequence[TravelTimes]]  # gives up to so many past times, oldest first

@@ -37,28 +37,33 @@ def slow_parts(routes: Routes, stored: Sequence[Trees], choice: Choice) -> list[
 def fast_parts(
     routes: Routes, advice: Advice, slow_ids: Sequence[int], made: float, lifetime_s: int
 ) -> list[bytes]:
-    """With one spin everywhere, a vehicle makes the same choice at every beacon."""
+    """Of the beacons whose advice is revised.
+
+    With one spin everywhere, a vehicle makes the same choice at every beacon.
+    """
+    ids = slow_ids if advice.revised is None else [slow_ids[at] for at in advice.revised.tolist()]
     stamps = [
         (slow_id, int(made), lifetime_s, 1 + slow_id % (table.DRAWS - 1) * advice.independent)
-        for slow_id in slow_ids
+        for slow_id in ids
     ]
     return _parts(table.FAST, routes, advice, stamps)
 
 
 def _parts(kind: int, routes: Routes, advice: Advice, stamps: Sequence[_Stamp]) -> list[bytes]:
-    trees, choices, roots = advice.live, advice.choices, routes.coverage.roots.tolist()
+    trees, choices, roots = advice.live, advice.choices, routes.coverage.roots
     beacons, entries = shape = routes.coverage.targets.shape
+    due = np.arange(beacons) if advice.revised is None else advice.revised
     sizes = (table.FORMAT, kind, len(trees), len(choices), entries)  # the start of a `Header`
-    trees_at, parts = 3 * len(choices) - 1, [b""] * beacons
+    trees_at, parts = 3 * len(choices) - 1, [b""] * len(due)
     whole = np.maximum(sum(choice.weight for choice in choices), 1e-12)
     bounds = [np.round(255 * w / whole) for w in accumulate(c.weight for c in choices[:-1])]
     manoeuvres = np.append(routes.network.turns.manoeuvre, [0, table.GAP, 0]).astype(np.uint8) << 5
 
     def write(some: slice) -> None:
         def rows(values: ArrayLike) -> NDArray[Any]:
-            return np.broadcast_to(values, shape)[some]
+            return np.broadcast_to(values, shape)[due[some]]
 
-        seconds = np.stack([choice.seconds[some] for choice in choices], axis=1, dtype=np.float32)
+        seconds = np.stack([rows(choice.seconds) for choice in choices], axis=1, dtype=np.float32)
         columns = np.empty((len(seconds), trees_at + 2 * len(trees), entries), dtype=np.uint8)
         unit_s, columns[:, 1 : 2 * len(choices) : 2] = _time_bytes(seconds)
         for index, choice in enumerate(choices):
@@ -69,13 +74,13 @@ def _parts(kind: int, routes: Routes, advice: Advice, stamps: Sequence[_Stamp]) 
             parent = rows(tree.parent).astype(np.uint16) & table.NO_PARENT
             columns[:, trees_at + 2 * index] = parent  # its low byte
             columns[:, trees_at + 2 * index + 1] = parent >> 8 | manoeuvres.take(rows(tree.turn))
-        headed = zip(roots[some], stamps[some], unit_s.tolist(), columns, strict=True)
+        headed = zip(roots[due[some]].tolist(), stamps[some], unit_s.tolist(), columns, strict=True)
         parts[some] = [
             struct.pack(table.HEADER, *sizes, root, *stamp, unit) + body.tobytes()
             for root, stamp, unit, body in headed
         ]
 
-    in_parts(beacons, write)
+    in_parts(len(due), write)
     return parts
 
 

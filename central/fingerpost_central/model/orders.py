@@ -14,7 +14,7 @@ from fingerpost_protocol.plans import Plan
 class BeaconUpdate(NamedTuple):
     slow: bytes
     fast: bytes
-    due: float  # boards are served in this order, so a time long past puts this one first
+    place: int | None = None  # among the beacons before new trouble, which go first, nearest first
     advisories: Sequence[tuple[int, bytes]] = ()  # the expiry and bytes of each
     lag_s: float = math.inf  # how much older an unchanged table may be, and still wait for a poll
 

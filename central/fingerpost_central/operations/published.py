@@ -46,7 +46,7 @@ class Published:
                 self._version = version
 
     def watch_signals(self, now: float) -> None:
-        self.controller.watch_signals(now)
+        self.controller.requests.watch_signals(now)
 
     def read_orders(self, database: sqlite3.Connection, now: float) -> None:
-        self.controller.read_orders(database, now)
+        self.controller.requests.read(database, now)

@@ -35,7 +35,7 @@ class Rollout:
         self.order = order
         self.couriers: dict[int, Courier] = {}
         self._lines = [line for line in lines if order.roles.keys() & line.addresses]
-        self._began, self._polling_s = now, [line.polling_s for line in self._lines]
+        self._began, self._polling_s = now, [line.usage.polling_s for line in self._lines]
         served = {board for line in lines for board in line.addresses}
         for board in order.roles:
             row = (rows or {}).get(board, Row(board))
@@ -82,7 +82,9 @@ class Rollout:
         proved, first_s, rest_s = _proved(rows), 0.0, 0.0
         for line, before_s in zip(self._lines, self._polling_s, strict=True):
             line_s = trial_s = 0.0
-            free = max(1 - (line.polling_s - before_s) / max(now - self._began, 30), _LEAST_SHARE)
+            free = max(
+                1 - (line.usage.polling_s - before_s) / max(now - self._began, 30), _LEAST_SHARE
+            )
             here = [rows[board] for board in line.addresses if board in rows]
             for row in sorted(here, key=lambda row: row.state not in UNDER_WAY):
                 if row.state not in UNFINISHED or not row.kind:

@@ -11,17 +11,19 @@ import math
 import sqlite3
 import threading
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from fingerpost_central.console.backend import Backend
 from fingerpost_central.console.server import Listener, serving
 from fingerpost_central.control.controller import Controller
 from fingerpost_central.control.refitting import Refitter
-from fingerpost_central.control.reporting import Reporter, status_every_s
+from fingerpost_central.control.reporting import Reporter
+from fingerpost_central.control.schedule import Schedule
 from fingerpost_central.field.ports import Ports
 from fingerpost_central.model.alarm import Alarm
 from fingerpost_central.model.errors import InputError
+from fingerpost_central.operations.attending import attend
 from fingerpost_central.operations.clock import SteadyClock
 from fingerpost_central.operations.keeper import Keeper
 from fingerpost_central.operations.published import Published
@@ -30,25 +32,16 @@ from fingerpost_central.operations.upgrading import Upgrader
 from fingerpost_central.operations.watchdog import Watchdog
 from fingerpost_central.operations.webhook import Webhook
 from fingerpost_central.site.keyring import Keyring
-from fingerpost_central.site.model import Site
 from fingerpost_central.store import orders, spare
 from fingerpost_central.store.database import Store
 from fingerpost_central.store.upkeep import read_status
 
 _log = logging.getLogger(__name__)
 
-COLLECT_EVERY_S = 0.1
-SUMMARY_BEFORE_CYCLE = 0.05  # of a cycle: just after one, no board has its table yet
-
-_PUBLISH_EVERY_S, _PUBLISH_S_A_BOARD = 0.5, 0.0005
+_LISTEN_EVERY_S = 0.1  # for a stop, a changed file or an operator's request
 _BEHIND_S = 2.0
 _FAULT_ALARM_S = 3600.0
 _LONGEST_PAUSE_S = 30.0
-
-
-def publish_every_s(site: Site) -> float:
-    """A snapshot costs more the more boards it has."""
-    return max(_PUBLISH_EVERY_S, _PUBLISH_S_A_BOARD * len(site.boards))
 
 
 def serve(
@@ -125,9 +118,9 @@ class _Service:
             with contextlib.suppress(sqlite3.OperationalError):  # the next status reports it
                 self._follow_clock(store.database)
         controller = Controller(site, self._keys, store, clock(), model_at=self._refitter)
-        controller.cycle(clock())
-        self._upgrader.carry(controller.lines)
-        self._ports.carry(zip(controller.lines, (x.port for x in site.settings.lines), strict=True))
+        schedule, lines = Schedule(controller, clock()), controller.field.lines
+        self._upgrader.carry(lines)
+        self._ports.carry(zip(lines, (x.port for x in site.settings.lines), strict=True))
         self._reporter = reporter = self._reporter or Reporter(
             store.database, path=self._keeper.path
         )
@@ -140,9 +133,9 @@ class _Service:
             lambda: self._upgrader.progress,
         )
         self._show(shown, store)
-        _loop(
-            shown, reporter, clock, lambda: stop.wait(COLLECT_EVERY_S) or self._interrupted(store)
-        )
+        attend(schedule, shown, reporter, clock())
+        while not (stop.wait(_LISTEN_EVERY_S) or self._interrupted(store)):
+            schedule.run(clock())
         controller.commit(clock())
         reporter.changes(shown.renewed(), clock())
         if stop.is_set():
@@ -194,28 +187,3 @@ class _Service:
             cure = "See the traceback in the log. This alarm clears after an hour without one."
             found.append(Alarm("loop", "the control loop", cause, cure))
         return [*found, *self._ports.alarms(), *self._listener.alarms]
-
-
-def _loop(
-    shown: Published, reporter: Reporter, clock: Callable[[], float], ends: Callable[[], bool]
-) -> None:
-    controller = shown.controller
-    cycle_s = controller.site.settings.cycle_s
-    cycle_at, report_at, publish_at = clock() + cycle_s, clock(), clock()
-    summary_at = cycle_at - cycle_s * SUMMARY_BEFORE_CYCLE
-    while not ends():
-        now = clock()
-        controller.collect(now)
-        if now >= publish_at:
-            publish_at = now + publish_every_s(controller.site)
-            shown.follow_other_programs(now)
-            controller.publish()
-        if now >= report_at:
-            report_at = now + status_every_s(controller.site)
-            reporter.changes(shown.snapshot, now)
-        if now >= summary_at:
-            summary_at += max(cycle_s, now - summary_at)
-            reporter.summary(shown.renewed(), now)
-        if now >= cycle_at:
-            cycle_at = max(cycle_at + cycle_s, now)
-            controller.cycle(now)

@@ -14,7 +14,6 @@ from fingerpost_central.field.ports import Ports
 from fingerpost_central.field.remote import RemoteBoard
 from fingerpost_central.model.alarm import Alarm
 from fingerpost_central.model.errors import InputError
-from fingerpost_central.model.observations import Batch
 from fingerpost_central.model.upgrade import UNFINISHED, Row, State, UpgradeProgress, id_ranges
 from fingerpost_central.operations.rollout import Rollout
 from fingerpost_central.operations.upgrade_files import UpgradeFiles
@@ -161,9 +160,7 @@ def without_central(
             for line in lines:
                 if reports := line.take_reports():
                     store.commit(reports, now() + 30)
-                for report in reports:
-                    if isinstance(report, Batch):
-                        line.committed(report, now())
+                    line.committed(reports, now())
             upgrader.tend(now(), store.database)
             return ports.alarms()
 

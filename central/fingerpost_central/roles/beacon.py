@@ -6,7 +6,7 @@ from typing import Any
 import cbor2
 
 from fingerpost_central.field.delivery import Delivery
-from fingerpost_central.field.dialogue import Dialogue
+from fingerpost_central.field.dialogue import Dialogue, urgently
 from fingerpost_central.model.observations import BoardStatus
 from fingerpost_central.model.orders import Orders
 from fingerpost_central.network.model import Network
@@ -14,7 +14,7 @@ from fingerpost_central.roles.entry import OnLink
 from fingerpost_protocol import closures, messages
 from fingerpost_protocol.messages import Message
 
-_AFTER_TURNS = 1e6  # as a due time: after the beacons nearest a closure, and before any poll
+_LAST_PLACE = 1 << 16
 _APPLYING_S = 0.25
 _NO_CLOSURES = closures.Closures(0, ())
 
@@ -46,9 +46,12 @@ class BeaconDialogue(Dialogue):
         if update.advisories or self._advisories.id:
             kept = list(update.advisories[: messages.MAX_ADVISORIES])
             self._advisories = messages.Advisories(crc32(cbor2.dumps(kept)) if kept else 0, kept)
-        if self._advised != self._advisories.id:
-            return min(update.due, _AFTER_TURNS)
-        return None if self._delivery.current() and not self._to_close else update.due
+        advising = self._advised != self._advisories.id
+        if self._delivery.current() and not (advising or self._to_close):
+            return None
+        if update.place is not None:
+            return urgently(update.place)
+        return urgently(_LAST_PLACE) if advising else orders.now
 
     def add_to(self, request: Message, previous: Message, room: int, now: float) -> None:
         if self._to_advise(previous):

@@ -31,10 +31,8 @@ class SignDialogue(RepeatedOrder):
     _shown = 0
 
     def follow(self, orders: Orders) -> float | None:
-        if self.board not in orders.panels:
-            return None
-        self.send(orders.panels[self.board])
-        return orders.now
+        shown = orders.panels.get(self.board)
+        return self.send(shown, orders.now) if shown else None
 
     def read(self, reply: Message, now: float) -> None:
         self._shown = reply.get(panel.SHOWN, 0)

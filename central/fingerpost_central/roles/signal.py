@@ -44,15 +44,14 @@ class SignalBoard(Entry):
 class SignalDialogue(RepeatedOrder):
     key = plans.PLAN
     reply_bytes = 250
+    longest_gap_s = 30  # so that a fault of its lamps is soon known
     _status: plans.Status | None = None
     _greens: plans.Greens | None = None
     _ends: plans.Ends | None = None
 
     def follow(self, orders: Orders) -> float | None:
-        if self.board not in orders.plans:
-            return None
-        self.send(orders.plans[self.board])
-        return orders.now
+        plan = orders.plans.get(self.board)
+        return self.send(plan, orders.now) if plan else None
 
     def read(self, reply: Message, now: float) -> None:
         if status := reply.get(plans.SIGNAL):

@@ -1,7 +1,7 @@
 """What each beacon's detectors have reported, minute by minute."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from fingerpost_central.traffic.stretches import Stretches
 STOOD = 0.7  # the occupancy from which a queue has stood on a detector
 
 _KEPT = 24  # minutes
+_CLOCK_ERROR_S = 2.0  # by which a count that ends on the minute may seem to end before it
 _SELDOM, _SELDOM_WEIGHT = 0.03, 10.0  # of minutes, that a queue stands on a detector
 
 
@@ -41,7 +42,8 @@ class Lately(NamedTuple):
 
 
 class Minutes:
-    def __init__(self, stretches: Stretches) -> None:
+    def __init__(self, stretches: Stretches, boards: Container[int]) -> None:
+        self._boards = boards
         self._stretches = stretches
         size = len(stretches.links)
         self._tables = np.zeros((3, size, _KEPT))
@@ -51,7 +53,10 @@ class Minutes:
         self._waiting: list[Count] = []
 
     def observe(self, counts: Sequence[Count]) -> None:
-        self._waiting += counts
+        self._waiting += [count for count in counts if count.board in self._boards]
+
+    def has_news(self) -> bool:
+        return bool(self._waiting)
 
     def lately(self, now: float) -> Lately:
         self._take_in(now)
@@ -65,8 +70,8 @@ class Minutes:
         values, self._waiting = itertools.chain.from_iterable(self._waiting), []
         time, board, _, period_s, vehicles, occupancy = np.fromiter(values, float).reshape(-1, 6).T
         place = self._stretches.place(board.astype(np.int64))
-        age = (self._minute - time // 60).clip(0).astype(np.int64)
-        at = np.flatnonzero((place >= 0) & (age < _KEPT))
+        age = (self._minute - (time + _CLOCK_ERROR_S) // 60).clip(0).astype(np.int64)
+        at = np.flatnonzero(age < _KEPT)
         np.add.at(self._vehicles, (place[at], age[at]), vehicles[at])
         np.fmax.at(self._occupancy, (place[at], age[at]), occupancy[at])
         # A beacon's lanes report the same period, which is to be added once.

@@ -37,6 +37,7 @@ class Traffic:
     incidents: list[Incident]
     detector_faults: dict[tuple[int, int], str]
     equipped: float  # the share of counted vehicles that sent an uplink
+    uplinks_a_second: Floats  # by beacon, over the last several minutes
     link_vph: Floats  # 0 where no detector's traffic is known to go
     shares: Floats  # of its link's probes, that take each turn
     span_s: float  # over which probes are remembered
@@ -104,7 +105,7 @@ class Monitor:
         self._detectors = Detectors(beacons)
         self._times = TimeEstimator(network, stretches)
         self._incidents = Incidents(network, stretches)
-        self._minutes = Minutes(stretches)
+        self._minutes = Minutes(stretches, beacons)
         self._usual_turns = np.array([_SHARE_PRIOR.get(m, 1.0) for m in range(8)])[
             network.turns.manoeuvre
         ]
@@ -121,12 +122,14 @@ class Monitor:
     def use_greens(self, greens: Greens) -> None:
         self._times.expected.use_greens(greens)
 
-    def watch(
-        self, now: float, known_until: Mapping[int, float], profile_s: Floats | None = None
-    ) -> list[Incident]:
+    def has_news(self) -> bool:
+        """Whether a beacon's counts have come since it last looked for incidents."""
+        return self._minutes.has_news()
+
+    def watch(self, now: float, known_until: Mapping[int, float]) -> list[Incident]:
         """The incidents that are open now, going by the times that the last `assess` expected."""
         if not self._last:
-            return self.assess(now, known_until, profile_s).incidents
+            return self.assess(now, known_until).incidents
         foreseen, taken = self._last
         drives, pending = self._probes.read(now - MEMORY_S)
         readings, horizon = self._detectors.readings(now), self._horizon(known_until)
@@ -152,6 +155,7 @@ class Monitor:
             incidents,
             self._detectors.faults(),
             self._detectors.equipped(),
+            self._probes.passages.rates(self.stretches, now),
             link_vph,
             shares,
             span_s,

@@ -16,6 +16,7 @@ from fingerpost_central.network.model import Floats, Ints, link_number
 from fingerpost_central.traffic.stretches import Stretches
 
 _CLOCKS_AGREE_S = 3.0
+_LATELY_S = 600.0
 
 
 class Drives(NamedTuple):
@@ -40,6 +41,12 @@ class Passages:
 
     pieces: tuple[Floats, ...]
     since: float
+
+    def rates(self, stretches: Stretches, now: float) -> Floats:
+        """By beacon: how many a second there have lately been."""
+        boards = [piece[1, piece[0] > now - _LATELY_S] for piece in self.pieces]
+        places = stretches.place(np.concatenate([[], *boards]).astype(np.int64))
+        return np.bincount(places, minlength=len(stretches.links)) / _LATELY_S
 
     def columns(self) -> Ints:
         """By vehicle and time, in whole numbers."""

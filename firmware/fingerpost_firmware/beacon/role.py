@@ -40,7 +40,7 @@ class Beacon(role.Role):
         self._request: Message | None = None
         self._reply_by_ms = 0
         self._counted_ms = 0
-        self._count_period_ms = _COUNT_PERIOD_MS
+        self._count_period_ms = self._count_at_ms = _COUNT_PERIOD_MS
 
     def step(self) -> int:
         board = self._board
@@ -48,11 +48,11 @@ class Beacon(role.Role):
         data = board.ir.read()
         if data:
             self._receive_ir(data, now_ms)
-        if now_ms - self._counted_ms >= self._count_period_ms:
+        if now_ms >= self._count_at_ms:
             self._count(now_ms)
             if not board.line.busy():
                 self._closures.tend(now_ms)
-        wait_ms = self._counted_ms + self._count_period_ms - now_ms
+        wait_ms = self._count_at_ms - now_ms
 
         flush_at_ms = self.station.log.flush_at_ms
         if flush_at_ms is not None:
@@ -127,6 +127,11 @@ class Beacon(role.Role):
             record = records.pack_counts(now_ms, now_ms - self._counted_ms, first, group)
             self.station.log.add(record, now_ms)
         self._counted_ms = now_ms
+        self._time_count()
+
+    def _time_count(self) -> None:
+        clock = self.station.clock
+        self._count_at_ms = clock.period_end_ms(self._counted_ms, self._count_period_ms)
 
     def _serve_line(self, now_ms: int) -> bool:
         """Do one piece of the line's work. True if another is ready."""
@@ -157,6 +162,8 @@ class Beacon(role.Role):
             self.tables.keep_detour(bool(self._closures.held.id))
         if 0 < request.get(messages.COUNT_PERIOD, 0) <= _LONGEST_COUNT_PERIOD_S:
             self._count_period_ms = 1000 * request[messages.COUNT_PERIOD]
+        if messages.CLOCK in request or messages.COUNT_PERIOD in request:
+            self._time_count()
 
     def _reply(self, request: Message) -> None:
         reply: Message = {}

@@ -15,6 +15,7 @@ class Clock:
 
     def __init__(self, ticks: int) -> None:
         self.now_ms = 0
+        self.in_step = False  # whether periods end by the time of day
         self._ticks = ticks
         self._boot_unix_ms: int | None = None
 
@@ -25,6 +26,13 @@ class Clock:
 
     def set(self, unix_ms: int) -> None:
         self._boot_unix_ms = unix_ms - self.now_ms
+
+    def period_end_ms(self, began_ms: int, period_ms: int) -> int:
+        """To get in step, a period may be up to a half longer or shorter."""
+        if not self.in_step or self._boot_unix_ms is None:
+            return began_ms + period_ms
+        latest_ms = began_ms + period_ms * 3 // 2
+        return latest_ms - (latest_ms + self._boot_unix_ms) % period_ms
 
     def uptime_at(self, unix_s: int) -> int | None:
         """The uptime in ms at a time of day, or None while the clock is not set."""

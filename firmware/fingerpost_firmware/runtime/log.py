@@ -12,6 +12,7 @@ from fingerpost_protocol.messages import Records
 from fingerpost_protocol.records import SIZE, read_head
 
 FLUSH_AFTER_MS = 28_000  # with the wait for a quiet line, under the promised 30 s
+HOLD_MS = 90_000  # for records that have been sent, and that the next poll will acknowledge
 SEGMENT_RECORDS = 144  # with its header, one 4,096-byte flash block
 MAX_SEGMENTS = 48
 MAX_MARKERS = 16
@@ -82,7 +83,7 @@ class Log:
         at = self._count * SIZE
         self._ram[at : at + SIZE] = record
         self._count += 1
-        if self.flush_at_ms is None:
+        if self.flush_at_ms is None or self.flush_at_ms > now_ms + FLUSH_AFTER_MS:
             self.flush_at_ms = now_ms + FLUSH_AFTER_MS
         if self._count == _NEARLY_FULL:
             self.flush_at_ms = now_ms
@@ -101,8 +102,16 @@ class Log:
         try:
             data = bytes(self._flash.read(segment.name(), offset, count * SIZE))
         except OSError:  # unreadable: report it as dropped, or it would block the rest for ever
-            segment.sent, data = segment.end, b""
-        return Records(segment.run, segment.sent, data, True)
+            segment.sent = segment.end
+            return Records(segment.run, segment.end, b"", True)
+        if len(self._segments) > 1 or (segment.run, segment.end) != (self._run, self._first):
+            return Records(segment.run, segment.sent, data, True)
+        data += bytes(self._ram[: min(most - count, self._count) * SIZE])
+        return Records(self._run, segment.sent, data, segment.sent + most < self.end())
+
+    def hold(self) -> None:
+        """Every record has been sent, so those in RAM can wait longer."""
+        self._wait(HOLD_MS)
 
     def acknowledge(self, run: bytes, end: int) -> None:
         """The central has committed every record of `run` before number `end`."""
@@ -115,9 +124,7 @@ class Log:
             self._flash.remove(segment.name())
         if run == self._run and end > self._first:
             self._release(min(end - self._first, self._count))
-            if self.flush_at_ms is not None and self._count < _NEARLY_FULL:
-                oldest_ms = 100 * read_head(self._ram, 0)[1]
-                self.flush_at_ms = max(self.flush_at_ms, oldest_ms + FLUSH_AFTER_MS)
+            self._wait(FLUSH_AFTER_MS)
 
     def flush(self, now_ms: int) -> None:
         if not self._count:
@@ -141,6 +148,11 @@ class Log:
             self._flash.append(segment.name(), segment.header() + bytes(data))
             self._segments.append(segment)
         self._release(self._count)
+
+    def _wait(self, age_ms: int) -> None:
+        """Put off the flush until the oldest record in RAM has this age."""
+        if self.flush_at_ms is not None and self._count < _NEARLY_FULL:
+            self.flush_at_ms = max(self.flush_at_ms, 100 * read_head(self._ram, 0)[1] + age_ms)
 
     def _release(self, count: int) -> None:
         self._first += count

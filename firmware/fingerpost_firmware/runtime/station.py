@@ -23,7 +23,7 @@ _CENTRAL_SILENT_MS = 90_000
 class Station:
     def __init__(self, board: Board, config: Config, role: str) -> None:
         self.clock = Clock(board.ticks_ms())
-        self.abilities = messages.LATE_ACKS | messages.SHORT_FORM
+        self.abilities = messages.LATE_ACKS | messages.SHORT_FORM | messages.HOLDS
         self.updater: Any = None
         self.calm = True  # whether the role can stand the pause of a flash write
         self._short = False  # whether the last request had that form
@@ -87,6 +87,8 @@ class Station:
         batch = self.log.peek(wanted) if wanted else None
         if batch:
             reply[messages.RECORDS] = batch
+            if messages.HOLD in request and not batch.more:
+                self.log.hold()
         if self._session:
             payload = short.pack_reply(reply) if self._short else None
             self._board.line.write(self._session.seal(payload or cbor.dumps(reply)))
@@ -105,6 +107,7 @@ class Station:
         self._heard_ms = self.clock.now_ms
         if messages.CLOCK in request:
             self.clock.set(request[messages.CLOCK])
+            self.clock.in_step = messages.IN_STEP in request
         if messages.ACK in request:
             try:
                 self.log.acknowledge(request[messages.ACK].run, request[messages.ACK].end)

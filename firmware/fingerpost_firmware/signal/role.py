@@ -41,6 +41,7 @@ class Signal(role.Role):
         self._until_ms = 0
         self._refused = (0, 0)
         self._tick_ms = self._counted_ms = 0
+        self._count_at_ms = _COUNT_PERIOD_MS
         self.dozing = False  # nothing is due for a while, unless a detector changes
         self._ending = self._ended = False  # for a restart
         self._red_ms = station.clock.now_ms
@@ -138,7 +139,7 @@ class Signal(role.Role):
 
     def _tick(self, now_ms: int) -> None:
         self._wake(now_ms)
-        counting = now_ms - self._counted_ms >= _COUNT_PERIOD_MS
+        counting = now_ms >= self._count_at_ms
         if counting:
             self.lanes.audit(now_ms)
         self.lanes.update(self.interlock.green, self._board.ticks_ms(), now_ms)
@@ -146,6 +147,7 @@ class Signal(role.Role):
             for record in self.lanes.count_records(now_ms, now_ms - self._counted_ms):
                 self.station.log.add(record, now_ms)
             self._counted_ms = now_ms
+            self._count_at_ms = self.station.clock.period_end_ms(now_ms, _COUNT_PERIOD_MS)
         if self.interlock.flashing:
             return
         self._check_lamps()
@@ -158,7 +160,7 @@ class Signal(role.Role):
         favoured, urgent = self._calls.favoured(now_ms)
         due_ms = self.staging.step(plan, start_ms, now_ms, favoured, urgent)
         if self.lanes.asleep and due_ms > self._tick_ms:
-            due_ms = min(due_ms, self._counted_ms + _COUNT_PERIOD_MS)
+            due_ms = min(due_ms, self._count_at_ms + _TICK_MS - 1)
             due_ms = min(due_ms, self._until_ms) if self._plan else due_ms
             self.dozing, self._tick_ms = True, max(due_ms - due_ms % _TICK_MS, self._tick_ms)
 

@@ -27,7 +27,7 @@ class Street:
 
     def close(self, *periods):
         now = self.system.scheduler.now
-        self.system.central.controller.notices = tuple(
+        self.system.central.controller.requests.notices = tuple(
             Notice("closure", tuple(links), now + start_s, now + end_s)
             for links, start_s, end_s in periods
         )

@@ -144,7 +144,7 @@ def test_a_table_that_does_not_fit_is_reported_and_not_sent_over_and_over(monkey
     system.central.start()
     run(system, 100)
     assert "does not fit" in system.central.controller.statuses()[0].refusal
-    assert system.central.controller.lines[0].bytes_sent < 1500
+    assert system.central.controller.field.lines[0].usage.bytes_sent < 1500
 
 
 def test_nothing_is_acknowledged_while_the_database_is_locked(tmp_path):
@@ -167,7 +167,7 @@ def test_an_advisory_goes_ahead_of_routine_traffic():
     advisory = Advisory(Advisory.WARNING, text="Ice").encode()
     controller, now = system.central.controller, system.scheduler.now
     update = controller.snapshot.updates[32]._replace(advisories=[(int(now) + 60, advisory)])
-    controller.lines[0].follow(Orders(now, updates={32: update}))
+    controller.field.lines[0].follow(Orders(now, updates={32: update}))
     run(system, 2)
     assert not all(beacon.tables.table for beacon in system.beacons())
     system.roadside.zones[32].attach(Tap(lambda frame, _: heard.append(frame)))

@@ -78,7 +78,7 @@ def test_a_signal_with_another_revoked_list_or_fleet_key_is_named():
 @pytest.mark.parametrize("answers_after_s", [0, 0.1])
 def test_a_twin_that_is_plugged_in_later_is_found_whether_or_not_the_two_collide(answers_after_s):
     system = started(plan_site(TOWN, 2))
-    system.central.controller.lines[0].call_rolls(system.scheduler.now)
+    system.central.controller.field.lines[0].call_rolls(system.scheduler.now)
     run(system, 1500)
     assert raised(system, "twin") == []
     files = dict(system.roadside.boards[1].flash.files)

@@ -206,7 +206,7 @@ def test_a_closure_reaches_the_beacon_before_it_within_seconds():
 
     closed = route()[1] - 1
     notice = Notice("closure", (closed,), scheduler.now, scheduler.now + 30, "Flooded")
-    system.central.controller.notices = [notice]
+    system.central.controller.requests.notices = [notice]
     scheduler.run_until(scheduler.now + 6)
     assert closed + 1 not in route()
     unit, heard = system.equip(far), []

@@ -189,7 +189,7 @@ def test_a_press_and_a_bouncing_loop_are_logged_once_through_restarts_of_both_en
 
 
 def test_more_events_than_the_line_can_carry_delay_no_uplink_and_wear_no_flash(site):
-    system, site.system.central.controller.lines[0].baud = site.system, 1200
+    system, site.system.central.controller.field.lines[0].baud = site.system, 1200
     system.roadside.lines[0].byte_s *= 8  # room for about 20 events a second, of 64
     link, flashes = TOWN.links.ids[system.site.beacons[1]], system.roadside.boards.values()
     site.wait(60)
@@ -218,8 +218,8 @@ def test_a_stage_is_seconds_old_while_it_is_watched_and_that_is_no_load(site):
             site.wait(2)
         return max(ages[3:])
 
-    line = site.controller.lines[0]
+    line = site.controller.field.lines[0]
     assert oldest_s() > 10
-    before_s = line.busy_s
+    before_s = line.usage.busy_s
     assert oldest_s(watch=True) < 4
-    assert line.busy_s - before_s < 1.5
+    assert line.usage.busy_s - before_s < 1.5

@@ -78,7 +78,7 @@ def test_a_beacon_follows_a_closure_keeps_the_simulations_time_and_survives_a_pu
     system, process, link = attach(BEACON)
     usual = drive(system)
     now = system.scheduler.now
-    system.central.controller.notices = [Notice("closure", (usual[2],), now, now + 9000)]
+    system.central.controller.requests.notices = [Notice("closure", (usual[2],), now, now + 9000)]
     run(system, 600)
     passed, detour = system.scheduler.now, drive(system)
     assert usual[2] not in detour

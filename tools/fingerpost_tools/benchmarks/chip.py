@@ -9,7 +9,7 @@ from pathlib import Path
 from fingerpost_central.field.line import Line
 from fingerpost_central.field.remote import RemoteBoard
 from fingerpost_central.field.updates import pack_update
-from fingerpost_central.model.observations import Batch, BoardStatus
+from fingerpost_central.model.observations import BoardStatus
 from fingerpost_central.model.orders import BeaconUpdate, Orders
 from fingerpost_central.model.upgrade import UpgradeOrder
 from fingerpost_central.network.model import link_number
@@ -81,12 +81,10 @@ class _Bench(contextlib.ExitStack):
         self.chip.line.write(self.line.transmit(self.now()))
         self.chip.run(seconds)
         self.line.receive(self.chip.line.read(), self.now())
-        for report in self.line.take_reports():
-            if isinstance(report, Batch):
-                self.line.committed(report, self.now())
+        self.line.committed(self.line.take_reports(), self.now())
 
     def load(self, tables: Tables, meanwhile: Callable[[], object] | None = None) -> bool:
-        update = BeaconUpdate(tables.slow, tables.fast(self.now()), self.now())
+        update = BeaconUpdate(tables.slow, tables.fast(self.now()))
         self.line.follow(Orders(self.now(), updates={1: update}))
         end = self.now() + 120
         while not (self.status().table_current or self.status().refusal or self.now() > end):

@@ -1,8 +1,8 @@
 """One control cycle of a whole city, stage by stage.
 
 The boards are the emulated firmware on emulated lines, and only the central's own calls are timed.
-They come as often as in `fingerpost run`. Memory is full, traffic is changing and the forecast is
-due. In the worst case, every link's time is then drawn afresh, so that every table changes.
+They follow the schedule of `fingerpost run`. Memory is full, traffic is changing and the forecast
+is due. In the worst case, every link's time is then drawn afresh, so that every table changes.
 """
 
 import contextlib
@@ -18,7 +18,8 @@ from typing import Any
 import numpy as np
 
 from fingerpost_central.control.controller import Controller
-from fingerpost_central.control.reporting import Reporter, status_every_s
+from fingerpost_central.control.reporting import Reporter
+from fingerpost_central.control.schedule import CYCLE_AT_S, Schedule
 from fingerpost_central.field.updates import same_routes
 from fingerpost_central.forecast.fitting import fit
 from fingerpost_central.forecast.history import DAY_S, History
@@ -27,8 +28,9 @@ from fingerpost_central.forecast.model import Model, load_model
 from fingerpost_central.model.days import Calendar
 from fingerpost_central.model.observations import Observations, Passage
 from fingerpost_central.network.model import Floats, Network, Signal, link_number
+from fingerpost_central.operations.attending import attend
 from fingerpost_central.operations.planning import plan_site
-from fingerpost_central.operations.service import COLLECT_EVERY_S, publish_every_s
+from fingerpost_central.operations.published import Published
 from fingerpost_central.routing.trees import TravelTimes
 from fingerpost_central.site.placement import place_beacons
 from fingerpost_central.traffic.monitor import MEMORY_S
@@ -81,7 +83,7 @@ def measure_city(
     site = plan_site(_signalled(network, beacons), beacons, signals=True)
     lines = tuple(line.model_copy(update={"baud": baud}) for line in site.settings.lines)
     site = site.with_settings(destinations=_DESTINATIONS, lines=lines)
-    due = START + 2 * STEP_S  # a forecast, and the cycle that is timed
+    due = START + 2 * STEP_S + CYCLE_AT_S  # a forecast, and the cycle that is timed
     scheduler, watch = Scheduler(due - _LOADING_S - _SETTLING_S), _Stopwatch()
     with tempfile.TemporaryDirectory() as folder:
         system = System(scheduler, site, database=Path(folder, "city.db"))
@@ -91,14 +93,13 @@ def measure_city(
         with contextlib.closing(system.store):
             _model(site.network).save(path := Path(folder, "model.npz"))
             model, began = load_model(path), time.perf_counter()
-            system.central.start(lambda _: model)
-            start_s, controller = time.perf_counter() - began, system.central.controller
-            assert controller
+            schedule = system.central.start(lambda _: model)
+            start_s, controller = time.perf_counter() - began, schedule.controller
             traffic = _Traffic(system, controller)
             scheduler.run_until(due - _SETTLING_S - 0.5)
             traffic.drive(due + 2 * _CYCLE_S)
             scheduler.run_until(due - _CYCLE_S)
-            _watch(watch, controller, scheduler)
+            _watch(watch, schedule, scheduler.now)
             scheduler.run_until(due - 0.5)
             say("Running a cycle.")
             usual = _cycle(system, controller, watch)
@@ -120,24 +121,20 @@ def measure_city(
     }
 
 
-def _watch(watch: _Stopwatch, controller: Controller, scheduler: Scheduler) -> None:
-    """Make the calls that a running central adds to an emulated one, and time them all."""
+def _watch(watch: _Stopwatch, schedule: Schedule, now: float) -> None:
+    """Attend to the operator as a running central does, and time all of its work."""
+    controller = schedule.controller
     reporter = Reporter(controller.store.database, logging.Logger("unheard", logging.ERROR))
-    scheduler.every(COLLECT_EVERY_S, lambda: controller.collect(scheduler.now))
-    scheduler.every(publish_every_s(controller.site), lambda: controller.publish())
-    scheduler.every(
-        status_every_s(controller.site),
-        lambda: reporter.changes(controller.snapshot, scheduler.now),
-    )
-    watch.watch("encode", controller, "cycle", "collect")  # and whatever else they do
+    attend(schedule, Published(controller, list), reporter, now)
+    watch.watch("encode", schedule, "run")  # and whatever else it does
     watch.watch("take_in", controller, "commit")
     watch.watch("estimate", controller.monitor, "assess", "watch")
     watch.watch("forecast", controller.forecaster, "update", "profile_s")
-    watch.watch("route", controller.dispatcher.guide.strategy, "advise")
+    watch.watch("route", controller.guiding.dispatcher.guide.strategy, "advise")
     watch.watch("plan_signals", controller.planner, "update", "greens")
     watch.watch("publish", controller, "publish")
-    watch.watch("publish", reporter, "changes")
-    for line in controller.lines:
+    watch.watch("publish", reporter, "changes", "summary")
+    for line in controller.field.lines:
         watch.watch("take_in", line, "receive")
         watch.watch("pack_and_sign", line, "transmit", "wake_at")
 
@@ -210,7 +207,7 @@ class _Traffic:
         system, scheduler = self._system, self._system.scheduler
         self._controller.cycle = lambda _: None  # type: ignore[method-assign, assignment]
         # All traffic has just stopped at once, which would be taken for incidents.
-        self._controller.collect = self._controller.commit  # type: ignore[method-assign]
+        self._controller.watch = lambda _: None  # type: ignore[method-assign, assignment]
         system.drain(120)
         for number in range(passes.BURST):
             frame = ir.Uplink(self._vehicles + number + 1, 1).encode()

@@ -2,20 +2,18 @@
 
 import random
 import statistics
-import struct
 import zlib
 
 from fingerpost_central.field.line import Line
 from fingerpost_central.field.remote import RemoteBoard
-from fingerpost_central.field.updates import pack_update
-from fingerpost_central.model.observations import Batch
+from fingerpost_central.field.updates import pack_update, remade
 from fingerpost_central.model.orders import BeaconUpdate, Orders
 from fingerpost_central.network.model import Network
 from fingerpost_central.operations.planning import plan_site
 from fingerpost_central.roles.beacon import BeaconDialogue
 from fingerpost_central.site.keys import new_keys
 from fingerpost_central.site.model import BOARDS_A_LINE
-from fingerpost_protocol import ir, table
+from fingerpost_protocol import ir
 from fingerpost_tools.benchmarks.tables import Tables
 from fingerpost_tools.emulator.central import LineDriver
 from fingerpost_tools.emulator.roadside import Roadside
@@ -37,9 +35,7 @@ def measure_line(network: Network, spread: float) -> dict[str, float]:
     tables = {board: Tables(network, link, seed=board) for board, link in site.beacons.items()}
 
     def collect() -> None:
-        for report in line.take_reports():
-            if isinstance(report, Batch):
-                line.committed(report, scheduler.now)
+        line.committed(line.take_reports(), scheduler.now)
 
     def drive_by() -> None:
         for board in roadside.boards.values():
@@ -53,7 +49,7 @@ def measure_line(network: Network, spread: float) -> dict[str, float]:
         start = scheduler.now
         for board, source in tables.items():
             fast = source.fast(start, spread)
-            line.follow(Orders(start, updates={board: BeaconUpdate(source.slow, fast, start)}))
+            line.follow(Orders(start, updates={board: BeaconUpdate(source.slow, fast)}))
             if board in held:
                 sizes.append(len(pack_update(fast, held[board])))
                 undiffed.append(len(zlib.compress(fast, 9)))
@@ -63,9 +59,7 @@ def measure_line(network: Network, spread: float) -> dict[str, float]:
         scheduler.run_until(start + _CYCLE_S)
     start = scheduler.now
     for board, fast in held.items():
-        header = table.read_header(fast)._replace(made_s=int(start))
-        same = struct.pack(table.HEADER, *header) + fast[table.HEADER_BYTES :]
-        update = BeaconUpdate(tables[board].slow, same, start, lag_s=1)
+        update = BeaconUpdate(tables[board].slow, remade(fast, int(start)), lag_s=1)
         line.follow(Orders(start, updates={board: update}))
     scheduler.run_while(lambda: not all(s.table_current for s in line.statuses()), 3600, 0.1)
     return {

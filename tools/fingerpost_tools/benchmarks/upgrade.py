@@ -69,7 +69,7 @@ class UpgradeSite:
 
     @property
     def lines(self) -> list[Line]:
-        return self.central.controller.lines if self.central.controller else []
+        return self.central.controller.field.lines if self.central.controller else []
 
     def order(self, code: Callable[[str], Mapping[str, bytes]] = small_fix) -> UpgradeOrder:
         bundles = {

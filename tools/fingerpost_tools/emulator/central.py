@@ -7,14 +7,13 @@ from pathlib import Path
 
 from fingerpost_central.control.controller import Controller
 from fingerpost_central.control.refitting import Refitter
+from fingerpost_central.control.schedule import Schedule
 from fingerpost_central.field.line import Line
 from fingerpost_central.forecast.model import Model
 from fingerpost_central.site.model import Site
 from fingerpost_central.store.database import Store
 from fingerpost_tools.emulator.scheduler import Alarm, Scheduler
 from fingerpost_tools.emulator.wire import Tap, Wire
-
-_COLLECT_EVERY_S = 1.0
 
 
 class LineDriver:
@@ -63,31 +62,32 @@ class EmulatedCentral:
         """Only with a `database` on disk is a forecast model fitted and kept."""
         self._models: Callable[[float], Model | None]
         self._models = Refitter(site, database) if database else lambda _: None
-        self.controller: Controller | None = None
+        self.schedule: Schedule | None = None
         self._scheduler = scheduler
         self._make = partial(Controller, site, keys, store, random=rng.randbytes)
         self._wires = wires
         self._drivers: list[LineDriver] = []
-        scheduler.every(_COLLECT_EVERY_S, self._collect)
-        scheduler.every(site.settings.cycle_s, self._cycle)
+        self._alarm = Alarm(scheduler, self._run)
 
-    def start(self, model_at: Callable[[float], Model | None] | None = None) -> None:
+    @property
+    def controller(self) -> Controller | None:
+        return self.schedule.controller if self.schedule else None
+
+    def start(self, model_at: Callable[[float], Model | None] | None = None) -> Schedule:
         self.stop()
-        models = model_at or self._models
-        self.controller = controller = self._make(self._scheduler.now, model_at=models)
-        pairs = zip(controller.lines, self._wires, strict=True)
+        now = self._scheduler.now
+        controller = self._make(now, model_at=model_at or self._models)
+        self.schedule = Schedule(controller, now)
+        pairs = zip(controller.field.lines, self._wires, strict=True)
         self._drivers = [LineDriver(self._scheduler, line, wire) for line, wire in pairs]
-        self._cycle()
+        self._alarm.set(now)
+        return self.schedule
 
     def stop(self) -> None:
         for driver in self._drivers:
             driver.unplug()
-        self.controller, self._drivers = None, []
+        self.schedule, self._drivers = None, []
 
-    def _collect(self) -> None:
-        if self.controller:
-            self.controller.collect(self._scheduler.now)
-
-    def _cycle(self) -> None:
-        if self.controller:
-            self.controller.cycle(self._scheduler.now)
+    def _run(self) -> None:
+        if self.schedule:
+            self._alarm.set(self.schedule.run(self._scheduler.now))

@@ -99,12 +99,12 @@ class Demo:
 
     def backend(self, playback: Playback) -> "Backend":
         from fingerpost_central.console.backend import Backend
+        from fingerpost_central.operations.published import Published
 
         assert self.system.central.controller
         assert self._database
-        return Backend(
-            self.system.central.controller, self._database, lambda: self.scheduler.now, playback
-        )
+        shown = Published(self.system.central.controller, list)
+        return Backend(shown, self._database, lambda: self.scheduler.now, playback)
 
     def tell(self) -> str:
         """How far the story has come. Call it as the traffic runs."""

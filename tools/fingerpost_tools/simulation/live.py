@@ -10,10 +10,10 @@ from pathlib import Path
 from fingerpost_central.console.backend import Backend
 from fingerpost_central.console.server import Listener, serving
 from fingerpost_central.control.refitting import Refitter
-from fingerpost_central.control.reporting import Reporter, status_every_s
+from fingerpost_central.control.reporting import Reporter
 from fingerpost_central.model.alarm import Alarm
+from fingerpost_central.operations.attending import attend
 from fingerpost_central.operations.published import Published
-from fingerpost_central.operations.service import SUMMARY_BEFORE_CYCLE
 from fingerpost_central.operations.site_watch import SiteWatch
 from fingerpost_central.operations.watchdog import Watchdog
 from fingerpost_central.store.damage import find_damage, repair
@@ -60,12 +60,12 @@ def run_emulated(
                 for board in real:
                     if board.id in watch.site.entries:
                         system.attach(board)
-                system.central.start(refitter)
-                assert system.central.controller
-                shown = Published(system.central.controller, troubles)
+                schedule = system.central.start(refitter)
+                shown = Published(schedule.controller, troubles)
                 reporter = reporter or Reporter(system.store.database)
                 reporter.database = system.store.database
-                _report(scheduler, shown, reporter)
+                attend(schedule, shown, reporter, now)
+                scheduler.at(now + _FIRST_WORD_S, _summarise, scheduler, shown, reporter)
                 traffic, clock = _traffic(system), _clock_of(scheduler)
                 playback = Playback(system, traffic, 1.0)
                 playback.speed, playback.paused = pace
@@ -78,8 +78,12 @@ def run_emulated(
                 playback.play(math.inf, renewed, after_step)
                 traffic.engine.halt()
                 system.drain(60)  # emulated boards keep nothing once they have gone
-                reporter.summary(shown.renewed(), scheduler.now)
+                _summarise(scheduler, shown, reporter)
                 now, pace = scheduler.now, (playback.speed, playback.paused)
+
+
+def _summarise(scheduler: Scheduler, shown: Published, reporter: Reporter) -> None:
+    reporter.summary(shown.renewed(), scheduler.now)
 
 
 def _clock_of(scheduler: Scheduler) -> Callable[[], float]:
@@ -99,18 +103,3 @@ def _traffic(system: System) -> QueueTraffic:
     add_demand()
     scheduler.every(_DEMAND_S, add_demand)
     return traffic
-
-
-def _report(scheduler: Scheduler, shown: Published, reporter: Reporter) -> None:
-    site = shown.controller.site
-
-    def summarise(again_s: float | None) -> None:
-        reporter.summary(shown.renewed(), scheduler.now)
-        if again_s:
-            scheduler.at(scheduler.now + again_s, summarise, again_s)
-
-    scheduler.every(1.0, lambda: shown.follow_other_programs(scheduler.now))
-    scheduler.every(status_every_s(site), lambda: reporter.changes(shown.renewed(), scheduler.now))
-    cycle_s = site.settings.cycle_s
-    scheduler.at(scheduler.now + _FIRST_WORD_S, summarise, None)
-    scheduler.at(scheduler.now + cycle_s * (1 - SUMMARY_BEFORE_CYCLE), summarise, cycle_s)

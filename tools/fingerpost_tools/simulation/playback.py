@@ -64,7 +64,7 @@ class Playback:
             step_s, last = min(owed_s, _MOST_STEP_S) if self.speed < math.inf else _MOST_STEP_S, now
             scheduler.run_until(min(scheduler.now + step_s, until))
             owed_s -= step_s
-            self._traffic.close(controller.closed(scheduler.now))
+            self._traffic.close(controller.requests.closed(scheduler.now))
             while not self._questions.empty():
                 self._answer(*self._questions.get())
             if now - self._pictured >= _PICTURE_EVERY_S:

@@ -53,7 +53,7 @@ def trial(scenario: Scenario, seed: int, guidance: str) -> Trial:
 
     def note_fields(system: System, exits: str) -> None:
         assert system.central.controller
-        strategy = system.central.controller.dispatcher.guide.strategy
+        strategy = system.central.controller.guiding.dispatcher.guide.strategy
         if isinstance(strategy, SelfOrganizing):
             ends = [network.nodes.ids.index(name) for name in exits.split()[:4]]
             links = [int(np.argmax(network.links.end == end)) for end in ends]
