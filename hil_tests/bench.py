@@ -71,6 +71,7 @@ class Bench(contextlib.ExitStack):
                 self._board.events.due = now
             else:
                 self._board.due = min(self._board.due, now)
+            self.line._note(self._board)  # or the line would wait for the turn that it had before
             if frame := self.line.transmit(now):
                 self.sent.append(frame)
                 self.line_port.write(frame)

@@ -39,7 +39,8 @@ def rows(database, vehicle):
 
 def test_vehicle_gets_scipys_route_and_its_uplink_is_stored(target, tmp_path, monkeypatch):
     target.start("beacon")
-    monkeypatch.setattr(SteadyClock, "__call__", lambda _: target.now())  # a chip's time is slower
+    skipped_s = 0  # the central goes by the target's time, since a chip's is slower
+    monkeypatch.setattr(SteadyClock, "__call__", lambda _: target.now() + skipped_s)
     database, stop = tmp_path / "site.db", threading.Event()
     listener = Listener("127.0.0.1", 0, new_token())
     site = site_of(target).with_settings(guidance="direct")  # `auto` also weighs turns
@@ -56,6 +57,7 @@ def test_vehicle_gets_scipys_route_and_its_uplink_is_stored(target, tmp_path, mo
                 assert (answer.status, answer.links()) == (ir.ROUTE, [n + 1 for n in links])
                 assert answer.seconds == pytest.approx(seconds, rel=0.02, abs=0.5)
                 target.sleep(0.25)
+        skipped_s = site.settings.cycle_s  # to the next routine poll
         stored = wait_for(target, lambda: rows(database, answer.vehicle))
     finally:
         stop.set()

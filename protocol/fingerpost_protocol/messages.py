@@ -118,7 +118,11 @@ def read(value: "Any", shape: "Any") -> "Any":
         return value
     elif isinstance(value, (list, tuple)):
         if type(shape) is tuple and len(value) >= len(shape) - 1:
-            return shape[0](*map(read, value, shape[1:]))
+            items = list(value[: len(shape) - 1])
+            for at, item in enumerate(items):  # a call for each item would be most of the work
+                if type(item) is not shape[at + 1] or (type(item) is int and item >> 48):
+                    items[at] = read(item, shape[at + 1])
+            return shape[0](*items)
         if type(shape) is list:
             if shape[0] is int and set(map(type, value)) == _INT:  # checked in built-in code
                 read(min(value), int)

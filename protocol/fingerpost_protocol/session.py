@@ -29,12 +29,17 @@ if sys.implementation.name == "micropython":
         """Comparing hashes keeps the comparison's timing from revealing the right tag."""
         return sha256(one).digest() == sha256(other).digest()
 
+    def _primed(pad: bytes) -> "Any":
+        """What makes a hash that has taken in `pad`."""
+        return lambda: sha256(pad)
+
 else:
     from hmac import compare_digest as _same  # type: ignore[assignment, import-not-found, no-redef, unused-ignore]
 
+    def _primed(pad: bytes) -> "Any":
+        """Copying a hash, where that is possible, is faster than making one."""
+        return sha256(pad).copy  # type: ignore[attr-defined, unused-ignore]
 
-# Copying an empty hash, where that is possible, is faster than making one.
-_new_hash: "Any" = getattr(sha256(), "copy", sha256)
 
 
 class Hmac:
@@ -44,14 +49,13 @@ class Hmac:
         if len(key) != KEY_BYTES:
             raise ValueError("a key has 32 bytes")
         block = int.from_bytes(key + bytes(32), "big")
-        self._inner = (block ^ int.from_bytes(b"\x36" * 64, "big")).to_bytes(64, "big")
-        self._outer = (block ^ int.from_bytes(b"\x5c" * 64, "big")).to_bytes(64, "big")
+        self._inner = _primed((block ^ int.from_bytes(b"\x36" * 64, "big")).to_bytes(64, "big"))
+        self._outer = _primed((block ^ int.from_bytes(b"\x5c" * 64, "big")).to_bytes(64, "big"))
 
     def digest(self, message: bytes) -> bytes:
-        inner, outer = _new_hash(), _new_hash()
-        inner.update(self._inner)
+        inner, outer = self._inner(), self._outer()
         inner.update(message)
-        outer.update(self._outer + inner.digest())
+        outer.update(inner.digest())
         digest: bytes = outer.digest()
         return digest
 

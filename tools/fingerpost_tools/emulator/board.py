@@ -15,6 +15,7 @@ from fingerpost_tools.emulator.wire import Tap
 
 _FIFO_BYTES = 32
 _TICKS_MASK = 0x3FFFFFFF
+_ROUNDING_MS = 0.01
 
 
 class EmulatedPort(Port):
@@ -108,7 +109,7 @@ class EmulatedBoard(Board):
         return _Lamps(self)
 
     def ticks_ms(self) -> int:
-        return self._uptime_ms() & _TICKS_MASK
+        return int((self.scheduler.now - self._booted) * 1000 + _ROUNDING_MS) & _TICKS_MASK
 
     def random(self, size: int) -> bytes:
         return self._rng.randbytes(size)
@@ -116,7 +117,9 @@ class EmulatedBoard(Board):
     def sense(self, channel: int, present: bool, after_s: float = 0.0) -> None:
         """An edge on a detector's input."""
         if self.role:
-            ticks = self.ticks_ms() + round(after_s * 1000) & _TICKS_MASK
+            ticks = self.ticks_ms()
+            if after_s:
+                ticks = ticks + round(after_s * 1000) & _TICKS_MASK
             self.detectors[channel].edge(present, ticks)
 
     def run(self) -> None:
@@ -131,12 +134,10 @@ class EmulatedBoard(Board):
                     self.after_step()
                 if not self.asleep:
                     # On its own millisecond, or rounding would move a change across a SUMO step.
-                    self._alarm.set(self._booted + (self._uptime_ms() + wait_ms) / 1000)
+                    uptime_ms = int((now - self._booted) * 1000 + _ROUNDING_MS)
+                    self._alarm.set(self._booted + (uptime_ms + wait_ms) / 1000)
                 return
         self._alarm.set(self.stalled_until)
-
-    def _uptime_ms(self) -> int:
-        return int((self.scheduler.now - self._booted) * 1000 + 0.01)
 
     def _ring(self) -> None:
         if not self.asleep:

@@ -31,7 +31,7 @@ class Tap:
 
 
 class Wire:
-    """Without `faults`, a frame reaches only the board that it names, and taps with no address.
+    """Without `faults`, a frame reaches only taps with no address, and any board that it asks.
 
     The others would drop it unread, so this changes no result and spares a line of 32 boards
     most of its work. With `faults`, even none, everyone hears everything.
@@ -51,7 +51,7 @@ class Wire:
         self._rng = rng or random.Random(0)
         self._listeners: tuple[Tap, ...] = ()
         self._addressed: dict[bytes, Tap] = {}
-        self._latest: tuple[Tap, bytearray] | None = None
+        self._latest = (Tap(lambda *_: None), bytearray())
 
     def attach(self, tap: Tap) -> None:
         tap.wire = self
@@ -67,14 +67,13 @@ class Wire:
     def send(self, sender: Tap, data: bytes, not_before: float) -> None:
         start = max(self._scheduler.now, sender.sending_until, not_before)
         sender.sending_until = end = start + len(data) * self.byte_s
-        signal, latest = bytearray(data), self._latest
-        if latest and latest[0].sending_until > start and latest[0] is not sender:
-            other, theirs = latest
+        signal, (other, theirs) = bytearray(data), self._latest
+        if other.sending_until > start and other is not sender:
             overlap = math.ceil((other.sending_until - start) / self.byte_s - 1e-3)
             if overlap > 0:
                 self._garble(signal, 0, overlap)
                 self._garble(theirs, max(len(theirs) - overlap, 0), len(signal))
-        if not latest or latest[0].sending_until <= end:
+        if other.sending_until <= end:
             self._latest = (sender, signal)
         self._scheduler.at(end, self._arrive, sender, signal, start)
 
@@ -87,8 +86,10 @@ class Wire:
                 return
             self._damage(signal, faults)
         data = bytes(signal)
-        if self._addressed:
-            taps += tuple(self._addressed.values()) if faults else self._named_in(data)
+        if faults:
+            taps += tuple(self._addressed.values())
+        elif self._addressed and sender.address is None:
+            taps += self._named_in(data)
         for tap in taps:
             if tap is not sender or (faults and faults.echo):
                 tap.deliver(data, start)

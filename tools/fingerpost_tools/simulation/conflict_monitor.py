@@ -7,6 +7,7 @@ groups or stages. It learns what is allowed by watching the source program go ro
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cache
 from typing import NamedTuple
 
 from fingerpost_central.network.model import Movement, Network, Phase, Signal
@@ -19,11 +20,18 @@ _WALKING_MPS = 1.2
 _ALL_RED_S, _WALK_CLEARANCE_S = 5.0, 10.0
 
 
-class _Event(NamedTuple):
-    kind: str  # conflict, trap, or the yellow, green, red or gap that has just ended
-    head: int
-    foe: int = -1
-    seconds: float = 0.0
+# A kind (conflict, trap, or the yellow, green, red or gap that has just ended), a head, a foe or -1,
+# and seconds.
+_Event = tuple[str, int, int, float]
+
+
+class _Change(NamedTuple):
+    """What two states in a row say, whenever they are shown."""
+
+    yellows_ended: list[int]
+    greens_ended: list[int]
+    greens_begun: list[tuple[int, list[int]]]  # each with its foes that are not green
+    timeless: list[_Event]
 
 
 class _Lamps:
@@ -39,6 +47,7 @@ class _Lamps:
         across = "right" if left_hand else "left"
         self._turning = {way.head for way in movements if way.direction == across}
         self._straight = {way.head for way in movements if way.direction == "straight"}
+        self._change = cache(self._compare)
         self._first = 0.0
         self._began: dict[int, float] = {}
         self._ended: dict[int, float] = {}
@@ -46,42 +55,50 @@ class _Lamps:
     def forget(self) -> None:
         self.state, self._began, self._ended = "", {}, {}
 
-    def see(self, time: float, state: str) -> Iterator[_Event]:
+    def see(self, time: float, state: str) -> list[_Event]:
         self._first = self._first if self.state else time
-        before, self.state = self.state or state, state
-        changed = [h for h, (a, b) in enumerate(zip(before, state, strict=False)) if a != b]
-        for head in changed:
-            if before[head] in "yY" and head in self._ended:
-                yield _Event("yellow", head, seconds=time - self._ended[head])
-            if before[head] in _GREEN and state[head] not in _GREEN:
-                self._ended[head] = time
-                yield from self._green_ended(head, time, before)
-        for head in changed if before is not state else range(len(state)):
-            if state[head] not in _GREEN:
-                continue
-            foes = [foe for foe in self.foes.get(head, ()) if foe < len(state)]
-            if state[head] == "G":
-                yield from (_Event("conflict", *sorted((head, f))) for f in foes if state[f] == "G")
-            if before[head] not in _GREEN:
-                self._began[head] = time
-                yield self.red(head, time)
-                for foe in foes:
-                    if foe in self._ended and state[foe] not in _GREEN:
-                        yield _Event("gap", foe, head, time - self._ended[foe])
+        change, self.state = self._change(self.state, state), state
+        began, ended = self._began, self._ended
+        events = [("yellow", h, -1, time - ended[h]) for h in change.yellows_ended if h in ended]
+        for head in change.greens_ended:
+            ended[head] = time
+            if head in began:
+                events.append(("green", head, -1, time - began[head]))
+        events += change.timeless
+        for head, foes in change.greens_begun:
+            began[head] = time
+            events.append(self.red(head, time))
+            events += [("gap", foe, head, time - ended[foe]) for foe in foes if foe in ended]
+        return events
 
     def red(self, head: int, time: float) -> _Event:
-        return _Event("red", head, seconds=time - self._ended.get(head, self._first))
+        return "red", head, -1, time - self._ended.get(head, self._first)
 
-    def _green_ended(self, head: int, time: float, before: str) -> Iterator[_Event]:
-        state = self.state
-        if head in self._began:
-            yield _Event("green", head, seconds=time - self._began[head])
+    def _compare(self, before: str, state: str) -> _Change:
+        change, first, before = _Change([], [], [], []), not before, before or state
+        for head, (old, new) in enumerate(zip(before, state, strict=False)):
+            if old == new and not first:
+                continue
+            foes = [foe for foe in self.foes.get(head, ()) if foe < len(state)]
+            if old in "yY" and not first:
+                change.yellows_ended.append(head)
+            if old in _GREEN and new not in _GREEN:
+                change.greens_ended.append(head)
+                change.timeless.extend(self._green_ended(head, before, state))
+            elif new in _GREEN and old not in _GREEN:
+                change.greens_begun.append((head, [f for f in foes if state[f] not in _GREEN]))
+            for foe in foes if new == "G" else ():
+                if state[foe] == "G":
+                    change.timeless.append(("conflict", min(head, foe), max(head, foe), 0.0))
+        return change
+
+    def _green_ended(self, head: int, before: str, state: str) -> Iterator[_Event]:
         if state[head] not in "yY":
-            yield _Event("yellow", head)
+            yield "yellow", head, -1, 0.0
         if before[head] == "g" and head in self._turning:
             for foe in self.foes.get(head, set()) & self._straight:
                 if before[foe : foe + 1] == state[foe : foe + 1] == "G":
-                    yield _Event("trap", head, foe)
+                    yield "trap", head, foe, 0.0
 
 
 class ConflictMonitor:
@@ -124,8 +141,8 @@ class ConflictMonitor:
         }
         self._yellow_s.clear()
         self._shortest_s = {key[:2]: min(seconds) for key, seconds in self._own.items()}
-        self._clearance_s = {
-            (head, foe): self._own_all_red_s(head, foe)
+        self._intergreen_s = {  # its all-red and its yellow
+            (head, foe): (self._own_all_red_s(head, foe), self._least_s("yellow", head))
             for head, foes in self._lamps.foes.items()
             for foe in foes
         }
@@ -136,8 +153,8 @@ class ConflictMonitor:
         if not state.strip("oO"):  # dark or flashing, so that all give way
             self.finish(time)
             return
-        events = list(self._lamps.see(time, state))
-        self.faults.update({fault for event in events if (fault := self._judge(event))})
+        for fault in set(map(self._judge, self._lamps.see(time, state))) - {""}:
+            self.faults[fault] += 1
 
     def finish(self, time: float) -> None:
         """Count the reds that have not ended."""
@@ -159,6 +176,11 @@ class ConflictMonitor:
     def _judge(self, event: _Event) -> str:
         """The fault that it is, if any."""
         kind, head, foe, seconds = event
+        if kind == "gap":
+            red_s, yellow_s = self._intergreen_s[head, foe]
+            if red_s > 0 and not self._own_control:  # a longer yellow takes nothing from an all-red
+                yellow_s = max(yellow_s, self._yellow_s.get(head, 0))
+            return "short intergreen" if seconds + self._slack_s < yellow_s + red_s else ""
         if kind in ("conflict", "trap"):
             words = "conflicting greens" if kind == "conflict" else "yellow trap"
             return "" if (kind, head, foe) in self._own else words
@@ -169,11 +191,9 @@ class ConflictMonitor:
             walked = head in self._crossing_m and not self._own_control
             across_s = self._crossing_m[head] / _WALKING_MPS if walked else 0
             words, least_s = "short walk", min(self._least_s(kind, head), across_s)
-        elif kind == "yellow":
+        else:
             self._yellow_s[head] = seconds
             words, least_s = "short yellow", self._least_s(kind, head)
-        else:
-            words, least_s = "short intergreen", self._intergreen_s(head, foe)
         return words if seconds + self._slack_s < least_s else ""
 
     def _own_all_red_s(self, head: int, foe: int) -> float:
@@ -181,12 +201,6 @@ class ConflictMonitor:
         reds_s = self._all_red_s
         of_head = [red_s for (ending, _), red_s in reds_s.items() if ending == head]
         return reds_s.get((head, foe), min(of_head or reds_s.values(), default=0))
-
-    def _intergreen_s(self, head: int, foe: int) -> float:
-        red_s, yellow_s = self._clearance_s[head, foe], self._least_s("yellow", head)
-        if red_s > 0 and not self._own_control:  # a longer yellow takes nothing from the all-red
-            yellow_s = max(yellow_s, self._yellow_s.get(head, 0))
-        return yellow_s + red_s
 
 
 def monitors_for(

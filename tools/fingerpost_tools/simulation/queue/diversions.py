@@ -41,6 +41,8 @@ class Diversions:
 
     def closed_to(self, kind: int) -> frozenset[int]:
         """The roads on which that class of vehicle has no lane now."""
+        if not self._in_force:
+            return frozenset()
         links = (self._engine.links[closure.road] for closure in self._in_force.values())
         return frozenset(
             link.index
@@ -49,6 +51,8 @@ class Diversions:
         )
 
     def entered(self, car: Car, link: int) -> None:
+        if not (self._barriers or self._in_force):
+            return
         ahead, known = car.route[car.at + 1 :], set[int]()
         if self._barriers and ahead[:1] and ahead[0] in self._barriers:
             known |= self._barriers
