@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 NPM_INSTALL := npm install --silent --no-package-lock --no-audit --no-fund
+LOOPS := $(wildcard central/fingerpost_central/compiled/*.[ch])
 CHECKERS := .venv/page-checkers/node_modules/.bin
 
 .PHONY: pictures chart diagrams board-picture study-picture site-pictures bench chip screenshot demo test lint lint-page micropython32 wheels
@@ -68,7 +69,7 @@ micropython32: $(BIN)/python
 	$(NPM_INSTALL) --prefix .venv/micropython32 \
 		@micropython/micropython-webassembly-pyscript@1.27.0
 
-# Checks that the default install needs no compiler on other systems. It installs nothing.
+# Checks that the default install needs only wheels on other systems. It installs nothing.
 # Pip reads environment markers for this machine, so colorama, which Typer needs on Windows, is named.
 # It also takes each manylinux tag literally, so the older ones that glibc 2.28 accepts are listed.
 wheels: $(BIN)/python
@@ -84,7 +85,7 @@ $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Fingerpost needs Python 3.11 or later. Try: make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
 
-.venv/user: pyproject.toml constraints.txt | $(BIN)/python
+.venv/user: pyproject.toml constraints.txt $(LOOPS) | $(BIN)/python
 	@echo "Installing Fingerpost into .venv. The first time, this takes a few minutes."
 	$(INSTALL) -e .
 	touch $@
@@ -93,7 +94,7 @@ $(BIN)/python:
 	$(INSTALL) pytest pytest-timeout
 	touch $@
 
-.venv/developer: pyproject.toml constraints.txt | $(BIN)/python
+.venv/developer: pyproject.toml constraints.txt $(LOOPS) | $(BIN)/python
 	@echo "Installing the test tools and SUMO into .venv. The first time, this takes several minutes."
 	$(INSTALL) -e '.[dev]'
 	touch $@ .venv/user

@@ -1,7 +1,5 @@
 """Each strategy's tables, as the firmware's reader and a vehicle's trip see them."""
 
-import subprocess
-import sys
 from collections import Counter
 
 import numpy as np
@@ -214,15 +212,6 @@ def test_a_closure_reaches_the_beacon_before_it_within_seconds():
     scheduler.run_until(scheduler.now + 70)
     assert decode_advisory(heard[0].trip.answer.advisories[0]).text == "Flooded (Birch Road)"
     assert closed + 1 in route()
-
-
-def test_a_small_site_starts_without_the_compiler():
-    code = (
-        "import sys; from fingerpost_tools.cli.main import app\n"
-        "app(['demo', '--headless', '--minutes', '0.2'], standalone_mode=False)\n"
-        "assert 'numba' not in sys.modules"
-    )
-    subprocess.run([sys.executable, "-c", code], check=True, capture_output=True)
 
 
 def test_a_table_stands_while_its_times_move_within_their_error():
