@@ -18,19 +18,21 @@ AHEAD_S = 30.0  # the most that a board's clock can have gained
 
 _STORE_AGAIN_S = 5.0
 _LOAD_OVER_S = 600.0
+_FREE_POLLS_A_SECOND = 2  # cost too little to be worth saving, so a small site is polled often
 
 
 class Field:
     def __init__(
         self, site: Site, keys: Mapping[int, bytes], random: Callable[[int], bytes], now: float
     ) -> None:
-        count_s, cycle_s = site.settings.count_period_s, site.settings.cycle_s
+        count_s = site.settings.count_period_s
+        gap_s = min(site.settings.cycle_s, len(site.boards) / _FREE_POLLS_A_SECOND)
         self.lines = [
             Line(
                 line.name,
                 line.baud,
                 [
-                    RemoteBoard(e.dialogue(site.network), keys[e.id], count_s, random, cycle_s)
+                    RemoteBoard(e.dialogue(site.network), keys[e.id], count_s, random, gap_s)
                     for e in line.entries
                 ],
             )

@@ -37,13 +37,20 @@ def status_of(snapshot: Snapshot, now: float) -> dict[str, Any]:
             versions.setdefault(version[:40], []).append(status.board)
     return {
         "time": now,
-        "boards": len(statuses),
-        "boards_up": sum(status.up for status in statuses),
-        "boards_current": sum(status.table_current for status in statuses),
-        "uplinks_stored": snapshot.uplinks_stored,
+        **_totals(snapshot),
         "firmware": {version: id_ranges(boards) for version, boards in sorted(versions.items())},
         "upgrading": upgrade.words() if upgrade and not upgrade.finished else None,
         "alarms": [alarm._asdict() for alarm in alarms(snapshot, now)],
+    }
+
+
+def _totals(snapshot: Snapshot) -> dict[str, int]:
+    statuses = snapshot.statuses.values()
+    return {
+        "boards": len(statuses),
+        "boards_up": sum([status.up for status in statuses]),
+        "boards_current": sum([status.table_current for status in statuses]),
+        "uplinks_stored": snapshot.uplinks_stored,
     }
 
 
@@ -98,11 +105,11 @@ class Reporter:
             [Event(now, alarm, False) for alarm in gone if alarm.kind != history.INCIDENT]
         )
 
-    def summary(self, snapshot: Snapshot, now: float) -> None:
+    def summary(self, snapshot: Snapshot) -> None:
         self._log.info(
             "%(boards_up)d of %(boards)d boards up, %(boards_current)d up to date; "
             "%(uplinks_stored)d uplinks stored since the start",
-            status_of(snapshot, now),
+            _totals(snapshot),
         )
 
 

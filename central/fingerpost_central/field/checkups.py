@@ -42,7 +42,8 @@ class Checkups:
             self._health_at = now + _HEALTH_RETRY_S
 
     def _next(self, every_s: float, now: float) -> float:
-        return now + every_s - (now + self._shift_s) % every_s
+        """The board's next turn that is at least nearly `every_s` from now."""
+        return now + 2 * every_s - 60 - (now + every_s - 60 + self._shift_s) % every_s
 
     def _take_health(self, told: dict[int, object]) -> None:
         health = {name: told.get(at) for at, name in enumerate(messages.HEALTH_FIELDS)}

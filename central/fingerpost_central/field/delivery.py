@@ -8,7 +8,8 @@ it was made is not sent: the board is told the new time at its next poll.
 from binascii import crc32
 from typing import NamedTuple
 
-from fingerpost_central.field.updates import pack_update, same_routes
+from fingerpost_central.field.updates import pack_update, remade, same_routes
+from fingerpost_central.model.orders import BeaconUpdate
 from fingerpost_protocol import messages, table
 from fingerpost_protocol.messages import Message, Parts, Progress
 from fingerpost_protocol.names import REASONS
@@ -46,17 +47,20 @@ class Delivery:
         self._retry_at = 0.0
         self.advanced = False  # whether the last reply told of progress with an update
 
-    def offer(self, slow: bytes, fast: bytes, lag_s: float) -> None:
+    def offer(self, update: BeaconUpdate) -> None:
+        slow, fast = update.slow, update.fast
         if slow is not self._slow.data:
             self._slow = _Part(table.part_id(slow), slow)
             self._compare()
         header = table.read_header(fast)
-        self._made_s, self._lag_s = header.made_s, min(lag_s, header.lifetime_s / 2)
+        self._made_s = max(header.made_s, update.made_s)
+        self._lag_s = min(update.lag_s, header.lifetime_s / 2)
         if not (self._renews and self._holds_both and same_routes(fast, self._fast.data)):
+            fast = fast if header.made_s == self._made_s else remade(fast, self._made_s)
             self._fast = _Part(table.part_id(fast), fast)
             self._compare()
             if self._holds_both:
-                self.made_s = header.made_s
+                self.made_s = self._made_s
 
     def current(self) -> bool:
         """Whether the board has the latest routes, and any renewal can wait for a poll."""

@@ -34,8 +34,9 @@ class RemoteBoard:
         key: bytes,
         count_period_s: int = 60,
         random: Callable[[int], bytes] = os.urandom,
-        cycle_s: float = 60,
+        longest_gap_s: float = 0,
     ) -> None:
+        """A quiet board is polled less often than others, as far as `longest_gap_s` allows."""
         self.address = address = dialogue.board
         self.due = self.watched_until = -math.inf
         self.events = dialogue.events
@@ -44,7 +45,7 @@ class RemoteBoard:
         self.reception = Reception()
         self._dialogue = dialogue
         self._checkups = Checkups(address, count_period_s)
-        self._log = LogReader(address, count_period_s, min(cycle_s, dialogue.longest_gap_s))
+        self._log = LogReader(address, count_period_s, min(longest_gap_s, dialogue.longest_gap_s))
         self._request: Message = {}
         self._request_end = 0.0  # when the last one with a clock was all on the wire
 

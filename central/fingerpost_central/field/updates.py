@@ -13,7 +13,9 @@ _MADE_END = _MADE_AT + 4
 
 def same_routes(fast: bytes, other: bytes) -> bool:
     """Whether two fast parts differ in nothing but when they were made."""
-    return fast[:_MADE_AT] == other[:_MADE_AT] and fast[_MADE_END:] == other[_MADE_END:]
+    return fast is other or (
+        fast[:_MADE_AT] == other[:_MADE_AT] and fast[_MADE_END:] == other[_MADE_END:]
+    )
 
 
 def remade(fast: bytes, made_s: int) -> bytes:

@@ -38,8 +38,10 @@ class Dispatcher:
         turn = {b: at for at, b in enumerate(self._audience.nearest_first(new))} if new else {}
         latest, forecast = situation.latest.delayed(extra_s), situation.forecast.delayed(extra_s)
         self.situation = Situation(situation.now, latest, forecast, situation.traffic)
-        advisories = self._audience.advisories(notices)
+        advisories, made_s = self._audience.advisories(notices), int(situation.now)
         return {
-            board: BeaconUpdate(slow, fast, turn.get(board), advisories.get(board, ()), self._lag_s)
+            board: BeaconUpdate(
+                slow, fast, turn.get(board), advisories.get(board, ()), self._lag_s, made_s
+            )
             for board, slow, fast in self.guide.tables(self.situation, self._lifetime_s, troubled)
         }

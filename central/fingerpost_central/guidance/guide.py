@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from fingerpost_central.field.updates import remade
 from fingerpost_central.guidance.routes import Routes
 from fingerpost_central.guidance.steadying import Steadier
 from fingerpost_central.guidance.strategy import (
@@ -39,13 +38,16 @@ class Guide:
         self._boards = list(beacons)
         self._make = partial(kind, self.routes, tuning or Tuning(), history)
         self._started: float | None = None
-        self._fast: list[bytes] = []
+        self._fast = [b""] * len(beacons)
         self._start()
 
     def tables(
         self, situation: Situation, lifetime_s: int, troubled: Collection[int] = ()
     ) -> Iterator[tuple[int, bytes, bytes]]:
-        """Each beacon's id, slow part and fast part. `troubled` links are closed or blocked."""
+        """Each beacon's id, slow part and fast part. `troubled` links are closed or blocked.
+
+        A beacon whose advice is not revised keeps the fast part that it had, with its date.
+        """
         if self._started is None:
             self._started = situation.now
         elif self.strategy.learns and situation.now - self._started >= _DAY_S:
@@ -56,12 +58,10 @@ class Guide:
             advice = self._diverted(advice, situation.forecast, troubled)
         advice = self._steadier.steadied(advice)
         fast = fast_parts(self.routes, advice, self._ids, situation.now, lifetime_s)
-        if advice.revised is not None:
-            revised = dict(zip(advice.revised.tolist(), fast, strict=True))
-            made = int(situation.now)
-            fast = [revised.get(at) or remade(old, made) for at, old in enumerate(self._fast)]
-        self._fast = fast
-        return zip(self._boards, self._slow, fast, strict=True)
+        due = range(len(fast)) if advice.revised is None else advice.revised.tolist()
+        for at, part in zip(due, fast, strict=True):
+            self._fast[at] = part
+        return zip(self._boards, self._slow, list(self._fast), strict=True)
 
     def _start(self) -> None:
         self.strategy = self._make()

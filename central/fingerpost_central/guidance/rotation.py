@@ -24,7 +24,7 @@ class Rotation:
         self._routes = routes
         self._then_s = np.zeros(routes.coverage.targets.shape, dtype=np.float32)  # when routed
         self._waited = np.zeros(len(self._then_s))  # in cycles
-        self._closed: Bools | None = None
+        self._closed: Bools = np.zeros(0, dtype=bool)
 
     def due(self, trees: Trees, costs: TravelTimes, use: Floats | None) -> Ints:
         """`use` is each beacon's uplinks a second, if that is known."""

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from fingerpost_central.guidance import walks
 from fingerpost_central.guidance.coverage import Coverage, Destinations
 from fingerpost_central.guidance.parts import in_parts
 from fingerpost_central.guidance.trees import Seconds, Timer, Trees
@@ -14,7 +15,6 @@ from fingerpost_central.routing.trees import TravelTimes
 
 _Use = Callable[[slice, Trees, Seconds], None]
 
-_COMPILED_FROM = 100_000  # entries in all; for fewer, loading the compiler takes longer
 _SEARCHED = 2_000_000  # beacons times links; for more, a search from each would slow the cycle
 
 
@@ -29,7 +29,6 @@ class Routes:
         self.looks_ahead = looks_ahead
         self._source = np.append(network.turns.source, -1).astype(np.int32)
         self._entry = np.int16 if coverage.targets.shape[1] < 1 << 15 else np.int32
-        self._compiled = coverage.targets.size > _COMPILED_FROM
 
     @classmethod
     def of(cls, network: Network, origins: Sequence[int] | Ints, entries: int) -> "Routes":
@@ -78,16 +77,14 @@ class Routes:
             found_s, gaps = ms.astype(np.float32, order="C") / 1000, np.nonzero(turn == GAP)
             gap_s[gaps] = found_s[gaps] - found_s[gaps[0], parent[gaps]]
             seconds = np.where(ms < NEVER, found_s + own_s[part], np.inf)
-            use(part, Trees(parent, turn, gap_s, self._compiled), seconds)
+            use(part, Trees(parent, turn, gap_s), seconds)
 
         self.engine.grow(times, coverage.origins if starts is None else starts, cut)
 
     def _grown(self, starts: Ints, times: TravelTimes) -> tuple[Trees, Seconds]:
         shape = self.coverage.targets.shape
         seconds, gap_s = np.empty(shape, np.float32), np.empty(shape, np.float32)
-        trees = Trees(
-            np.empty(shape, self._entry), np.empty(shape, np.int32), gap_s, self._compiled
-        )
+        trees = Trees(np.empty(shape, self._entry), np.empty(shape, np.int32), gap_s)
 
         def keep(part: slice, found: Trees, found_s: Seconds) -> None:
             trees.put(part, found)
@@ -119,8 +116,5 @@ class Routes:
         targets, links = self.coverage.targets[forest.part], self.coverage.links
         if links == len(forest.ms):  # every link is its own entry
             return self._source[forest.via.T], forest.via.T, forest.ms.T
-        from fingerpost_central.guidance import walks
-
         ms, via, targets = map(np.ascontiguousarray, (forest.ms, forest.via, targets))
-        found: tuple[Words, Words, Words] = walks.cut(ms, via, self._source, targets, links)
-        return found
+        return walks.cut(ms, via, self._source, targets, links)

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fingerpost_central.guidance import walks
 from fingerpost_central.network.model import Bools, Ints, Network
+from fingerpost_central.routing import timed
 from fingerpost_central.routing.forest import NONE, Entries, Words
 from fingerpost_central.routing.trees import TravelTimes
 
@@ -20,7 +22,6 @@ class Trees:
     parent: Entries  # an entry, or -1
     turn: Words  # from the parent
     gap_s: Seconds  # the time across a gap when the tree was found; 0 elsewhere
-    compiled: bool = False  # whether their site is so large that it pays to load the compiler
 
     def where(self, kept: Bools, other: "Trees") -> "Trees":
         """These trees at the entries that are `kept`, and `other` at the rest."""
@@ -28,14 +29,13 @@ class Trees:
             np.where(kept, self.parent, other.parent),
             np.where(kept, self.turn, other.turn),
             np.where(kept, self.gap_s, other.gap_s),
-            self.compiled,
         )
 
     def of(self, beacons: slice | Ints) -> "Trees":
-        return Trees(self.parent[beacons], self.turn[beacons], self.gap_s[beacons], self.compiled)
+        return Trees(self.parent[beacons], self.turn[beacons], self.gap_s[beacons])
 
     def copy(self) -> "Trees":
-        return Trees(self.parent.copy(), self.turn.copy(), self.gap_s.copy(), self.compiled)
+        return Trees(self.parent.copy(), self.turn.copy(), self.gap_s.copy())
 
     def put(self, beacons: slice | Ints, theirs: "Trees") -> None:
         self.parent[beacons], self.turn[beacons] = theirs.parent, theirs.turn
@@ -43,21 +43,9 @@ class Trees:
 
     def summed(self, steps: Seconds) -> Seconds:
         """For each entry, the sum of `steps` along its route. They may have a third axis."""
-        size = self.parent.size
-        if self.compiled and steps.ndim == 2:
-            from fingerpost_central.guidance import walks
-
-            return np.asarray(walks.summed(self.parent, steps))
-        starts = np.arange(0, size, self.parent.shape[1])[:, None]
-        above = np.append(np.where(self.parent < 0, size, self.parent + starts), size)
-        total = np.zeros((size + 1, *steps.shape[2:]), dtype=steps.dtype)
-        total[:size] = steps.reshape(size, *steps.shape[2:])
-        for _ in range(self.parent.shape[1].bit_length()):  # each pass doubles the links summed
-            total += total.take(above, axis=0)
-            above = above.take(above)
-            if above.min() == size:
-                break
-        return total[:size].reshape(steps.shape)
+        if steps.ndim == 2:
+            return walks.summed(self.parent, steps)
+        return np.stack([self.summed(layer) for layer in np.moveaxis(steps, 2, 0)], axis=2)
 
 
 class Timer:
@@ -74,9 +62,7 @@ class Timer:
         self._own_s, self._roots = times.of_origins(network, origins).astype(np.float32), roots
         self._roads = None
         if times.trend:
-            from fingerpost_central.routing import timed
-
-            self._roads, self._drive = timed.Roads.of(network, times), timed.drive
+            self._roads = timed.Roads.of(network, times)
             self._factors = np.ones((1, len(times.trend.ahead_s)))
             if blind_gaps:
                 weights = np.nan_to_num(times.link_s, posinf=0)
@@ -87,7 +73,7 @@ class Timer:
         if not self._roads:
             return trees.summed(self.steps(trees, beacons))
         gap_s = self._rooted(np.where(trees.turn == NONE, np.float32(np.inf), trees.gap_s), beacons)
-        return np.asarray(self._drive(self._roads, trees.parent, trees.turn, gap_s, self._factors))
+        return timed.drive(self._roads, trees.parent, trees.turn, gap_s, self._factors)
 
     def steps(self, trees: Trees, beacons: slice | Ints) -> Seconds:
         """Each entry's time from its parent, with no regard to a trend."""

@@ -1,4 +1,4 @@
-"""Compiled walks up trees, for sites so large that NumPy's many passes would be most of a cycle."""
+"""Compiled walks up trees, which would take NumPy many passes."""
 
 import numpy as np
 from numpy.typing import NDArray

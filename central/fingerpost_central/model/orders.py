@@ -17,6 +17,7 @@ class BeaconUpdate(NamedTuple):
     place: int | None = None  # among the beacons before new trouble, which go first, nearest first
     advisories: Sequence[tuple[int, bytes]] = ()  # the expiry and bytes of each
     lag_s: float = math.inf  # how much older an unchanged table may be, and still wait for a poll
+    made_s: int = 0  # when `fast` was last found to stand, if that is after it was written
 
 
 @dataclass(frozen=True)

@@ -16,13 +16,12 @@ def attend(schedule: Schedule, shown: Published, reporter: Reporter, now: float)
         shown.follow_other_programs(now)
         shown.controller.publish()
 
-    def summarise(now: float) -> None:
-        reporter.summary(shown.renewed(), now)
-
     def report(now: float) -> None:
         reporter.changes(shown.snapshot, now)
 
     report(now)
     schedule.every(max(_PUBLISH_EVERY_S, _PUBLISH_S_A_BOARD * len(site.boards)), publish)
     schedule.every(status_every_s(site), report)
-    schedule.every(cycle_s, summarise, _SUMMARY_BEFORE_CYCLE * cycle_s)
+    schedule.every(
+        cycle_s, lambda _: reporter.summary(shown.renewed()), _SUMMARY_BEFORE_CYCLE * cycle_s
+    )

@@ -139,7 +139,7 @@ class _Service:
         controller.commit(clock())
         reporter.changes(shown.renewed(), clock())
         if stop.is_set():
-            reporter.summary(shown.snapshot, clock())
+            reporter.summary(shown.snapshot)
         elif step_s := clock.lasting_step_s():
             self._ports.rest()
             clock.step(step_s)

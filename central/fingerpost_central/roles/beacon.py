@@ -42,7 +42,7 @@ class BeaconDialogue(Dialogue):
             self._to_close = self._closed not in (None, self._closures.id)
         if not (update := orders.updates.get(self.board)):
             return None
-        self._delivery.offer(update.slow, update.fast, update.lag_s)
+        self._delivery.offer(update)
         if update.advisories or self._advisories.id:
             kept = list(update.advisories[: messages.MAX_ADVISORIES])
             self._advisories = messages.Advisories(crc32(cbor2.dumps(kept)) if kept else 0, kept)

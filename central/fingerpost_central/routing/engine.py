@@ -3,24 +3,24 @@
 Times that have a trend need a search from each origin, whatever the size.
 """
 
+import math
+import mmap
 import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from fingerpost_central.network.model import Ints, Network
+from fingerpost_central.routing import timed
 from fingerpost_central.routing.forest import LANES, NEVER, Forest, Words, turn_ms
+from fingerpost_central.routing.hierarchy import Hierarchy
 from fingerpost_central.routing.times import TravelTimes
 
-if TYPE_CHECKING:
-    from fingerpost_central.routing.hierarchy import Hierarchy
-
-# Origins times links. Below this SciPy takes about 0.02 s, and nothing need be compiled.
+# Origins times links. Below this SciPy takes about 0.02 s, and the links need no ordering.
 _SMALL = 250_000
 
 
@@ -33,9 +33,7 @@ class TreeEngine:
         self._threads = threads or os.cpu_count() or 1
         self._hierarchy: Hierarchy | None = None
         if origins * len(network.links) > _SMALL if hierarchy is None else hierarchy:
-            from fingerpost_central.routing import hierarchy as compiled
-
-            self._hierarchy = compiled.Hierarchy(network)
+            self._hierarchy = Hierarchy(network)
 
     def grow(self, times: TravelTimes, origins: Ints, use: Callable[[Forest], object]) -> None:
         """Pass forests that cover `origins` to `use`, from any thread. They are scratch space."""
@@ -54,7 +52,7 @@ class TreeEngine:
 
         def sweep(part: slice) -> None:
             if not hasattr(own, "arrays"):
-                own.arrays = _aligned((2, len(self._network.links), LANES))
+                own.arrays = _scratch((2, len(self._network.links), LANES))
             hierarchy.sweep(metric, origins[part].astype(np.int32), *own.arrays)
             use(Forest(part, *own.arrays[:, :, : part.stop - part.start]))
 
@@ -62,8 +60,6 @@ class TreeEngine:
             list(pool.map(sweep, parts))
 
     def _by_clock(self, times: TravelTimes, origins: Ints, part: slice) -> Forest:
-        from fingerpost_central.routing import timed
-
         own_s = times.of_origins(self._network, origins[part])
         own_s[np.isinf(own_s)] = 0
         seconds, via = timed.search(timed.Roads.of(self._network, times), origins[part], own_s)
@@ -87,9 +83,6 @@ def scipy_graph(network: Network, cost: Words) -> "csr_array[np.float64]":
     return csr_array((cost[open_].astype(float), columns, starts), shape=(size, size))
 
 
-def _aligned(shape: tuple[int, ...]) -> Words:
-    """An array that starts on a cache line, so that no vector load straddles two."""
-    size = int(np.prod(shape))
-    spare = np.empty(size + 16, dtype=np.int32)
-    skip = -spare.ctypes.data % 64 // 4
-    return spare[skip : skip + size].reshape(shape)
+def _scratch(shape: tuple[int, ...]) -> Words:
+    """Pages of its own: no vector load straddles two cache lines, and the system gets them back."""
+    return np.frombuffer(mmap.mmap(-1, 4 * math.prod(shape)), np.int32).reshape(shape)

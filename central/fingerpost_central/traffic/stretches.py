@@ -24,7 +24,7 @@ class Stretches:
         self.links = np.array(list(beacons.values()), dtype=np.int64)
         self._place = np.full(0x10000, -1)
         self._place[list(beacons)] = np.arange(len(beacons))
-        self._size = len(network.links)
+        self._size, self._source = len(network.links), network.turns.source
         self.before = np.zeros(self._size)  # the share of each link that comes before its beacon
         self.before[self.links] = _BEACON_M / network.links.length_m[self.links].clip(2 * _BEACON_M)
         explorer = _Explorer(network, self.links.tolist())
@@ -48,13 +48,15 @@ class Stretches:
         rows = np.repeat(np.arange(len(paths), dtype=np.int32), [len(path) for path in paths])
         ones = np.ones(len(turns))
         self.by_turn: Any = csr_array((ones, (rows, turns)), shape=(len(paths), len(network.turns)))
-        sources = network.turns.source[turns].astype(np.int32)
-        self.by_link: Any = csr_array((ones, (rows, sources)), shape=(len(paths), self._size))
         lane_m = network.links.length_m * network.links.lanes
-        self.room: Floats = self.by_link @ lane_m / QUEUED_M  # the vehicles that each holds
+        self.room: Floats = self.along(lane_m) / QUEUED_M  # the vehicles that each holds
 
     def __len__(self) -> int:
         return len(self.start)
+
+    def along(self, by_link: Floats) -> Floats:
+        """By stretch, the sum over its links. Each of its turns leaves one of them."""
+        return np.asarray(self.by_turn @ by_link[self._source])
 
     def place(self, boards: Ints) -> Ints:
         """-1 for a board that is not a beacon here."""

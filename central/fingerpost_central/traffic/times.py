@@ -7,10 +7,10 @@ a linear Gaussian update, so overlapping stretches inform one another. The parts
 """
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array, hstack
+from scipy.sparse import diags_array
 from scipy.sparse.linalg import LinearOperator, cg
 
 from fingerpost_central.network.model import Bools, Floats, Network
@@ -18,6 +18,7 @@ from fingerpost_central.routing.trees import TravelTimes
 from fingerpost_central.traffic.detectors import Readings
 from fingerpost_central.traffic.evidence import Evidence, Foreseen
 from fingerpost_central.traffic.expected import Expected
+from fingerpost_central.traffic.parts import Parts
 from fingerpost_central.traffic.queues import Delays, Queues
 from fingerpost_central.traffic.stretches import Stretches
 
@@ -61,14 +62,13 @@ class TimeEstimator:
         self._stretches = stretches
         self.expected = Expected(network)
         self._queues = Queues(network, stretches, self.expected.free_turns)
-        count, shape = len(stretches), (len(stretches), len(stretches.links))
-        places = stretches.end.astype(np.int32), np.arange(count + 1, dtype=np.int32)
-        by_entry = csr_array((np.ones(count), *places), shape=shape)
-        self._parts: Any = hstack([stretches.by_link, stretches.by_turn, by_entry], format="csr")
+        self._parts = Parts.of(network, stretches)
         self._free_s = np.nan_to_num(network.links.free_s, posinf=0)
         before_s = self._free_s * stretches.before
-        self._stretch_free_s = self._parts @ np.concatenate(
-            [self._free_s - before_s, network.turns.delay_s, before_s[stretches.links]]
+        self._stretch_free_s = self._parts.summed(
+            np.concatenate(
+                [self._free_s - before_s, network.turns.delay_s, before_s[stretches.links]]
+            )
         )
 
     def prior(
@@ -93,7 +93,7 @@ class TimeEstimator:
             ]
         )
         delay_s, free_s = np.concatenate([link_s, *present[1:]]), self._stretch_free_s
-        stretch_s = free_s + self._parts @ delay_s
+        stretch_s = free_s + self._parts.summed(delay_s)
         unsurprising_s = _SURPRISE_S + (1 + _SURPRISE_SHARE) * stretch_s
         return Prior(delay_s, sd**2, usual_s, queue_s, Foreseen(free_s, stretch_s, unsurprising_s))
 
@@ -110,7 +110,7 @@ class TimeEstimator:
         shared_variance = self._by_link(variance._replace(turn_s=0 * turn_s), shares)
         link_sd = _deviation(self._by_link(variance, shares**2), mean_s)
         turn_sd = _deviation(shared_variance[source] + variance.turn_s, shared_s[source] + turn_s)
-        observed = self._stretches.by_link.T @ evidence.weight > _OBSERVED_WEIGHT
+        observed = self._parts.shared(evidence.weight)[:size] > _OBSERVED_WEIGHT
         observed |= prior.queue_s > _OBSERVED_QUEUE_S
         free_s = network.links.free_s
         times = TravelTimes(free_s + shared_s, network.turns.delay_s + turn_s)
@@ -122,34 +122,35 @@ class TimeEstimator:
     def _updated(self, prior: Prior, evidence: Evidence, shares: Floats) -> tuple[Floats, Floats]:
         """Each part's delay and its variance, once the probes are heard."""
         seen = np.flatnonzero(evidence.weight > 1e-3)
-        rows, weight, foreseen = self._parts[seen], evidence.weight[seen], prior.stretches
+        rows, weight, foreseen = self._parts.only(seen), evidence.weight[seen], prior.stretches
         surprise_s = evidence.seconds[seen] - foreseen.expected_s[seen]
-        strain = (surprise_s * weight / (weight + _NOISE) / _JAM_SD) ** 2 / (rows @ prior.variance)
+        strain = (surprise_s * weight / (weight + _NOISE) / _JAM_SD) ** 2 / rows.summed(
+            prior.variance
+        )
         variance = self._widened(prior.variance, rows, strain.clip(1), shares)
         if not len(seen):
             return prior.delay_s, variance
-        spread = rows @ variance
+        spread = rows.summed(variance)
         luck_s = _LUCK * (foreseen.expected_s - foreseen.free_s)[seen]
-        noise, columns = (_NOISE * spread + luck_s**2) / weight, rows.T
+        noise = (_NOISE * spread + luck_s**2) / weight
         # By iteration: in a city, stretches overlap so much that factors would take gigabytes.
         system = LinearOperator(
             (len(seen), len(seen)),
-            lambda x: rows @ (variance * (columns @ x)) + noise * x,
+            lambda x: rows.summed(variance * rows.shared(x)) + noise * x,
             dtype=float,
         )
         precision = 1 / (spread + noise)
         solved, _ = cg(system, surprise_s, M=diags_array(precision), rtol=_TOLERANCE)
-        explained = variance * (columns @ precision)
+        explained = variance * rows.shared(precision)
         remaining = 1 / (1 + explained / (1 - explained).clip(0.05))
-        return prior.delay_s + variance * (columns @ solved), variance * remaining
+        return prior.delay_s + variance * rows.shared(solved), variance * remaining
 
-    def _widened(self, variance: Floats, rows: Any, strain: Floats, shares: Floats) -> Floats:
+    def _widened(self, variance: Floats, rows: Parts, strain: Floats, shares: Floats) -> Floats:
         """Jams are far outside what is usual. Where every stretch through a part says so, widen it.
 
         A link is blamed before its turns, or a turn that no probe took would seem a way past.
         """
-        least = np.full(len(variance), np.inf)
-        np.minimum.at(least, rows.indices, np.repeat(strain, np.diff(rows.indptr)))
+        least = rows.least(strain)
         by, usual = self._split(np.where(least < np.inf, least, 1)), self._split(variance)
         source = self._network.turns.source
         of_turns = np.bincount(source, shares * usual.turn_s, len(by.link_s))

@@ -8,7 +8,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fingerpost_central.field.updates import same_routes
-from fingerpost_central.guidance import walks
 from fingerpost_central.guidance.assignment import Assignment, Demand
 from fingerpost_central.guidance.coverage import Destinations
 from fingerpost_central.guidance.guide import Guide
@@ -239,9 +238,15 @@ def test_soon_after_a_change_only_a_large_gain_makes_another(delay_s, after_s, m
 
 
 @pytest.mark.parametrize("entries", [64, 1000])
-def test_compiled_sums_along_routes_are_numpys(entries):
+def test_sums_along_routes_are_those_of_a_plain_walk(entries):
     routes = guide_of(TOWN, "auto", range(0, 80, 3), entries).routes
     times = times_of(TOWN, **{TOWN.links.ids[7]: np.inf})
     trees, _ = routes.shortest(times)
     steps = routes.steps(trees, times)
-    assert walks.summed(trees.parent, steps) == pytest.approx(trees.summed(steps), rel=1e-5)
+
+    def walked(beacon, entry):
+        above = trees.parent[beacon, entry]
+        return steps[beacon, entry] + (walked(beacon, above) if above >= 0 else 0)
+
+    expected = np.reshape([walked(*place) for place in np.ndindex(steps.shape)], steps.shape)
+    assert trees.summed(steps) == pytest.approx(expected, rel=1e-5)

@@ -174,8 +174,8 @@ class _Traffic:
         self._system, self._controller = system, controller
         self._stretches = stretches = controller.monitor.stretches
         self._boards = np.array(list(system.site.beacons))
-        self._usual_s = 5 + stretches.by_link @ np.nan_to_num(
-            system.site.network.links.free_s, posinf=0
+        self._usual_s = 5 + stretches.along(
+            np.nan_to_num(system.site.network.links.free_s, posinf=0)
         )
         self._rng, self._vehicles = np.random.default_rng(0), 0
 

@@ -6,7 +6,7 @@ import zlib
 
 from fingerpost_central.field.line import Line
 from fingerpost_central.field.remote import RemoteBoard
-from fingerpost_central.field.updates import pack_update, remade
+from fingerpost_central.field.updates import pack_update
 from fingerpost_central.model.orders import BeaconUpdate, Orders
 from fingerpost_central.network.model import Network
 from fingerpost_central.operations.planning import plan_site
@@ -59,7 +59,7 @@ def measure_line(network: Network, spread: float) -> dict[str, float]:
         scheduler.run_until(start + _CYCLE_S)
     start = scheduler.now
     for board, fast in held.items():
-        update = BeaconUpdate(tables[board].slow, remade(fast, int(start)), lag_s=1)
+        update = BeaconUpdate(tables[board].slow, fast, lag_s=1, made_s=int(start))
         line.follow(Orders(start, updates={board: update}))
     scheduler.run_while(lambda: not all(s.table_current for s in line.statuses()), 3600, 0.1)
     return {

@@ -1,7 +1,7 @@
 """A whole site in virtual time: beacons, lines, the central, and what vehicles meet of them."""
 
 import random
-from collections import deque
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
@@ -68,7 +68,7 @@ class System:
             scheduler, site, self.keys, self.store, self.roadside.lines, rng, database
         )
         self._destinations = Destinations(site.network, site.settings.destinations)
-        self._waiting: dict[int, deque[_Waiting]] = {board: deque() for board in site.boards}
+        self._waiting: dict[int, list[_Waiting]] = defaultdict(list)
         self._board_of = {entry.signal: board for board, entry in site.signals.items()}
         self._enrolled = 0
         self._busy: set[Unit] = set()
@@ -167,7 +167,7 @@ class System:
 
     def _left(self, board: int, passes: int, answered: bool) -> None:
         waiting = self._waiting[board]
-        unit, _, on_answer = waiting.popleft()
+        unit, _, on_answer = waiting.pop(0)
         self._busy.remove(unit)
         self.uplinks_sent += unit.trip.passes - passes
         if waiting:

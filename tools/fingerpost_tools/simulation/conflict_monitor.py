@@ -20,8 +20,8 @@ _WALKING_MPS = 1.2
 _ALL_RED_S, _WALK_CLEARANCE_S = 5.0, 10.0
 
 
-# A kind (conflict, trap, or the yellow, green, red or gap that has just ended), a head, a foe or -1,
-# and seconds.
+# A kind (conflict, trap, or the yellow, green, red or gap that has just ended), a head, a foe or
+# -1, and seconds.
 _Event = tuple[str, int, int, float]
 
 

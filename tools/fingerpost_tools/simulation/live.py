@@ -65,7 +65,7 @@ def run_emulated(
                 reporter = reporter or Reporter(system.store.database)
                 reporter.database = system.store.database
                 attend(schedule, shown, reporter, now)
-                scheduler.at(now + _FIRST_WORD_S, _summarise, scheduler, shown, reporter)
+                scheduler.at(now + _FIRST_WORD_S, _summarise, shown, reporter)
                 traffic, clock = _traffic(system), _clock_of(scheduler)
                 playback = Playback(system, traffic, 1.0)
                 playback.speed, playback.paused = pace
@@ -78,12 +78,12 @@ def run_emulated(
                 playback.play(math.inf, renewed, after_step)
                 traffic.engine.halt()
                 system.drain(60)  # emulated boards keep nothing once they have gone
-                _summarise(scheduler, shown, reporter)
+                _summarise(shown, reporter)
                 now, pace = scheduler.now, (playback.speed, playback.paused)
 
 
-def _summarise(scheduler: Scheduler, shown: Published, reporter: Reporter) -> None:
-    reporter.summary(shown.renewed(), scheduler.now)
+def _summarise(shown: Published, reporter: Reporter) -> None:
+    reporter.summary(shown.renewed())
 
 
 def _clock_of(scheduler: Scheduler) -> Callable[[], float]:
