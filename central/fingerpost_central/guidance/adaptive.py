@@ -63,12 +63,12 @@ class Adaptive(Strategy):
         beacons = self._rotation.due(live[0], costs, use)
         if self._live:
             self._revise(beacons, live, costs, situation)
-        self._live, theirs = live, [trees.of(beacons) for trees in live]
-        self._rotation.routed(beacons, theirs[0], costs)
+        self._live = live
+        self._rotation.routed(beacons, live[0], costs)
         if not same_classes:
             self._seconds = np.empty((len(live), *live[0].parent.shape), dtype=np.float32)
-        for seconds, trees in zip(self._seconds, theirs, strict=True):
-            seconds[beacons] = self.routes.only(beacons).time(trees, situation.forecast)
+        for seconds, trees in zip(self._seconds, live, strict=True):
+            self.routes.retime(seconds, beacons, trees, situation.forecast)
         numbers = itertools.count(len(self.stored))
         choices = list(map(Choice, numbers, self._seconds, weights))
         return Advice(live, choices, revised=None if resized else beacons)

@@ -40,10 +40,9 @@ class Rotation:
         return np.flatnonzero(chosen)
 
     def routed(self, beacons: Ints, trees: Trees, costs: TravelTimes) -> None:
-        """`trees` are theirs alone."""
         self._waited[beacons] = 0
         if len(self._waited) > _FEWEST:
-            self._then_s[beacons] = self._routes.only(beacons).time(trees, costs.fixed())
+            self._routes.retime(self._then_s, beacons, trees, costs.fixed())
 
     def _misleading(self, trees: Trees, costs: TravelTimes, use: Floats) -> Bools:
         timer, used = self._routes.timer(costs.fixed()), np.flatnonzero(use > _MISLED)

@@ -99,13 +99,18 @@ class Routes:
 
     def time(self, trees: Trees, times: TravelTimes) -> Seconds:
         """Each entry's time along `trees`."""
-        timer, seconds = self.timer(times), np.empty(trees.parent.shape, np.float32)
+        seconds = np.empty(trees.parent.shape, np.float32)
+        self.retime(seconds, np.arange(len(seconds)), trees, times)
+        return seconds
+
+    def retime(self, seconds: Seconds, beacons: Ints, trees: Trees, times: TravelTimes) -> None:
+        """As `time`, for some rows of `seconds`."""
+        timer = self.timer(times)
 
         def time(part: slice) -> None:
-            seconds[part] = timer.time(trees.of(part), part)
+            seconds[beacons[part]] = timer.time(trees.of(beacons[part]), beacons[part])
 
-        in_parts(len(seconds), time)
-        return seconds
+        in_parts(len(beacons), time)
 
     def steps(self, trees: Trees, times: TravelTimes) -> Seconds:
         """Each entry's time from its parent, with no regard to a trend."""

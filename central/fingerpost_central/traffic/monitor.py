@@ -69,16 +69,15 @@ class Traffic:
 
     def heading_for(self) -> tuple[Ints, Ints]:
         """For each recent uplink, its beacon's link and the link that it asked for."""
-        _, board, _, _, _, number, _ = self._passages.columns()
-        link, goal = self._stretches.links[self._stretches.place(board)], number - link_number(0)
+        place, _, number = self._passages.columns()
+        link, goal = self._stretches.links[place], number - link_number(0)
         real = (goal >= 0) & (goal < len(self.link_vph))
         return link[real], goal[real]
 
     @cached_property
     def od_vph(self) -> Matrix:
         """From link to link."""
-        _, board, vehicle, _, _, number, _ = self._passages.columns()
-        place, counts = self._stretches.place(board), self._readings.flow * 3600
+        (place, vehicle, number), counts = self._passages.columns(), self._readings.flow * 3600
         matrix = estimate_od(vehicle, place, number - link_number(0), counts)
         real = (matrix.destination >= 0) & (matrix.destination < len(self.estimate.link_s))
         return Matrix(
@@ -155,7 +154,7 @@ class Monitor:
             incidents,
             self._detectors.faults(),
             self._detectors.equipped(),
-            self._probes.passages.rates(self.stretches, now),
+            self._probes.passages.rates(len(self._boards), now),
             link_vph,
             shares,
             span_s,

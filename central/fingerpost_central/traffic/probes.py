@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fingerpost_central.model.observations import Passage
 from fingerpost_central.network.model import Floats, Ints, link_number
@@ -17,6 +18,7 @@ from fingerpost_central.traffic.stretches import Stretches
 
 _CLOCKS_AGREE_S = 3.0
 _LATELY_S = 600.0
+_KEPT = [("time", "f8"), ("beacon", "u2"), ("vehicle", "u4"), ("destination", "u4")]
 
 
 class Drives(NamedTuple):
@@ -37,23 +39,23 @@ class Pending(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Passages:
-    """Those since a time, in the pieces in which they came. A piece has `Passage`'s columns."""
+    """Those since a time, in the pieces in which they came."""
 
-    pieces: tuple[Floats, ...]
+    pieces: tuple[NDArray[np.void], ...]  # of `_KEPT`
     since: float
 
-    def rates(self, stretches: Stretches, now: float) -> Floats:
+    def rates(self, beacons: int, now: float) -> Floats:
         """By beacon: how many a second there have lately been."""
-        boards = [piece[1, piece[0] > now - _LATELY_S] for piece in self.pieces]
-        places = stretches.place(np.concatenate([[], *boards]).astype(np.int64))
-        return np.bincount(places, minlength=len(stretches.links)) / _LATELY_S
+        places = [piece["beacon"][piece["time"] > now - _LATELY_S] for piece in self.pieces]
+        return np.bincount(np.concatenate([[0], *places])[1:], minlength=beacons) / _LATELY_S
 
-    def columns(self) -> Ints:
-        """By vehicle and time, in whole numbers."""
-        columns = np.concatenate([np.zeros((len(Passage._fields), 0)), *self.pieces], axis=1)
-        columns = columns.compress(columns[0] >= self.since, axis=1)
-        columns = columns.take(_order(columns[2], columns[0]), axis=1)
-        return np.asarray(np.nan_to_num(columns), dtype=np.int64)
+    def columns(self) -> tuple[Ints, Ints, Ints]:
+        """The beacon, vehicle and destination's number of each, by vehicle and time."""
+        rows = np.concatenate([np.zeros(0, _KEPT), *self.pieces])
+        rows = rows[rows["time"] >= self.since]
+        rows = rows[_order(rows["vehicle"], rows["time"])]
+        beacon, vehicle, number = (rows[name].astype(np.int64) for name, _ in _KEPT[1:])
+        return beacon, vehicle, number
 
 
 class Probes:
@@ -72,9 +74,11 @@ class Probes:
         stretches = self._stretches
         fresh = np.array(list(zip(*self._waiting, strict=True)), dtype=float)
         fresh, self._waiting = fresh.reshape(len(Passage._fields), -1), []
-        fresh = fresh.compress(stretches.place(fresh[1].astype(np.int64)) >= 0, axis=1)
-        pieces = (*self.passages.pieces, fresh)
-        self.passages = Passages(tuple(p for p in pieces if (p[0] >= since).any()), since)
+        places = stretches.place(fresh[1].astype(np.int64))
+        fresh = fresh.compress(places >= 0, axis=1)
+        kept = np.rec.fromarrays([fresh[0], places[places >= 0], fresh[2], fresh[5]], dtype=_KEPT)
+        pieces = (*self.passages.pieces, np.asarray(kept))
+        self.passages = Passages(tuple(p for p in pieces if (p["time"] >= since).any()), since)
 
         columns = np.concatenate([self._open, np.pad(fresh, ((0, 2), (0, 0)))], axis=1)
         recent = np.flatnonzero(columns[0] >= since)
