@@ -1,5 +1,6 @@
 """What tests share: things that may be missing, and the command line."""
 
+import contextlib
 import json
 import os
 import subprocess
@@ -11,6 +12,7 @@ import pytest
 
 from fingerpost_central.model.errors import InputError
 from fingerpost_tools.emulator.micropython import find_micropython
+from tests.support.in_process import run_in_process
 
 ROOT = Path(__file__).parents[2]
 COMMAND = [sys.executable, "-m", "fingerpost_tools"]
@@ -35,22 +37,44 @@ def micropython():
         return need(False, "MicroPython's unix port")
 
 
-def wait_until(condition, most_s=60):
-    end = time.monotonic() + most_s
+def wait_until(condition, what="it to happen", most_s=90):
+    """Looks less and less often, so that a long wait takes little from the other tests."""
+    end, pause_s = time.monotonic() + most_s, 0.02
     while not (value := condition()):
-        assert time.monotonic() < end, "it did not happen in time"
-        time.sleep(0.02)
+        assert time.monotonic() < end, f"waited {most_s} s for {what}"
+        time.sleep(pause_s := min(1.2 * pause_s, 0.25))
     return value
 
 
-def fingerpost(*arguments, status=0, **options):
-    done = subprocess.run(
-        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, **options
-    )
+def fingerpost(*arguments, status=0, apart=False, env=None, cwd=".", input=""):
+    """Runs it in this process, unless it is to be `apart` or to have an `env` of its own.
+
+    `status` None takes any.
+    """
+    words = list(map(str, arguments))
+    if apart or env:
+        options = {"env": env, "cwd": cwd, "input": input}
+        done = subprocess.run([*COMMAND, *words], capture_output=True, text=True, **options)
+    else:
+        done = run_in_process(words, cwd, input)
     assert "Traceback" not in done.stderr, done.stderr
-    assert done.returncode == status, done.stderr
+    assert status in (None, done.returncode), done.stderr
     return done
 
 
 def fingerpost_json(*arguments, **options):
     return json.loads(fingerpost(*arguments, "--json", **options).stdout)
+
+
+@contextlib.contextmanager
+def running(*arguments):
+    """A command that runs until it is stopped. Afterwards, its `output` has what was not read."""
+    command, pipe = [*COMMAND, *map(str, arguments)], subprocess.PIPE
+    with subprocess.Popen(command, stdout=pipe, stderr=pipe, text=True) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+            process.output = process.communicate(timeout=20)
+    assert process.returncode == 0, process.output
+    assert "Traceback" not in process.output[1]

@@ -3,13 +3,8 @@
 import os
 import re
 import shlex
-import sys
-from unittest import mock
 
-from typer.testing import CliRunner
-
-from fingerpost_tools.cli.main import app
-from tests.support import ROOT
+from tests.support import ROOT, fingerpost
 
 
 def commands(page: str) -> list[str]:
@@ -24,8 +19,5 @@ def follow(command: str, *more: object) -> str:
         os.chdir(*words)
         return ""
     assert program == "fingerpost", command
-    words += map(str, more)
-    with mock.patch.object(sys, "argv", [program, *words]):  # a report quotes its command
-        done = CliRunner().invoke(app, words)
-    assert done.exit_code == 0, (command, done.output, done.exception)
-    return done.output
+    done = fingerpost(*words, *more)
+    return done.stderr + done.stdout

@@ -1,24 +1,22 @@
 """The main commands on this system, with what only POSIX has hidden from our code."""
 
-import contextlib
 import json
 import os
 import re
 import shutil
 import subprocess
 import sys
-import time
 
 import httpx
 import pytest
 
-from tests.support import COMMAND, ROOT, fingerpost, fingerpost_json
+from tests.support import ROOT, fingerpost, fingerpost_json, running, wait_until
 from tests.tools.devices.test_flash import MockBoard
 
 
 @pytest.fixture(autouse=True)
 def _without_posix(tmp_path, monkeypatch):
-    """It holds in every Python process that a test starts, and in their children."""
+    """It holds in every Python process that a test starts, so commands have to run apart."""
     shutil.copy(ROOT / "tests/support/without_posix.py", tmp_path / "sitecustomize.py")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
 
@@ -29,27 +27,11 @@ def site(tmp_path):
     return tmp_path / "site"
 
 
-@contextlib.contextmanager
-def running(*arguments):
-    command, pipe = [*COMMAND, *map(str, arguments)], subprocess.PIPE
-    with subprocess.Popen(command, stdout=pipe, stderr=pipe, text=True) as process:
-        try:
-            yield process
-        finally:
-            process.terminate()
-            _, log = process.communicate(timeout=20)
-    assert process.returncode == 0, log
-    assert "Traceback" not in log
-
-
 def run_until_its_beacon_is_up(site, *options):
     with running("run", site, "--port", 0, *options) as central:
         console = next(line for line in central.stderr if line.startswith("Console:")).split()[1]
         with httpx.Client(base_url=console, timeout=60, trust_env=False) as client:
-            end = time.monotonic() + 60
-            while not client.get("api/v1/status").json()["boards_up"]:
-                assert time.monotonic() < end
-                time.sleep(0.2)
+            wait_until(lambda: client.get("api/v1/status").json()["boards_up"])
 
 
 @pytest.mark.parametrize(
@@ -63,12 +45,20 @@ def test_posix_is_hidden_from_our_packages_alone(code):
     assert (status("fingerpost_tools.cli"), status("serial")) == (1, 0)
 
 
+def test_init(tmp_path):
+    assert fingerpost_json("init", "town", tmp_path / "site", "--beacons", 1, apart=True)
+
+
 def test_demo():
-    assert fingerpost_json("demo", "--headless", "--port", 0, "--minutes", 0.2, "--beacons", 4)
+    assert fingerpost_json(
+        "demo", "--headless", "--port", 0, "--minutes", 0.2, "--beacons", 4, apart=True
+    )
 
 
 def test_simulate():
-    assert fingerpost_json("simulate", "town", "--scale", 0.02, "--beacons", 4, "--drain", 0)
+    assert fingerpost_json(
+        "simulate", "town", "--scale", 0.02, "--beacons", 4, "--drain", 0, apart=True
+    )
 
 
 def test_run_emulated(site):
@@ -86,5 +76,5 @@ def test_run_on_a_port(site):
 def test_flash(site, tmp_path):
     board = MockBoard(tmp_path)
     with board.plugged_in() as port:
-        fingerpost("flash", site, "--beacon", 1, "--port", port)
+        fingerpost("flash", site, "--beacon", 1, "--port", port, apart=True)
     assert (board.root / "main.py").exists()

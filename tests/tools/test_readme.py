@@ -3,7 +3,7 @@
 import shlex
 import threading
 
-from fingerpost_tools.cli import demo, site
+from fingerpost_tools.cli import site
 from tests.support import ROOT, micropython
 from tests.support.histories import example_speeds
 from tests.support.manual import commands, follow
@@ -20,7 +20,6 @@ def test_its_commands_run_as_written(tmp_path, monkeypatch):
     micropython()
     monkeypatch.chdir(tmp_path)
     (stopped := threading.Event()).set()
-    monkeypatch.setattr(demo, "stop_on_signals", threading.Event)
     monkeypatch.setattr(site, "stop_on_signals", lambda: stopped)
     said = {
         (name := shlex.split(command)[1]): follow(command, *SHORTER.get(name, "").split())

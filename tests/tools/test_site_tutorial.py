@@ -9,15 +9,11 @@ import threading
 import time
 from urllib.parse import urlsplit
 
-from typer.testing import CliRunner
-
-from fingerpost_tools.cli import upgrade
-from fingerpost_tools.cli.main import app
 from fingerpost_tools.emulator.micropython import UnixBoard
 from fingerpost_tools.emulator.ports import PortServer
 from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.wire import Wire
-from tests.support import micropython, need, wait_until
+from tests.support import fingerpost, micropython, need, wait_until
 from tests.support.browser import running_demo
 from tests.support.manual import commands
 
@@ -27,11 +23,14 @@ MORE = {
 }
 
 
+def status():
+    return fingerpost("status", "campus", status=None).stdout
+
+
 def test_its_commands_run_as_written(tmp_path, monkeypatch):
     micropython()
     need(shutil.which("curl"), "curl")
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(upgrade, "stop_on_signals", threading.Event)
     scheduler, stop, said, address = Scheduler(time.time()), threading.Event(), "", ""
     with contextlib.ExitStack() as stack:
         server, line = stack.enter_context(PortServer(scheduler)), Wire(scheduler, 9600)
@@ -50,15 +49,9 @@ def test_its_commands_run_as_written(tmp_path, monkeypatch):
                 answer = subprocess.check_output(ours, shell=True)
                 assert len(json.loads(answer)["links"]) == 2
             elif name == "status":
-                wait_until(
-                    lambda: (
-                        "1 of 1 board up" in CliRunner().invoke(app, ["status", "campus"]).stdout
-                    )
-                )
+                wait_until(lambda: "1 of 1 board up" in status())
             else:
-                done = CliRunner().invoke(app, [name, *rest, *MORE.get(name, [])])
-                assert done.exit_code == 0, (command, done.output, done.exception)
-                said += done.stdout
+                said += fingerpost(name, *rest, *MORE.get(name, [])).stdout
             if name == "flash":
                 stack.enter_context(UnixBoard(tmp_path / "desk", ports, "192k"))
     assert "Added signal board 13 at" in said

@@ -1,35 +1,12 @@
 """The central in real time, on ports that come and go."""
 
-import contextlib
 import json
 import socket
-import subprocess
 import time
 
 import httpx
 
-from tests.support import COMMAND, fingerpost, fingerpost_json
-
-
-@contextlib.contextmanager
-def running(*arguments):
-    command = [*COMMAND, *map(str, arguments)]
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
-    ) as process:
-        try:
-            yield process
-        finally:
-            process.terminate()
-            process.output = process.communicate(timeout=20)
-    assert process.returncode == 0, process.output
-
-
-def wait_until(condition, most_s=90):
-    end = time.monotonic() + most_s
-    while not condition():
-        assert time.monotonic() < end, f"gave up after {most_s} s"
-        time.sleep(0.5)
+from tests.support import fingerpost, fingerpost_json, running, wait_until
 
 
 def wait_for_route(url, site):

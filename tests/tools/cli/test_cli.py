@@ -7,8 +7,7 @@ import pytest
 import typer
 
 from fingerpost_tools.cli.main import app
-from tests.central.operations.test_service import running
-from tests.support import ROOT, fingerpost, fingerpost_json, shared
+from tests.support import ROOT, fingerpost, fingerpost_json, running, shared
 
 FORK, ZONES = ROOT / "tests/samples/fork.net.xml", ROOT / "tests/samples/zones_net.tntp"
 
@@ -60,6 +59,13 @@ def test_a_folder_that_is_not_gmns_offers_the_network_that_it_holds(tmp_path, na
     for file in (name, "a.rou.xml", "A_trips.tntp"):
         (tmp_path / file).touch()
     assert f"mean {tmp_path / name}?" in fingerpost("network", "info", tmp_path, status=2).stderr
+
+
+def test_bad_input_ends_the_process_itself_with_status_2():
+    assert (
+        "no such file"
+        in fingerpost("route", "x", "--from=a", "--to=b", status=2, apart=True).stderr
+    )
 
 
 def test_a_street_name_that_the_terminal_lacks():

@@ -5,32 +5,23 @@ import json
 import numpy as np
 import pytest
 from matplotlib.image import imread
-from typer.testing import CliRunner
 
 from fingerpost_central.network.reading import read_network
 from fingerpost_central.site.files import SiteFiles
 from fingerpost_central.site.keys import read_keys
 from fingerpost_central.store.history import add_steps, read_steps
 from fingerpost_central.store.schema import connect
-from fingerpost_tools.cli.main import app
 from fingerpost_tools.simulation.choice import RouteChoice
 from fingerpost_tools.simulation.demand.trips import make_trips
 from fingerpost_tools.simulation.loading import load_scenario
 from fingerpost_tools.simulation.options import Options
 from fingerpost_tools.simulation.sumo.inputs import convert_network
 from fingerpost_tools.simulation.sumo_ids import with_sumo_ids
-from tests.support import ROOT, need
+from tests.support import ROOT, fingerpost_json, need
 from tests.support.osm_maps import ARMS, CROSS, DEGREES_A_METRE, osm_xml
 
 CROSSING = ROOT / "tests/samples/crossing"
 NAME = '<b>"$x^$" & 通り'
-
-
-def run(*arguments, status=0):
-    """In this process, which saves loading the libraries for each command."""
-    done = CliRunner().invoke(app, [*map(str, arguments), "--json"], catch_exceptions=False)
-    assert done.exit_code == status, done.output
-    return json.loads(done.stdout)
 
 
 @pytest.fixture
@@ -42,22 +33,22 @@ def extract(tmp_path):
 
 
 def test_from_an_extract_to_guided_traffic(extract):
-    figures = run("demo", extract, "--minutes", 2, "--headless")
+    figures = fingerpost_json("demo", extract, "--minutes", 2, "--headless")
     assert figures["beacons"] == 4
     assert figures["uplinks_stored"] == figures["uplinks_sent"] >= figures["vehicles_guided"] > 0
 
 
 def test_options_are_kept_in_a_converted_network(extract, tmp_path):
     saved = tmp_path / "town.json.gz"
-    run("network", "convert", extract, saved, "--roads", "+service", "--side", "left")
-    info = run("network", "info", saved)
+    fingerpost_json("network", "convert", extract, saved, "--roads", "+service", "--side", "left")
+    info = fingerpost_json("network", "info", saved)
     assert (info["length_km"], info["signals"], info["driving_side"]) == (0.9, 1, "left")
-    found = run("route", saved, "--from", NAME, "--to", "0.0004,0.0009")
+    found = fingerpost_json("route", saved, "--from", NAME, "--to", "0.0004,0.0009")
     assert found["links"] == ["1-2", "2-6"]
 
 
 def test_geojson_has_links_signals_and_beacons_in_degrees(extract, tmp_path):
-    run("network", "convert", extract, tmp_path / "map.geojson", "--beacons", 2)
+    fingerpost_json("network", "convert", extract, tmp_path / "map.geojson", "--beacons", 2)
     features = json.loads((tmp_path / "map.geojson").read_text(encoding="utf-8"))["features"]
     assert [f["properties"]["kind"] for f in features] == ["link"] * 8 + ["signal"] + ["beacon"] * 2
     assert features[0]["properties"]["name"] == NAME
@@ -67,18 +58,20 @@ def test_geojson_has_links_signals_and_beacons_in_degrees(extract, tmp_path):
 
 def test_the_plot_shows_the_route(extract, tmp_path):
     ends = ("--from", "1-2", "--to", "2-4")
-    run("network", "plot", extract, *ends, "--beacons", 1, "--output", tmp_path / "map.png")
+    fingerpost_json(
+        "network", "plot", extract, *ends, "--beacons", 1, "--output", tmp_path / "map.png"
+    )
     pixels = imread(tmp_path / "map.png")[..., :3] * 255
     assert (np.abs(pixels - (0xD5, 0x5E, 0)).max(axis=2) < 2).sum() > 2000
 
 
 def test_a_strict_check_fails_on_a_dead_end():
-    done = run("network", "check", CROSSING, "--strict", status=1)
+    done = fingerpost_json("network", "check", CROSSING, "--strict", status=1)
     assert done["findings"]["dead_ends"] == ["s out"]
 
 
 def test_a_site_moves_to_a_newer_extract_with_its_history(extract, tmp_path):
-    run("init", extract, tmp_path / "old")
+    fingerpost_json("init", extract, tmp_path / "old")
     old, new = SiteFiles.at(tmp_path / "old"), SiteFiles.at(tmp_path / "new")
     before = old.load()
     seconds = {link: 20.0 + 4 * at for at, link in enumerate(before.network.links.ids)}
@@ -88,7 +81,7 @@ def test_a_site_moves_to_a_newer_extract_with_its_history(extract, tmp_path):
     # The southern arm has gone, and a new street leaves the western one a quarter of the way along.
     ways = {12: ([1, 7, 2], {}), 78: ([7, 8], {}), 23: ARMS[23], 24: ARMS[24]}
     (tmp_path / "newer.osm").write_text(osm_xml(CROSS | {7: (-75, 0), 8: (-75, 50)}, ways))
-    done = run("network", "update", old.settings, tmp_path / "newer.osm", new.settings)
+    done = fingerpost_json("network", "update", old.settings, tmp_path / "newer.osm", new.settings)
 
     after = new.load()
     with contextlib.closing(connect(new.database)) as database:

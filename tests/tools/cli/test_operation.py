@@ -21,8 +21,7 @@ from fingerpost_tools.simulation.options import Options, Period
 from fingerpost_tools.simulation.playback import Playback
 from fingerpost_tools.simulation.simulate import simulate
 from fingerpost_tools.studies.signal_plans import corridor
-from tests.central.operations.test_service import running, wait_until
-from tests.support import fingerpost, fingerpost_json, shared
+from tests.support import fingerpost, fingerpost_json, running, shared, wait_until
 
 
 def test_a_running_site_is_backed_up_and_its_closure_is_in_the_restored_one(tmp_path):

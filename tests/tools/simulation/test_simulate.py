@@ -58,8 +58,8 @@ def test_an_interval_on_paper():
 def test_the_same_seed_gives_the_same_result_in_another_process_and_another_seed_does_not():
     arguments = ("simulate", "town", "--scale", 0.05, "--beacons", 20, "--ir-loss", 0.2)
     arguments += ("--drain", 0, "--signals", "as-is", "--seed")
-    first, again, other = (fingerpost_json(*arguments, seed) for seed in (4, 4, 5))
-    assert first == again != other
+    first, other = (fingerpost_json(*arguments, seed) for seed in (4, 5))
+    assert first == fingerpost_json(*arguments, 4, apart=True) != other
 
 
 def test_equipped_share_compliance_and_coverage():

@@ -8,7 +8,6 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -23,7 +22,7 @@ from fingerpost_tools.studies.appraisal import Prices, appraise
 from fingerpost_tools.studies.compare.packing import PackedScenario
 from fingerpost_tools.studies.compare.runs import plan
 from fingerpost_tools.studies.compare.worker import run_apart
-from tests.support import COMMAND, ROOT, fingerpost, fingerpost_json, shared
+from tests.support import COMMAND, ROOT, fingerpost, fingerpost_json, shared, wait_until
 from tests.support.networks import renamed
 
 STUDY = ("compare", "town", "--guidance", "none", "--signals", "as-is", "--seeds", 5)
@@ -39,14 +38,6 @@ def started(*command, **options):
         with contextlib.suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGKILL)
         process.wait()
-
-
-def wait_until(condition):
-    for _ in range(2400):
-        if found := condition():
-            return found
-        time.sleep(0.05)
-    raise AssertionError("gave up waiting")
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_local_results_and_a_study_resumes(tmp_path):
