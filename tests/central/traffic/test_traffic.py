@@ -66,12 +66,22 @@ def test_probes_move_the_time_and_narrow_it_and_then_fade_back_to_the_profile(ro
     assert before.link_s[BC] == USUAL_S
     for at in range(0, 600, 20):
         road.drive(at, 34)
+    # Not half, since no probe takes the way into cd. The next test has that.
     assert road.assess(650).estimate.link_sd_s[BC] < 0.7 * before.link_sd_s[BC]
     for at in range(600, 1500, 20):
         road.drive(at, 90)
-    assert road.seconds(1580) == pytest.approx(90, rel=0.15)
+    # It stops short of 90 s: the last drive is fading, and what was expected keeps some weight.
+    assert 0.85 * 90 < road.seconds(1580) < 90
     profile_s = np.where(np.arange(6) == BC, 45, np.nan)
     assert road.seconds(3300, profile_s=profile_s) == pytest.approx(45, abs=0.5)
+
+
+def test_probes_on_every_way_out_halve_the_deviation(road):
+    before_s = road.assess(0).estimate.link_sd_s[BC]
+    for at in range(0, 600, 20):
+        road.drive(at, 34, to=4)
+        road.drive(at + 3, 46, to=3)
+    assert road.assess(650).estimate.link_sd_s[BC] < before_s / 2
 
 
 def test_logs_that_come_late_and_in_any_order_give_the_same_times():
@@ -153,11 +163,26 @@ def test_only_the_head_of_a_standing_queue_is_an_incident(road):
     assert [incident.link for incident in road.assess(480).incidents] == [BC]
 
 
+def mean_wait_s(a_minute):
+    """Of vehicles that arrive at random, and leave 2 s apart in the first half of each minute."""
+    arrivals = np.random.default_rng(0).exponential(60 / a_minute, 20_000).cumsum()
+    free, waits_s = 0.0, []
+    for arrives in arrivals.tolist():
+        leaves = max(arrives, free)
+        leaves += 60 - leaves % 60 if leaves % 60 >= 30 else 0
+        waits_s.append(leaves - arrives + 4 * (leaves > arrives))  # a stop costs 4 s more
+        free = leaves + 2
+    return np.mean(waits_s)
+
+
 def test_a_signal_costs_websters_delay_for_the_counted_flow():
     road = Road([Signal("b", 0, (Phase(30, "G"), Phase(30, "r")), ((0, 0),))])
     road.count(1, range(60), (9, 0.05))
     # Load 0.6: 71% stop, for 15 s and 4 s more; chance arrivals add 0.6 / (2 * 0.25 * 0.4) s.
-    assert road.seconds(3540, AB) == pytest.approx(23 + 0.85 * 19 / 1.4 + 1.7 * 3, abs=0.15)
+    delay_s = road.seconds(3540, AB) - 23
+    assert delay_s == pytest.approx(19 / 1.4 + 3, abs=0.05)
+    # Webster took a tenth off his two terms to meet his own simulations.
+    assert 0.9 * delay_s == pytest.approx(mean_wait_s(9), rel=0.05)
 
 
 def test_a_short_approach_passes_most_of_its_signals_delay_to_the_link_behind():
