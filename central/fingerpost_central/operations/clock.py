@@ -1,6 +1,7 @@
 """The central's time of day, on a machine whose own may be wrong."""
 
 import time
+from typing import Protocol
 
 from fingerpost_central.model.alarm import Alarm
 
@@ -15,22 +16,31 @@ _CURE = (
 )
 
 
+class Machine(Protocol):
+    """The system's two clocks, as the `time` module has them."""
+
+    def time(self) -> float: ...
+
+    def monotonic(self) -> float: ...
+
+
 class SteadyClock:
     """Unix time that runs with the monotonic clock, and so is sound for intervals until `step`."""
 
-    def __init__(self) -> None:
-        self._looked = time.monotonic()
-        self._offset = time.time() - self._looked
+    def __init__(self, machine: Machine = time) -> None:
+        self._machine = machine
+        self._looked = self._machine.monotonic()
+        self._offset = self._machine.time() - self._looked
         self._doubt: tuple[float, float] | None = None  # another offset, and since when
         self._trouble = ("", -_ALARM_S)
 
     def __call__(self) -> float:
-        return time.monotonic() + self._offset
+        return self._machine.monotonic() + self._offset
 
     def lasting_step_s(self) -> float:
         """How far the system's clock has moved for good, or 0. Call it often."""
-        steady = time.monotonic()
-        offset, most_s = time.time() - steady, _SLEW * (steady - self._looked)
+        steady = self._machine.monotonic()
+        offset, most_s = self._machine.time() - steady, _SLEW * (steady - self._looked)
         step_s, self._looked = offset - self._offset, steady
         if abs(step_s) < _STEP_S:
             self._offset += min(max(step_s, -most_s), most_s)
@@ -56,11 +66,11 @@ class SteadyClock:
         self.complain(f"It has gone {_in_words(-by_s)} since the central last ran.")
 
     def complain(self, cause: str) -> None:
-        self._trouble = (cause, time.monotonic())
+        self._trouble = (cause, self._machine.monotonic())
 
     def alarms(self) -> list[Alarm]:
         cause, since = self._trouble
-        recent = cause and time.monotonic() - since < _ALARM_S
+        recent = cause and self._machine.monotonic() - since < _ALARM_S
         return [Alarm("clock", "the system's clock", cause, _CURE)] if recent else []
 
 

@@ -1,7 +1,6 @@
-"""A wall clock that is wrong, under the real process and under each part that it reaches."""
+"""A wall clock that is wrong, under the whole central and under each part that it reaches."""
 
 import contextlib
-import time
 
 import pytest
 
@@ -9,34 +8,47 @@ from fingerpost_central.model.notices import Notice
 from fingerpost_central.operations import clock
 from fingerpost_central.store import orders
 from fingerpost_central.store.schema import connect
-from fingerpost_tools.benchmarks.real.rig import MIDDLE, wait_for
+from fingerpost_tools.benchmarks.real.rig import MIDDLE
+from tests.support import wait_until
+from tests.support.machine import RunningMachine
 
 YEAR_S = 365 * 86_400
 
 
-def test_the_central_ignores_a_wild_reading_and_follows_a_correction(rig):
-    def ahead_s():
-        return rig.ask("GET", "status")[1]["time"] - time.time()
+def test_the_central_ignores_a_wild_reading_and_follows_a_correction(rig, central_on):
+    machine = RunningMachine()
 
-    rig.skew_clock(3600)
-    rig.start()
-    assert rig.close_road(600) == 201
-    rig.drive()
-    wait_for(rig.stored)
-    rig.skew_clock(YEAR_S)
-    time.sleep(3)
-    assert ahead_s() == pytest.approx(3600, abs=5)
-    rig.skew_clock(0)
-    wait_for(lambda: abs(ahead_s()) < 5)
-    assert "back 60 minutes" in rig.alarms()["clock"]
-    (closure,) = wait_for(
-        lambda: [n for n in rig.ask("GET", "notices")[1] if n["start"] < time.time()]
-    )
-    assert closure["end"] - time.time() == pytest.approx(560, abs=40)
-    time.sleep(1.5)
-    route, live = rig.drive()
-    assert (live, MIDDLE in route, len(route) > 3) == (True, False, True)
-    wait_for(lambda: rig.stored() == [1, 2])
+    def status():
+        return rig.ask("GET", "status")[1]
+
+    def ahead_s():
+        return status()["time"] - machine.true_time()
+
+    def board_ahead_s():
+        with rig.lock:
+            its = rig.roadside.boards[1].role.station.clock
+            return (its.now_ms - its.uptime_at(0)) / 1000 - machine.true_time()
+
+    machine.error_s = 3600
+    with central_on(machine, rig):
+        assert rig.close_road(600) == 201
+        rig.drive()
+        wait_until(rig.stored)
+        machine.error_s = YEAR_S
+        machine.wind(3)
+        assert ahead_s() == pytest.approx(3600, abs=5)
+        machine.error_s = 0
+        machine.wind(clock.LASTING_S)
+        wait_until(lambda: abs(ahead_s()) < 5)
+        assert "back 60 minutes" in rig.alarms()["clock"]
+        (closure,) = wait_until(
+            lambda: [n for n in rig.ask("GET", "notices")[1] if n["start"] < machine.true_time()]
+        )
+        assert closure["end"] - machine.true_time() == pytest.approx(560, abs=40)
+        wait_until(lambda: abs(board_ahead_s()) < 5 and status()["boards_current"] == 2)
+        route, live = rig.drive()
+        assert (live, MIDDLE in route, len(route) > 3) == (True, False, True)
+        wait_until(lambda: rig.stored() == [1, 2])
 
 
 class Machine:
@@ -66,9 +78,8 @@ class Machine:
         (-30, 60, [-30, 30], "forward 30 seconds, and"),
     ],
 )
-def test_only_a_lasting_step_is_followed(monkeypatch, step_s, lasts_s, steps, words):
-    monkeypatch.setattr(clock, "time", machine := Machine())
-    steady = clock.SteadyClock()
+def test_only_a_lasting_step_is_followed(step_s, lasts_s, steps, words):
+    steady = clock.SteadyClock(machine := Machine())
     machine.wall += step_s
     followed = machine.run(steady, lasts_s)
     machine.wall -= step_s
@@ -79,9 +90,8 @@ def test_only_a_lasting_step_is_followed(monkeypatch, step_s, lasts_s, steps, wo
     assert steady.alarms() == []
 
 
-def test_drift_is_made_up_without_a_step_or_an_alarm(monkeypatch):
-    monkeypatch.setattr(clock, "time", machine := Machine())
-    steady = clock.SteadyClock()
+def test_drift_is_made_up_without_a_step_or_an_alarm():
+    steady = clock.SteadyClock(machine := Machine())
     assert machine.run(steady, 86_400, rate=1.0002) == steady.alarms() == []
     assert steady() == pytest.approx(machine.wall, abs=0.01)
 

@@ -1,4 +1,4 @@
-"""The real process under a strategy that misbehaves, a watchdog, and a crowd at its console."""
+"""The central under a strategy that misbehaves, a watchdog, and a crowd at its console."""
 
 import os
 import shutil
@@ -6,7 +6,6 @@ import signal
 import socket
 import subprocess
 import sys
-import time
 
 import pytest
 
@@ -15,24 +14,50 @@ from fingerpost_central.network.town import make_town
 from fingerpost_central.operations.own_code import with_guards
 from fingerpost_central.operations.planning import plan_site
 from fingerpost_central.signals.own import Stage
-from fingerpost_tools.benchmarks.real.rig import MIDDLE, Rig, wait_for
-from tests.support import ROOT, need
+from fingerpost_tools.benchmarks.real.rig import MIDDLE, Rig
+from tests.support import ROOT, need, wait_until
+from tests.support.machine import RunningMachine
 
-STRATEGY = """
-import pathlib, time
+STUCK = """
+import pathlib, threading
 
-class Moody:
+class Stuck:
     def link_costs(self, seconds):
-        return eval(pathlib.Path(__file__).with_name("mood").read_text())
+        if not (mark := pathlib.Path(__file__).with_name("calls")).exists():
+            mark.write_text("answered")
+            return {"B2-B1": 9999, "B2-B3": 9999}
+        mark.write_text("stuck")
+        threading.Event().wait()
 """
 
 
-def test_guidance_outlasts_a_bad_strategy_and_a_crowd_and_the_watchdog_is_fed(tmp_path):
-    (tmp_path / "moody.py").write_text(STRATEGY)
-    mood = tmp_path / "mood"
-    mood.write_text("{'B2-B1': 9999, 'B2-B3': 9999}")
+def goes_round(rig):
+    return (route := rig.drive()[0]) and MIDDLE not in route
+
+
+def test_guidance_outlasts_a_strategy_that_gives_nonsense_or_fails(tmp_path, central_on):
+    class Moody:
+        mood, shown = staticmethod(lambda: {"B2-B1": 9999, "B2-B3": 9999}), None
+
+        def link_costs(self, seconds):
+            self.shown = mood = self.mood
+            return mood()
+
+    with Rig(tmp_path, cycle_s=60) as rig:
+        rig.site = rig.site.with_settings(guidance=Given.of(moody := Moody()))
+        with central_on(machine := RunningMachine(), rig):
+            for moody.mood in (lambda: {"B2-C2": float("nan")}, lambda: 1 / 0):
+                machine.wind(60)
+                wait_until(lambda: moody.shown is moody.mood)
+            assert "nan" in rig.alarms()["strategy"]
+            assert rig.close_road() == 201
+            wait_until(lambda: goes_round(rig))
+
+
+def test_the_process_outlasts_a_stuck_strategy_and_a_crowd_and_feeds_the_watchdog(tmp_path):
+    (tmp_path / "stuck.py").write_text(STUCK)
     with (
-        Rig(tmp_path, guidance="moody:Moody") as rig,
+        Rig(tmp_path, guidance="stuck:Stuck") as rig,
         socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd,
     ):
         systemd.bind(str(tmp_path / "n"))
@@ -40,16 +65,14 @@ def test_guidance_outlasts_a_bad_strategy_and_a_crowd_and_the_watchdog_is_fed(tm
         path = os.pathsep.join([str(tmp_path), *sys.path])
         rig.start(environment={"PYTHONPATH": path, "NOTIFY_SOCKET": str(tmp_path / "n")})
         assert systemd.recv(99).split() == [b"READY=1", b"WATCHDOG=1"]
-        for words in ("{'B2-C2': float('nan')}", "1 / 0", "time.sleep(9999)"):
-            mood.write_text(words)
-            time.sleep(1.2)
-        assert "nan" in rig.alarms()["strategy"]
+        wait_until(lambda: (tmp_path / "calls").read_text() == "stuck")
+        assert "in time" in wait_until(lambda: rig.alarms().get("strategy"))
 
         crowd = [socket.create_connection(("127.0.0.1", rig.port)) for _ in range(450)]
         for idle in crowd[::2]:
             idle.send(b"GET /api/v1/status HTTP/1.1\r\n")
         assert rig.close_road() == 201
-        wait_for(lambda: (route := rig.drive()[0]) and MIDDLE not in route)
+        wait_until(lambda: goes_round(rig))
         for idle in crowd:
             idle.close()
         assert systemd.recv(99)
