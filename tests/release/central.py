@@ -4,17 +4,10 @@ import contextlib
 import re
 import subprocess
 import sys
-import time
 
 import httpx
 
-
-def wait_for(condition, what, most_s=90):
-    end = time.monotonic() + most_s
-    while not (value := condition()):
-        assert time.monotonic() < end, f"waited {most_s} s for {what}"
-        time.sleep(0.25)
-    return value
+from tests.support import wait_until
 
 
 @contextlib.contextmanager
@@ -30,7 +23,7 @@ def running_central(codebase, site, *options):
         return re.search(r"http://127\.0\.0\.1:\d+/", log.read_text())
 
     try:
-        root = wait_for(address, "the console's address")[0]
+        root = wait_until(address, "the console's address")[0]
         token = {"authorization": f"Bearer {(site / 'site.token').read_text().strip()}"}
         url = f"{root}api/v1/"
         with httpx.Client(base_url=url, headers=token, timeout=60, trust_env=False) as api:

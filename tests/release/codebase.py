@@ -1,17 +1,26 @@
-"""The release and today's code, each run in a process of its own, in the same way."""
+"""Each release, which runs in processes of its own, and today's code, which is run alike."""
 
 import json
 import os
+import shlex
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
-from tests.support import ROOT, need
+import pytest
 
-COMMIT = "6a9e25430fa5dbf6b239e218f95c0a449d79e224"
+from tests.support import ROOT, fingerpost, need
+
+FIRST, SECOND = "0.1.0", "0.2.0"
+COMMITS = {  # oldest first
+    FIRST: "6a9e25430fa5dbf6b239e218f95c0a449d79e224",
+    SECOND: "b7d9c6a256877f77698751fd773f26cda7c289c7",
+}
 SCRIPTS = Path(__file__).with_name("scripts")
+
+from_the_second = pytest.mark.parametrize("release", list(COMMITS)[1:], indirect=True)
 
 _SOURCES = ("protocol", "firmware", "central", "tools")
 
@@ -34,6 +43,7 @@ class Codebase:
         # An editable install may be of another checkout, so neither side relies on it.
         path = os.pathsep.join(str(root / source) for source in _SOURCES)
         self.environment = os.environ | {"PYTHONPATH": path}
+        self._printed = {}
 
     def python(self, *arguments, **options):
         command = [sys.executable, *map(str, arguments)]
@@ -44,15 +54,14 @@ class Codebase:
         return done.stdout
 
     def script(self, name, *arguments):
-        return json.loads(self.python(SCRIPTS / name, *arguments))
+        """What it prints, which depends only on its arguments."""
+        if (key := (name, *arguments)) not in self._printed:
+            self._printed[key] = self.python(SCRIPTS / name, *arguments)
+        return json.loads(self._printed[key])
 
     def commands(self, folder, lines):
         """Each command line's outcome, by that line. They run in order, in `folder`."""
-        with tempfile.TemporaryDirectory() as temporary:
-            report = Path(temporary, "outcomes.json")
-            self.python(SCRIPTS / "run_commands.py", report, *lines, cwd=folder)
-            outcomes = json.loads(report.read_text())
-        return {line: Outcome(*outcome) for line, outcome in zip(lines, outcomes, strict=True)}
+        return dict(zip(lines, self._run(folder, lines), strict=True))
 
     def results(self, folder, *lines):
         """The JSON result of each command line."""
@@ -65,12 +74,39 @@ class Codebase:
             assert Path(origin).is_relative_to(self.root), f"{name} comes from {origin}"
 
 
-def unpack_release(folder):
+class Today(Codebase):
+    def _run(self, folder, lines):
+        for line in lines:
+            done = fingerpost(*shlex.split(line), cwd=folder, status=None)
+            yield Outcome(done.returncode, done.stdout, done.stderr)
+
+
+class Release(Codebase):
+    def __init__(self, root, version):
+        super().__init__(root)
+        self.version = version
+        self.environment["PYTHONPATH"] += f"{os.pathsep}{SCRIPTS.with_name('stand_ins')}"
+        self.environment.pop("PYTHONDONTWRITEBYTECODE", None)  # or every process would compile it
+
+    def since(self, version):
+        """Whether it is that release or a later one."""
+        return list(COMMITS).index(self.version) >= list(COMMITS).index(version)
+
+    def its(self, additions):
+        """All that it has of `additions`, which are listed by the release that brought them."""
+        return [each for version, some in additions.items() if self.since(version) for each in some]
+
+    def _run(self, folder, lines):
+        with tempfile.TemporaryDirectory() as temporary:
+            report = Path(temporary, "outcomes.json")
+            self.python(SCRIPTS / "run_commands.py", report, *lines, cwd=folder)
+            return [Outcome(*outcome) for outcome in json.loads(report.read_text())]
+
+
+def unpack(commit, folder):
     try:
-        archive = subprocess.run(["git", "archive", COMMIT], cwd=ROOT, capture_output=True).stdout
+        archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True).stdout
     except FileNotFoundError:
         archive = b""
-    need(archive, f"git, and commit {COMMIT[:7]} in this clone")
+    need(archive, f"git, and commit {commit[:7]} in this clone")
     subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-    # Compiled once here, since the environment may forbid each process to keep its bytecode.
-    Codebase(folder).python("-m", "compileall", "-q", *_SOURCES, cwd=folder)

@@ -1,9 +1,10 @@
 import fcntl
 import shutil
+from functools import partial
 
 import pytest
 
-from tests.release.codebase import Codebase, unpack_release
+from tests.release.codebase import COMMITS, Release, Today, unpack
 from tests.release.old_site import write_old_site
 from tests.support import ROOT
 
@@ -31,16 +32,17 @@ def made_once(request, tmp_path_factory):
     return made
 
 
-@pytest.fixture(scope="session")
-def release(made_once):
-    codebase = Codebase(made_once("release", unpack_release))
+@pytest.fixture(scope="session", params=list(COMMITS))
+def release(request, made_once):
+    version = request.param
+    codebase = Release(made_once(version, partial(unpack, COMMITS[version])), version)
     codebase.check_imports(*_PUBLIC, *_PRIVATE)
     return codebase
 
 
 @pytest.fixture(scope="session")
 def today():
-    codebase = Codebase(ROOT)
+    codebase = Today(ROOT)
     codebase.check_imports(*_PUBLIC)
     return codebase
 
@@ -48,5 +50,5 @@ def today():
 @pytest.fixture
 def old_files(made_once, release, tmp_path):
     """Gives a fresh copy of what `write_old_site` wrote, since opening a site may upgrade it."""
-    original = made_once("old-site", lambda folder: write_old_site(release, folder))
+    original = made_once(f"site-{release.version}", partial(write_old_site, release))
     return lambda name: shutil.copytree(original, tmp_path / name)

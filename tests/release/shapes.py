@@ -2,8 +2,8 @@
 
 # What these hold depends on how the traffic went, so it is compared only when both sides have some.
 _INCIDENTAL = {"alarms", "detector_faults", "detour", "incidents", "notes", "silent"}
-# The keys of these are link ids, and which links appear is a matter of routing.
-_BY_LINK = {"tree"}
+# The keys of these are data: link ids, which are a matter of routing, and versions.
+_BY_DATA = {"tree", "firmware"}
 
 
 def lost_keys(old, new):
@@ -27,7 +27,7 @@ def _places(value, path=()):
     yield path, kinds.get(type(value), "number")
     if isinstance(value, dict):
         for key, inner in value.items():
-            yield from _places(inner, (*path, "*" if path and path[-1] in _BY_LINK else key))
+            yield from _places(inner, (*path, "*" if path and path[-1] in _BY_DATA else key))
     elif isinstance(value, list):
         for inner in value:
             yield from _places(inner, (*path, "*"))

@@ -3,13 +3,12 @@
 import contextlib
 import os
 import select
-import subprocess
 import threading
 import tty
 
-from tests.release.central import wait_for
+from fingerpost_tools.emulator.micropython import UnixBoard
 from tests.release.old_site import edit_site
-from tests.support import micropython
+from tests.support import wait_until
 
 ROADSIDE = ("beacon", "signal", "sign")
 
@@ -45,15 +44,12 @@ class Wire(contextlib.ExitStack):
 
 
 @contextlib.contextmanager
-def powered(folder, *ports):
-    """Leaving the block is a power cut."""
-    command = [micropython(), "-X", "heapsize=192k", "main.py", *ports]
-    with subprocess.Popen(command, cwd=folder) as process:
-        try:
-            yield
-            assert process.poll() is None, f"the board in {folder} has stopped"
-        finally:
-            process.kill()
+def powered(folder, *ports, heap="192k"):
+    """Leaving the block is a power cut. Only an upgrade may restart it, and `upgrades` says so."""
+    with UnixBoard(folder, ports, heap) as board:
+        board.upgrades = 0
+        yield board
+        assert board.starts == 1 + board.upgrades, f"the board in {folder} has stopped"
 
 
 class Street(contextlib.ExitStack):
@@ -75,12 +71,18 @@ class Street(contextlib.ExitStack):
             "signal": self._signal_ir.ports + self._lamps.ports,
             "sign": self._panel.ports,
         }
+        # On 64 bits, a signal's event log finds no 6 KB in one piece in the usual heap.
+        logs_events = "events = true" in (self.folder / "site/site.toml").read_text()
+        heaps = dict.fromkeys(roles, "192k") | ({"signal": "256k"} if logs_events else {})
         self._panel.heard.clear()
         self._lamps.heard.clear()
         with contextlib.ExitStack() as stack:
-            for role, line in zip(roles, self._line, strict=False):
-                stack.enter_context(powered(self.folder / role, line, *others[role]))
-            yield
+            yield [
+                stack.enter_context(
+                    powered(self.folder / role, line, *others[role], heap=heaps[role])
+                )
+                for role, line in zip(roles, self._line, strict=False)
+            ]
 
     def drive(self, wanted):
         """Hold the vehicle under the beacon until its display is as `wanted`."""
@@ -94,7 +96,7 @@ class Street(contextlib.ExitStack):
                 return any(map(wanted, lines))
 
             try:
-                wait_for(showing, "the vehicle's display", 60)
+                wait_until(showing, "the vehicle's display", most_s=60)
             finally:
                 print(display.heard.decode(errors="replace"))
 

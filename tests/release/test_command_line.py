@@ -1,4 +1,4 @@
-"""Whatever could be typed at the release can still be typed."""
+"""Whatever could be typed at a release can still be typed."""
 
 import importlib.util
 import itertools
@@ -7,6 +7,8 @@ import math
 import pytest
 
 from tests.support import need
+
+IN_SUMO = ("sumo-", "max-pressure")
 
 
 def narrowings(old, new):
@@ -52,7 +54,7 @@ def test_the_tools_run_as_a_module(today):
     assert today.python("-m", "fingerpost_tools", "--version").startswith("fingerpost ")
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def names(release):
     return release.script("named_choices.py")
 
@@ -69,12 +71,14 @@ def test_every_strategy_still_runs_under_its_name(release, today, names, engine,
     network, trip = (f"'{fork}'", "in,left") if engine == "queue" else ("town", "A2-B2,B2-C2")
     (tmp_path / "od.csv").write_text(f"from_link,to_link,trips,end\n{trip},3,10\n")
     guidance, signals = (
-        [name for name in names[kind] if name.startswith("sumo-") == (engine == "sumo")]
+        [name for name in names[kind] if name.startswith(IN_SUMO) == (engine == "sumo")]
         for kind in ("guidance", "signals")
     )
     simulate = f"simulate {network} --demand od.csv --beacons 1 --drain 30 --engine {engine}"
-    pairs = itertools.zip_longest(guidance, signals, fillvalue="as-is")
-    lines = [f"{simulate} --guidance {routes} --signals {lights}" for routes, lights in pairs]
+    lines = [
+        f"{simulate} --guidance {routes or 'none'} --signals {lights or 'as-is'}"
+        for routes, lights in itertools.zip_longest(guidance, signals)
+    ]
     assert refused(today.commands(tmp_path, lines)) == {}
 
 

@@ -1,4 +1,4 @@
-"""Today's `flash` takes over a board that the release flashed, and loses nothing on it."""
+"""Today's `flash` takes over a board that a release flashed, and loses nothing on it."""
 
 import json
 import subprocess

@@ -1,14 +1,15 @@
-"""Every key that the release's commands printed, and every column they wrote, is still there."""
+"""Every key that a release's commands printed, and every column they wrote, is still there."""
 
 import csv
 import shutil
 
+from tests.release.codebase import FIRST, SECOND
 from tests.release.old_site import BEACON, DESTINATION, ORIGIN, SIGN, SIGNAL
 from tests.release.shapes import lost_keys
 
 TRIP = f"--from {ORIGIN} --to {DESTINATION}"
 TRAFFIC = "crossing --demand od.csv --drain 120"
-LINES = [
+_FIRST_LINES = [
     "init town new --beacons 2 --signals",
     f"route town {TRIP}",
     "network info town",
@@ -17,7 +18,7 @@ LINES = [
     "network convert town town.json.gz",
     "network update site town updated",
     f"simulate {TRAFFIC}",
-    f"compare {TRAFFIC} --guidance none,direct --equipped 0.5 --seeds 1 --jobs 1 --output study",
+    f"compare {TRAFFIC} --guidance none,direct --equipped 0.5 --seeds 1 --jobs 1 --output runs",
     "appraise",
     "demo --headless --minutes 0.1 --beacons 2",
     "status site",
@@ -41,16 +42,35 @@ LINES = [
     f"forecast route site {TRIP}",
     "forecast import new hour.csv --unit s",
 ]
+_SECOND_LINES = [
+    "examples mine",
+    "calibrate study/town.osm --counts study/road-counts.csv --hours 08:00-08:05 --output d.xml",
+    "fit-choice study/town.osm study/demand.rou.xml",
+    "signals sheet study/town.osm --output sheet.csv",
+    "signals check study/town.osm study/timings.csv",
+    "appraise study/prices.toml --study runs --guidance direct --equipped 0.5",
+    "export site --tables records,events,detectors --output more-tables",
+    "wzdx site",
+    "wzdx site feed.json",
+    "upgrade site --stop",
+    "boards list site",
+    "boards add site beacon E4-F4",
+    f"boards move site {BEACON} A3-B3",
+    f"boards events site {SIGNAL} --off",
+    f"boards remove site {SIGN}",
+    "boards port site others socket://127.0.0.1:7100",
+]
+LINES = {FIRST: _FIRST_LINES, SECOND: _SECOND_LINES}
 
 
-def run_all(codebase, folder, crossing):
-    shutil.copytree(crossing, folder / "crossing")
+def run_all(codebase, folder, release):
+    shutil.copytree(release.root / "tests/samples/crossing", folder / "crossing")
     (folder / "od.csv").write_text("from_link,to_link,trips,end\nw in,s out,20,120\n")
     # Too little history for boosted trees, which take most of a fit's time.
     history = (folder / "history.csv").read_text().splitlines(keepends=True)
     (folder / "short.csv").write_text("".join(history[:1] + history[1::12]))
     (folder / "hour.csv").write_text("".join(history[:13]))
-    return codebase.results(folder, *LINES)
+    return codebase.results(folder, *release.its(LINES))
 
 
 def columns(folder):
@@ -65,9 +85,7 @@ def columns(folder):
 
 def test_the_commands_keep_their_json_keys_and_csv_columns(release, today, old_files):
     before, after = old_files("before"), old_files("after")
-    crossing = release.root / "tests/samples/crossing"
-    results = zip(
-        LINES, run_all(release, before, crossing), run_all(today, after, crossing), strict=True
-    )
+    printed = run_all(release, before, release), run_all(today, after, release)
+    results = zip(release.its(LINES), *printed, strict=True)
     assert {line: lost for line, old, new in results if (lost := lost_keys(old, new))} == {}
     assert lost_keys(columns(before), columns(after)) == []

@@ -1,4 +1,4 @@
-"""A program written for the release's `fingerpost` package still runs."""
+"""A program written for a release's `fingerpost` package still runs."""
 
 from tests.release.codebase import SCRIPTS
 

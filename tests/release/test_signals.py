@@ -1,4 +1,4 @@
-"""The release's signals: what was unsafe in them, and that they are still served."""
+"""The first release's signals: what was unsafe in them, and that they are still served."""
 
 import pytest
 
@@ -8,7 +8,10 @@ from fingerpost_central.signals.layout import Layout
 from fingerpost_protocol import plans
 from fingerpost_protocol.junction import Junction
 from fingerpost_tools.simulation.conflict_monitor import ConflictMonitor
+from tests.release.codebase import FIRST
 from tests.support import shared
+
+pytestmark = pytest.mark.parametrize("release", [FIRST], indirect=True)
 
 
 def signal_of(name, signal_id):

@@ -1,15 +1,15 @@
-"""A site, database, backup and forecast model that the release wrote all open, whole."""
+"""A site, database, backup, forecast model and study that a release wrote all open, whole."""
 
 import csv
+import gzip
 import json
 import tomllib
 
 import pytest
 
 from tests.release.central import get, running_central
-from tests.release.old_site import DESTINATION, ORIGIN, PREDICT, flash_line
-
-TABLES = ("uplinks", "counts", "times")
+from tests.release.codebase import from_the_second
+from tests.release.old_site import DESTINATION, ORIGIN, PREDICT, TABLES, export_line, flash_line
 
 
 def trimmed(new, old):
@@ -31,16 +31,21 @@ def stored(path):
     return json.loads(text) if path.suffix == ".json" else tomllib.loads(text)
 
 
-def readings(site):
+def readings(release, site):
     flashes = [flash_line(site, role, f"{site}-{role}") for role in ("beacon", "vehicle")]
-    return [f"export {site} --output {site}-export", *flashes]
+    return [export_line(release, site, f"{site}-export"), *flashes]
 
 
-def test_the_site_and_its_backup_keep_every_record_key_and_code(today, old_files):
+def test_the_site_and_its_backup_keep_every_record_key_and_code(release, today, old_files):
     before, after = old_files("before"), old_files("after")
-    today.results(after, "restore site.zip restored", *readings("site"), *readings("restored"))
+    today.results(
+        after,
+        "restore site.zip restored",
+        *readings(release, "site"),
+        *readings(release, "restored"),
+    )
     for site in ("site", "restored"):
-        for table in TABLES:
+        for table in release.its(TABLES):
             old = rows(before / "export", table)
             assert old, f"the release stored no {table}"
             assert trimmed(rows(after / f"{site}-export", table), old) == old, (site, table)
@@ -62,7 +67,11 @@ def test_a_central_carries_on_with_the_network_notices_and_audit_log(today, old_
     folder = old_files("after")
     site, answers = folder / "site", stored(folder / "answers.json")
     token = (site / "site.token").read_text()
+    old_alarms = answers.pop("alarms", [])
     with running_central(today, site) as api:
+        for old in old_alarms:
+            (new,) = (alarm for alarm in get(api, "alarms") if alarm["id"] == old["id"])
+            assert trimmed(new, old) | {"cleared": None} == old | {"cleared": None}
         for path, old in answers.items():
             assert old
             assert trimmed(get(api, path), old) == old, path
@@ -85,3 +94,46 @@ def test_the_forecast_model_predicts_as_it_did(today, old_files):
     for before, after in zip(old["forecasts"], new["forecasts"], strict=True):
         assert after["links"] == pytest.approx(before["links"], rel=1e-3)
     assert jam["seconds"] > 1.5 * noon["seconds"]
+
+
+@from_the_second
+def test_a_feed_that_was_taken_is_not_doubled(today, old_files):
+    (taken,) = today.results(old_files("after"), "wzdx site feed.json")
+    assert (taken["added"], taken["unchanged"]) == (0, 1)
+
+
+@from_the_second
+def test_the_copy_of_the_notices_stands_in_for_a_ruined_database(today, old_files):
+    folder = old_files("after")
+    (folder / "site/site.db").write_bytes(bytes(4096))
+    old = stored(folder / "answers.json")["notices"]
+    with running_central(today, folder / "site") as api:
+        assert trimmed(get(api, "notices"), old) == old
+
+
+@from_the_second
+def test_a_converted_network_keeps_its_signals_foes_and_its_place(today, old_files):
+    study = old_files("after") / "study"
+    today.results(study, "network convert town.json.gz again.json.gz")
+    old, new = (
+        json.loads(gzip.decompress((study / f"{name}.json.gz").read_bytes()))
+        for name in ("town", "again")
+    )
+    assert (old.pop("format"), bool(old["frame"] and old["signals"])) == (2, True)
+    del old["notes"]  # which are about the reading of the map
+    assert trimmed(new, old) == old
+
+
+@from_the_second
+def test_a_studys_demand_weights_and_timings_are_still_read(today, old_files):
+    study = old_files("after") / "study"
+    simulate = "simulate town.json.gz --guidance none --signals as-is --drain 0"
+    drawn = f"{simulate} --scale 0.1"
+    calibrated, usual, weighted = today.results(
+        study,
+        f"{simulate} --demand demand.rou.xml --timings timings.csv",
+        drawn,
+        f"{drawn} --choice-weights weights.toml",
+    )
+    assert calibrated["vehicles"] == (study / "demand.rou.xml").read_text().count("<vehicle ")
+    assert weighted != usual

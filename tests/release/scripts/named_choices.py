@@ -1,6 +1,6 @@
 """Print the names that the release checks by itself, and that its command tree does not show.
 
-Only the release runs this. It never changes, so its private modules are safe to import.
+Only releases run this. They never change, so their private modules are safe to import.
 """
 
 # Ruff would sort these by whether today's code still has them.
@@ -8,9 +8,14 @@ Only the release runs this. It never changes, so its private modules are safe to
 import json
 
 from fingerpost_central.forecast.prediction import METHODS
-from fingerpost_tools.papers.headlines import EXPERIMENTS
-from fingerpost_tools.flash.pins import NAMES
 from fingerpost_tools.simulation.options import GUIDANCE, SIGNALS
+
+try:
+    from fingerpost_tools.benchmarks.papers.headlines import EXPERIMENTS
+    from fingerpost_tools.devices.pins import NAMES
+except ImportError:
+    from fingerpost_tools.papers.headlines import EXPERIMENTS
+    from fingerpost_tools.flash.pins import NAMES
 
 names = {
     "guidance": GUIDANCE,

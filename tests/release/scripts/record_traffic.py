@@ -1,6 +1,6 @@
 """Fill a site's database with the last few minutes' traffic, without waiting that long.
 
-Only the release runs this. It never changes, so its private modules are safe to import.
+Only releases run this. They never change, so their private modules are safe to import.
 """
 
 # Ruff would sort these by whether today's code still has them.
