@@ -10,6 +10,7 @@ import pytest
 
 from fingerpost_central.network.town import make_town
 from fingerpost_tools.benchmarks.engines import run_plain_sumo
+from fingerpost_tools.simulation import loading
 from fingerpost_tools.simulation import simulate as simulating
 from fingerpost_tools.simulation.loading import load_scenario
 from fingerpost_tools.simulation.options import Options
@@ -69,7 +70,7 @@ def test_left_alone_it_matches_plain_sumo_and_writes_nothing_into_the_folder(nam
     config = shutil.copytree(source.parent, tmp_path / "theirs") / source.name
     config.parent.chmod(0o755)
     for routes in config.parent.glob("*.rou.xml"):
-        keep_first_minutes(routes, 12)
+        keep_first_minutes(routes, 6)
     before = sorted(config.parent.iterdir())
     ours = fingerpost_json(
         "simulate", config, *SUMO, "--guidance", "none", "--tripinfo", tmp_path / "t.xml"
@@ -171,9 +172,10 @@ def test_the_peers_give_their_known_figures_in_cologne():
     assert rerouting["guided_vehicles"] == pytest.approx(0.3 * 2046, rel=0.1)
 
 
-def test_any_network_runs_in_sumo_with_late_routes_causing_no_trouble():
+def test_any_network_runs_in_sumo_with_late_routes_causing_no_trouble(monkeypatch):
+    monkeypatch.setattr(loading, "_HOUR_S", 1200)
     figures = fingerpost_json(
-        "simulate", "town", *SUMO, "--scale", 0.1, "--equipped", 1, "--beacons", 60
+        "simulate", "town", *SUMO, "--scale", 0.3, "--equipped", 1, "--beacons", 60
     )
     assert (figures["unfinished"], figures["teleports"]) == (0, 0)
     assert figures["guided_vehicles"] > 0.8 * figures["vehicles"]

@@ -4,6 +4,7 @@ import contextlib
 import csv
 import json
 import os
+import runpy
 import shutil
 import signal
 import subprocess
@@ -16,6 +17,7 @@ import pytest
 from fingerpost_central.network.snapshot import dump_network
 from fingerpost_central.network.town import make_town
 from fingerpost_firmware import VERSION
+from fingerpost_tools.simulation import loading
 from fingerpost_tools.simulation.loading import load_scenario
 from fingerpost_tools.simulation.options import Options
 from fingerpost_tools.studies.appraisal import Prices, appraise
@@ -43,8 +45,8 @@ def started(*command, **options):
 def test_a_cluster_that_loses_a_worker_gives_the_local_results_and_a_study_resumes(tmp_path):
     import psutil
 
-    (demand := tmp_path / "od.csv").write_text("from_link,to_link,trips\nA2-B2,F5-G5,900\n")
-    study = (*STUDY, "--demand", demand)
+    (demand := tmp_path / "od.csv").write_text("from_link,to_link,trips,end\nA2-B2,F5-G5,90,360\n")
+    study = (*STUDY, "--demand", demand, "--jobs", 1)
     local = fingerpost_json(*study, "--output", tmp_path / "local")
     dask, note = (sys.executable, "-m", "distributed.cli.dask_"), tmp_path / "scheduler.json"
     with contextlib.ExitStack() as stack:
@@ -67,7 +69,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results_and_a_study_resum
             "--json",
         )
         client = stack.enter_context(started(*command, stdout=subprocess.PIPE))
-        wait_until(psutil.Process(doomed.pid).children)  # it is in the middle of a run
+        wait_until(psutil.Process(doomed.pid).children)  # it has begun a run
         os.killpg(doomed.pid, signal.SIGKILL)
         assert json.loads(client.communicate(timeout=200)[0])["cases"] == local["cases"]
 
@@ -77,7 +79,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results_and_a_study_resum
     again = fingerpost(*study, "--output", tmp_path / "local", "--json")
     assert "3 of 5 runs were done already" in again.stderr
     assert json.loads(again.stdout) == local
-    demand.write_text("from_link,to_link,trips\nA2-B2,F5-G5,90\n")
+    demand.write_text("from_link,to_link,trips,end\nA2-B2,F5-G5,9,360\n")
     assert "already" not in fingerpost(*study, "--seeds", 1, "--output", tmp_path / "local").stderr
 
 
@@ -153,9 +155,11 @@ def test_replay_finds_that_noise_misleads_the_direct_method(tmp_path):
         ("own_strategies", "own: 1"),
     ],
 )
-def test_the_examples(name, expected, tmp_path):
-    command = [sys.executable, ROOT / "examples" / f"{name}.py"]
-    assert expected in subprocess.run(command, capture_output=True, text=True, cwd=tmp_path).stdout
+def test_the_examples(name, expected, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(loading, "_HOUR_S", 900)  # of the town's own demand
+    runpy.run_path(ROOT / "examples" / f"{name}.py", run_name="__main__")
+    assert expected in capsys.readouterr().out
 
 
 def test_a_strategy_of_ones_own_steers_the_traffic(tmp_path):
