@@ -12,7 +12,6 @@ import pytest
 from fingerpost_central.field.line import Line
 from fingerpost_central.field.ports import LineThread
 from fingerpost_central.field.remote import RemoteBoard
-from fingerpost_central.model.orders import Orders
 from fingerpost_central.roles.beacon import BeaconDialogue
 from fingerpost_firmware.drivers.wifi import Radio
 from fingerpost_protocol import frames
@@ -72,8 +71,10 @@ def central(board):
         wait_until(lambda: poll_now() or (remote.status().heard or 0) > began)
 
     def poll_now():
-        remote.due = time.time()
-        line.follow(Orders(remote.due))
+        with line._lock:
+            remote.due = time.time()
+            line._note(remote)
+        line.on_work()
 
     thread.start()
     try:
