@@ -4,21 +4,34 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 NPM_INSTALL := npm install --silent --no-package-lock --no-audit --no-fund
 LOOPS := $(wildcard central/fingerpost_central/compiled/*.[ch])
 CHECKERS := .venv/page-checkers/node_modules/.bin
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q --dist loadfile --no-loadscope-reorder
 
-.PHONY: pictures chart diagrams board-picture study-picture site-pictures bench chip screenshot demo test lint lint-page micropython32 wheels
+# Some containers set this. Each process that a test starts would then compile the source again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: pictures chart diagrams board-picture study-picture site-pictures bench chip screenshot demo test quick ruff lint lint-boards lint-page micropython32 wheels
 
 demo: .venv/user
 	$(BIN)/fingerpost demo
 
-# Much of the bench tests' time is spent waiting on serial ports, so there are more workers than cores.
+# Many tests wait on serial ports, so there are more workers than cores. A file's tests stay
+# with one worker, and share its fixtures.
 test: .venv/developer .venv/unix-port
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 4 --dist worksteal --junitxml=build/junit.xml
+	$(PYTEST) -n 7 --junitxml=build/junit.xml
 
-lint: lint-page .venv/developer .venv/stubs/rp2 .venv/stubs/esp32
+# What to run before a commit: ruff, and every test that is not marked as slow.
+quick: ruff .venv/unix-port
+	$(PYTEST) -n 3 -m "not slow"
+
+ruff: .venv/developer
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+
+lint: ruff lint-page lint-boards
 	$(BIN)/lint-imports
 	$(BIN)/mypy
+
+lint-boards: .venv/developer .venv/stubs/rp2 .venv/stubs/esp32
 	for stubs in .venv/stubs/*; do MYPYPATH=$$stubs $(BIN)/mypy --config-file .ci/mypy-micropython.ini \
 		--custom-typeshed-dir $$stubs || exit 1; done
 

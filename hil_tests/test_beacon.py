@@ -31,6 +31,7 @@ def test_unknown_and_unreachable_destinations_are_told_apart(bench):
     assert bench.drive(5000).status == ir.UNKNOWN
 
 
+@pytest.mark.slow
 def test_every_vehicle_gets_the_route(bench, record_property):
     bench.load()
     times_ms = []
@@ -48,6 +49,7 @@ def test_every_vehicle_gets_the_route(bench, record_property):
         record_property("free heap", f"{bench.health()['heap_free'] // 1024} KB with a table")
 
 
+@pytest.mark.slow
 def test_a_delta_changes_the_route(bench):
     bench.load()
     assert bench.drive().links() == numbers()
@@ -56,6 +58,7 @@ def test_a_delta_changes_the_route(bench):
     assert bench.drive().links() == numbers(jam) != numbers()
 
 
+@pytest.mark.slow
 def test_an_expired_table_gives_the_free_flow_route_marked_stale(bench):
     jam = slowed(numbers()[4] - 1)
     bench.load()
@@ -75,6 +78,7 @@ def test_retries_are_answered_and_logged_once(bench):
     assert bench.times_stored(first) == 1
 
 
+@pytest.mark.slow
 def test_counts_vehicles_and_occupancy(bench):
     target = bench.target
     target.detector(False, bench.ir_port)
@@ -95,6 +99,7 @@ def test_counts_vehicles_and_occupancy(bench):
     assert sum(c.occupancy * c.period_s for c in counts) == pytest.approx(occupied_s, abs=0.25)
 
 
+@pytest.mark.slow
 def test_an_advisory_expires_with_the_line_down(bench):
     end, now = bench.connect(), bench.target.now()
     advisory = Advisory(Advisory.SPEED_LIMIT, 3, 30, "Glätte").encode()

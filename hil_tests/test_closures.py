@@ -1,11 +1,14 @@
 """A closure that the beacon holds for itself."""
 
+import pytest
+
 from fingerpost_central.model.orders import Orders
 from fingerpost_protocol import ir
 from fingerpost_protocol.closures import Closures, Period, pack_links
 from hil_tests.bench import TOWN
 
 
+@pytest.mark.slow
 def test_it_keeps_to_a_closure_after_a_power_cut(bench):
     def hold(closures):
         bench.line.follow(Orders(bench.target.now(), closures={bench.target.id: closures}))

@@ -9,6 +9,8 @@ import pytest
 from fingerpost_protocol import frames, ir, messages, session
 from fingerpost_protocol.central_end import CentralEnd
 
+pytestmark = pytest.mark.slow
+
 
 def advise(bench, end, set_id):
     """A frame whose effect shows in every later reply."""

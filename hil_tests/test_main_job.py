@@ -22,6 +22,8 @@ from hil_tests.bench import FAR, HERE, TOWN, drive, site_of
 from tests.support import COMMAND
 from tests.support.networks import scipy_route
 
+pytestmark = pytest.mark.slow
+
 
 def wait_for(target, condition, most_s=45):
     end = target.now() + most_s

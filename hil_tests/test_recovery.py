@@ -3,10 +3,14 @@
 import os
 from binascii import crc32
 
+import pytest
+
 from fingerpost_central.field.updates import pack_update
 from fingerpost_protocol import ir, messages, table, update
 from fingerpost_tools.benchmarks.tables import Tables
 from hil_tests.bench import HERE, TOWN, Bench
+
+pytestmark = pytest.mark.slow
 
 
 def test_after_a_power_cut_it_has_its_table_and_log_and_is_restored_unaided(bench):

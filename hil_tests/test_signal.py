@@ -1,5 +1,7 @@
 """The signal and sign roles, over their ports and by their lamps."""
 
+import pytest
+
 from fingerpost_central.field.ports import read_some
 from fingerpost_central.model.orders import Orders
 from fingerpost_central.roles.sign import SignDialogue
@@ -8,6 +10,8 @@ from fingerpost_central.store.events import read_events
 from fingerpost_protocol import frames, ir, panel, plans, priority
 from hil_tests.bench import Bench
 from tests.support.junctions import Watcher
+
+pytestmark = pytest.mark.slow
 
 
 class Ambulance:

@@ -26,6 +26,7 @@ def upgrade(bench, module, more):
     return roll_out({kind: altered(make_bundle(role, board, link="".join(link)), module, more)})
 
 
+@pytest.mark.slow
 def test_it_keeps_an_upgrade_and_goes_back_from_one_that_cannot_be_imported(bench):
     if not bench.target.blank:
         pytest.skip("would leave the board with a made-up version")

@@ -1,5 +1,7 @@
 """The vehicle role, with the test as its driver and as the beacons."""
 
+import pytest
+
 from fingerpost_central.field.ports import make_port, read_some
 from fingerpost_protocol import frames, ir
 
@@ -8,6 +10,7 @@ def steps(*pairs):
     return b"".join((link | manoeuvre << 21).to_bytes(3, "little") for link, manoeuvre in pairs)
 
 
+@pytest.mark.slow
 def test_a_trip(target):
     target.start("vehicle")
     with make_port(target.line, 9600) as display, make_port(target.ir, 115_200) as air:

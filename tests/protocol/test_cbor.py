@@ -21,6 +21,7 @@ for _ in range(3):
     )
 
 
+@pytest.mark.slow
 @given(values)
 def test_agrees_with_cbor2_both_ways(value):
     assert cbor.dumps(value) == cbor2.dumps(value)

@@ -64,6 +64,7 @@ def test_a_very_long_route_is_given_in_part():
     assert ask(table_of(road, 5), 4)[0] == ir.UNREACHABLE
 
 
+@pytest.mark.slow
 def test_zones_lead_from_anywhere_to_anywhere():
     town = make_town(14)
     destinations, rng = Destinations(town, 200), np.random.default_rng(0)

@@ -12,6 +12,8 @@ from tests.release.old_site import BEACON, DESTINATION, SIGN, SIGNAL, flash_line
 from tests.release.street import ROADSIDE, Street
 from tests.support import micropython, wait_until
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def street(old_files):

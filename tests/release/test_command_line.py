@@ -63,6 +63,7 @@ def refused(outcomes):
     return {line: outcome.stderr for line, outcome in outcomes.items() if outcome.status}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["queue", "sumo"])
 def test_every_strategy_still_runs_under_its_name(release, today, names, engine, tmp_path):
     need(engine == "queue" or importlib.util.find_spec("libsumo"), "SUMO")

@@ -3,6 +3,8 @@
 import json
 import subprocess
 
+import pytest
+
 from tests.release.old_site import BEACON
 from tests.release.street import Wire
 from tests.support import ROOT, micropython
@@ -10,6 +12,7 @@ from tests.support import ROOT, micropython
 FILES = ("board.json", "key.json")
 
 
+@pytest.mark.slow
 def test_flashing_again_keeps_the_settings_and_replaces_the_code(today, old_files):
     folder = old_files("bench")
     board = folder / "pico"

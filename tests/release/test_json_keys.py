@@ -3,6 +3,8 @@
 import csv
 import shutil
 
+import pytest
+
 from tests.release.codebase import FIRST, SECOND
 from tests.release.old_site import BEACON, DESTINATION, ORIGIN, SIGN, SIGNAL
 from tests.release.shapes import lost_keys
@@ -83,6 +85,7 @@ def columns(folder):
     }
 
 
+@pytest.mark.slow
 def test_the_commands_keep_their_json_keys_and_csv_columns(release, today, old_files):
     before, after = old_files("before"), old_files("after")
     printed = run_all(release, before, release), run_all(today, after, release)

@@ -1,6 +1,10 @@
 """A program written for a release's `fingerpost` package still runs."""
 
+import pytest
+
 from tests.release.codebase import SCRIPTS
+
+pytestmark = pytest.mark.slow
 
 
 def broken_calls(old, new):

@@ -11,6 +11,8 @@ from tests.release.central import get, running_central
 from tests.release.codebase import from_the_second
 from tests.release.old_site import DESTINATION, ORIGIN, PREDICT, TABLES, export_line, flash_line
 
+pytestmark = pytest.mark.slow
+
 
 def trimmed(new, old):
     """`new` without the keys that have been added since `old`."""

@@ -6,6 +6,8 @@ import shutil
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
+import pytest
+
 from tests.release.central import get, running_central
 from tests.release.codebase import FIRST, SECOND
 from tests.release.old_site import BEACON, DESTINATION, ORIGIN, SIGN, SIGNAL, ZONE
@@ -101,6 +103,7 @@ def was_requested(method, template, responses):
     return any(r.request.method == method and re.fullmatch(pattern, r.url.path) for r in responses)
 
 
+@pytest.mark.slow
 def test_every_route_keeps_its_parameters_and_its_keys(release, today, old_files):
     requests = release.its(REQUESTS)
     old_document, old_responses = visit(release, old_files("before"), requests)

@@ -5,6 +5,7 @@ import shlex
 import threading
 import time
 
+import pytest
 import serial
 
 from fingerpost_central.field.cable import Cable
@@ -40,6 +41,7 @@ def flash(command, folder):
     follow(command, "--output", folder, "--board", "unix")
 
 
+@pytest.mark.slow
 def test_its_commands_run_as_written(tmp_path, monkeypatch):
     micropython()
     monkeypatch.chdir(tmp_path)

@@ -49,22 +49,26 @@ def test_init(tmp_path):
     assert fingerpost_json("init", "town", tmp_path / "site", "--beacons", 1, apart=True)
 
 
+@pytest.mark.slow
 def test_demo():
     assert fingerpost_json(
         "demo", "--headless", "--port", 0, "--minutes", 0.2, "--beacons", 4, apart=True
     )
 
 
+@pytest.mark.slow
 def test_simulate():
     assert fingerpost_json(
         "simulate", "town", "--scale", 0.02, "--beacons", 4, "--drain", 0, apart=True
     )
 
 
+@pytest.mark.slow
 def test_run_emulated(site):
     run_until_its_beacon_is_up(site, "--emulate")
 
 
+@pytest.mark.slow
 def test_run_on_a_port(site):
     with running("emulate", site, "--tcp", 0, "--json") as boards:
         (url,) = json.loads(boards.stdout.readline())["lines"].values()
@@ -73,6 +77,7 @@ def test_run_on_a_port(site):
         run_until_its_beacon_is_up(site)
 
 
+@pytest.mark.slow
 def test_flash(site, tmp_path):
     board = MockBoard(tmp_path)
     with board.plugged_in() as port:

@@ -3,6 +3,8 @@
 import shlex
 import threading
 
+import pytest
+
 from fingerpost_tools.cli import site
 from tests.support import ROOT, micropython
 from tests.support.histories import example_speeds
@@ -16,6 +18,7 @@ SHORTER = {
 }
 
 
+@pytest.mark.slow
 def test_its_commands_run_as_written(tmp_path, monkeypatch):
     micropython()
     monkeypatch.chdir(tmp_path)

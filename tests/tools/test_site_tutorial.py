@@ -9,6 +9,8 @@ import threading
 import time
 from urllib.parse import urlsplit
 
+import pytest
+
 from fingerpost_tools.emulator.micropython import UnixBoard
 from fingerpost_tools.emulator.ports import PortServer
 from fingerpost_tools.emulator.scheduler import Scheduler
@@ -27,6 +29,7 @@ def status():
     return fingerpost("status", "campus", status=None).stdout
 
 
+@pytest.mark.slow
 def test_its_commands_run_as_written(tmp_path, monkeypatch):
     micropython()
     need(shutil.which("curl"), "curl")

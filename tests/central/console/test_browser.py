@@ -10,6 +10,8 @@ import pytest
 from tests.support import need
 from tests.support.browser import click_link, find_chromium, new_page, running_demo
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def link():

@@ -22,6 +22,8 @@ from fingerpost_central.store.schema import connect
 from tests.support import need, shared
 from tests.support.browser import click_link, find_chromium, new_page, running_site
 
+pytestmark = pytest.mark.slow
+
 ZONE = ZoneInfo("America/Los_Angeles")
 
 

@@ -30,6 +30,7 @@ def age_s(system):
     return beacon.tables.age_s(beacon.station.clock.now_ms)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("able", [True, False])
 @pytest.mark.parametrize(("cycle_s", "lifetime_s"), [(60, 600), (60, 65), (15, 40), (5, 12)])
 def test_a_table_that_never_changes_never_expires(able, cycle_s, lifetime_s):

@@ -71,6 +71,7 @@ def test_the_rush_hour_keeps_its_place_across_a_clock_change():
     assert step_at(before, zone) % 86_400 == step_at(after, zone) % 86_400 == 8 * 3600
 
 
+@pytest.mark.slow
 def test_each_range_does_its_part_and_the_default_is_best(scores):
     near, far = ({method: errors[m] for method, errors in scores.mae.items()} for m in (15, 120))
     assert near["short-range"] < near["no-change"] < near["median"]
@@ -90,6 +91,7 @@ def test_weights_are_fitted_for_each_region():
     assert method.weights[1][:, 2] == pytest.approx([0, 0.5], abs=0.15)
 
 
+@pytest.mark.slow
 def test_changing_the_future_does_not_change_a_forecast(scores):
     origin, changed = scores.first + 200, dataclasses.replace(HISTORY, speed=HISTORY.speed.copy())
     changed.speed[origin + 1 :] *= 0.3
@@ -118,6 +120,7 @@ def test_any_length_of_history_gives_a_sensible_forecast(length_days):
     assert model.predict([history], [900])[0, 0, 0] == 33
 
 
+@pytest.mark.slow
 def test_a_saved_model_predicts_the_same_holds_no_pickle_and_has_a_version(
     scores, tmp_path, monkeypatch
 ):

@@ -115,6 +115,7 @@ def test_assignment_ends_with_equal_times_as_worked_on_paper():
     assert assignment.vph[[1, 3, 5]] == pytest.approx([1500, 1000, 0], abs=1)
 
 
+@pytest.mark.slow
 def test_assignment_comes_to_anaheims_published_flows():
     files = [shared(f"tntp/Anaheim/Anaheim_{name}.tntp") for name in ("net", "trips", "flow")]
     assert fingerpost_json("bench", "assignment", *files)["error"] < 0.01
@@ -191,6 +192,7 @@ def test_a_vehicle_goes_back_when_told_that_the_way_ahead_is_closed():
     assert trip.route.links() == [2, 4, 1, 5, 9]
 
 
+@pytest.mark.slow
 def test_a_closure_reaches_the_beacon_before_it_within_seconds():
     scheduler = Scheduler(1e9)
     system = System(scheduler, plan_site(TOWN).with_settings(cycle_s=500, guidance="candidates"))

@@ -134,6 +134,7 @@ WALKS += [(*walk, b) for walk in WALKS for a, b in EDGES if a == walk[-1]]
 WALKS += [(*walk, b) for walk in WALKS for a, b in EDGES if a == walk[-1] and len(walk) == 4]
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(
     st.lists(
@@ -238,6 +239,7 @@ def test_errors_name_the_cause(tmp_path, text, message):
         read_network(tmp_path / "bad.osm")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["tokyo_nishiwaseda/osm_bbox.osm.xml", "monaco/monaco.osm.gz"])
 def test_routes_agree_with_netconvert(name):
     need(importlib.util.find_spec("libsumo"), "SUMO")

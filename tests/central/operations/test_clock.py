@@ -15,6 +15,7 @@ from tests.support.machine import RunningMachine
 YEAR_S = 365 * 86_400
 
 
+@pytest.mark.slow
 def test_the_central_ignores_a_wild_reading_and_follows_a_correction(rig, central_on):
     machine = RunningMachine()
 

@@ -4,8 +4,12 @@ import contextlib
 import sqlite3
 import subprocess
 
+import pytest
+
 from fingerpost_tools.benchmarks.real.rig import MIDDLE, wait_for
 from tests.support import fingerpost, need
+
+pytestmark = pytest.mark.slow
 
 OWN_DISK = ["unshare", "--map-root-user", "--mount"]
 

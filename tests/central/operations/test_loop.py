@@ -35,6 +35,7 @@ def goes_round(rig):
     return (route := rig.drive()[0]) and MIDDLE not in route
 
 
+@pytest.mark.slow
 def test_guidance_outlasts_a_strategy_that_gives_nonsense_or_fails(tmp_path, central_on):
     class Moody:
         mood, shown = staticmethod(lambda: {"B2-B1": 9999, "B2-B3": 9999}), None
@@ -54,6 +55,7 @@ def test_guidance_outlasts_a_strategy_that_gives_nonsense_or_fails(tmp_path, cen
             wait_until(lambda: goes_round(rig))
 
 
+@pytest.mark.slow
 def test_the_process_outlasts_a_stuck_strategy_and_a_crowd_and_feeds_the_watchdog(tmp_path):
     (tmp_path / "stuck.py").write_text(STUCK)
     with (

@@ -5,6 +5,8 @@ import socket
 import threading
 import time
 
+import pytest
+
 from fingerpost_central.field import ports
 from fingerpost_central.field.dialogue import Dialogue
 from fingerpost_central.field.line import Line
@@ -12,6 +14,7 @@ from fingerpost_central.field.remote import RemoteBoard
 from fingerpost_tools.benchmarks.real.rig import MIDDLE, wait_for
 
 
+@pytest.mark.slow
 def test_a_slow_line_gets_its_tables_and_a_dead_connection_is_opened_again(rig):
     rig.relay.round_trip_s = 0.8
     rig.start()

@@ -5,8 +5,11 @@ import socket
 import time
 
 import httpx
+import pytest
 
 from tests.support import fingerpost, fingerpost_json, running, wait_until
+
+pytestmark = pytest.mark.slow
 
 
 def wait_for_route(url, site):

@@ -4,6 +4,8 @@ import http.server
 import json
 import threading
 
+import pytest
+
 from fingerpost_central.site.keys import read_keys, write_keys
 from fingerpost_tools.benchmarks.real.rig import MIDDLE, Rig, wait_for
 
@@ -16,6 +18,7 @@ class Hook(http.server.BaseHTTPRequestHandler):
         self.end_headers()
 
 
+@pytest.mark.slow
 def test_a_board_is_added_with_no_restart_and_a_broken_site_file_is_an_alarm(tmp_path):
     with (
         http.server.HTTPServer(("127.0.0.1", 0), Hook) as hook,

@@ -86,6 +86,7 @@ def test_a_cache_of_another_format_is_not_read(tmp_path, monkeypatch):
     assert len(list(tmp_path.iterdir())) == 2
 
 
+@pytest.mark.slow
 def test_the_benchmark_checks_a_real_city():
     path = shared("tntp/Berlin-Center/berlin-center_net.tntp")
     figures = fingerpost_json("bench", "routing", path, "--origins", 100)

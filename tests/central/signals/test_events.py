@@ -83,6 +83,7 @@ class Truth:
         self._close()
 
 
+@pytest.mark.slow
 def test_atspm_reads_a_simulation_and_counts_what_the_simulator_did(tmp_path):
     from atspm import SignalDataProcessor
 

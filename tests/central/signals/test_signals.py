@@ -147,6 +147,7 @@ def test_oscillators_find_the_green_wave_of_one_way_traffic(monkeypatch):
     assert max(step[1] for step in timings[1].steps) > 2 * min(step[1] for step in timings[1].steps)
 
 
+@pytest.mark.slow
 def test_every_strategy_runs_the_queue_engines_lights_and_auto_is_best():
     scenario = Scenario("town", make_town(5), 900)
     delays = {

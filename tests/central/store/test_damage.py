@@ -44,6 +44,7 @@ def numbers(path):
         return [number for (number,) in database.execute("SELECT record FROM uplinks")]
 
 
+@pytest.mark.slow
 def test_whichever_page_is_zeroed_it_is_found_and_only_its_rows_are_lost(files):
     sound, lost = files.database.read_bytes(), []
     assert not find_damage(files.database)

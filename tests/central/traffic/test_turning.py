@@ -43,6 +43,7 @@ def test_rates_are_shares_of_the_entry():
     ]
 
 
+@pytest.mark.slow
 def test_on_real_counts_the_default_beats_the_paper_and_its_intervals_hold():
     figures = measure_turning(shared("turns/chattanooga_tmc/counts.csv"), 3)
     assert figures["bias_0_default_error_percent"] < 0.7 * figures["bias_0_paper_error_percent"]

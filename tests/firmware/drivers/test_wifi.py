@@ -97,6 +97,7 @@ def welcomes(connection):
     return connection.recv(100)[1:2] == bytes([frames.WELCOME])
 
 
+@pytest.mark.slow
 def test_it_is_heard_again_after_either_end_or_the_access_point_restarts(board, tmp_path):
     with central(board) as hears:
         hears()

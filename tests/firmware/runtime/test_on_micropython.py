@@ -24,6 +24,7 @@ def test_a_power_cut_at_any_flash_operation_loses_no_table_and_no_flushed_record
     assert figures == {"bad_tables": 0, "lost": 0, "doubled": 0, "faults": 0, "uplinks": 188}
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("_unix_port")
 def test_a_power_cut_anywhere_in_an_upgrade_or_its_way_back_leaves_one_whole_release():
     figures = run_trial("upgrades", 3)
@@ -34,6 +35,7 @@ def test_a_power_cut_anywhere_in_an_upgrade_or_its_way_back_leaves_one_whole_rel
     assert {case: why.split()[-1] for case, why in figures["refusals"].items()} == ends
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("_unix_port")
 def test_the_heap_does_not_grow():
     figures = run_trial("passes", 12_000, heap=CAPPED_HEAP)
@@ -41,6 +43,7 @@ def test_the_heap_does_not_grow():
     assert figures == {"routed": 12_000, "logged": 12_000}
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("_unix_port")
 def test_erases_stay_within_ten_years_of_wear_and_a_flood_adds_few():
     erases = {case: counted["a_day"] for case, counted in run_trial("wear", 0.1).items()}
@@ -49,6 +52,7 @@ def test_erases_stay_within_ten_years_of_wear_and_a_flood_adds_few():
     assert max(erases["line_down"], erases["flood"]) < PICO_W_BLOCKS * ERASES_A_BLOCK / 3650
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("_unix_port")
 def test_fuzzed_frames_messages_and_tables():
     figures = run_trial("fuzz", 1500, heap="400k")

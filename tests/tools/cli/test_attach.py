@@ -15,6 +15,8 @@ from fingerpost_central.site.keys import read_keys, write_keys
 from fingerpost_tools.emulator.micropython import UnixBoard
 from tests.support import COMMAND, fingerpost, fingerpost_json, micropython, wait_until
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def site(tmp_path):

@@ -79,6 +79,7 @@ def test_help_imports_nothing_heavy():
     assert not {"numpy", "scipy", "pydantic", "rich", "serial"} & set(modules)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [
@@ -104,6 +105,7 @@ def test_the_demo_runs_on_a_tiny_network(network):
     assert done["uplinks_sent"] == done["uplinks_stored"] > 0
 
 
+@pytest.mark.slow
 def test_a_demo_that_is_stopped_is_not_told_to_raise_its_minutes():
     with running("demo", "--port", 0, "--beacons", 4) as demo:
         next(line for line in demo.stderr if "0:00" in line)
@@ -111,6 +113,7 @@ def test_a_demo_that_is_stopped_is_not_told_to_raise_its_minutes():
     assert "more --minutes" in fingerpost("demo", "--headless", "--minutes", 1).stdout
 
 
+@pytest.mark.slow
 def test_the_wheel_works_outside_the_checkout(tmp_path):
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)

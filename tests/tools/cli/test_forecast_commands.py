@@ -3,8 +3,12 @@ import csv
 import numpy as np
 import pytest
 
+from fingerpost_central.forecast import fitting
+from fingerpost_central.forecast.model import load_model
 from tests.support import fingerpost, fingerpost_json, shared
 from tests.support.histories import as_csv, rush_hours
+
+pytestmark = pytest.mark.slow
 
 HISTORY = rush_hours(15, gaps=0.1)
 
@@ -58,7 +62,8 @@ def test_a_saved_model_predicts_as_a_fresh_one_does(history, tmp_path):
     assert "multiples of 15" in fingerpost(*predict[:5], "--horizons", 20, status=2).stderr
 
 
-def test_an_imported_history_prices_a_route_by_its_departure(tmp_path):
+def test_an_imported_history_prices_a_route_by_its_departure(tmp_path, monkeypatch):
+    monkeypatch.setattr(fitting, "_MOST_MOMENTS", 1000)  # still enough for trees
     fingerpost(
         "init",
         "town",
@@ -79,6 +84,7 @@ def test_an_imported_history_prices_a_route_by_its_departure(tmp_path):
         ]
         == 3
     )
+    assert load_model(tmp_path / "site.forecast.npz").trees
     rush, noon, sunday = (
         fingerpost_json(*trip, when)
         for when in ("2040-01-10 08:00", "2040-01-10 13:00", "2040-01-08 08:00")

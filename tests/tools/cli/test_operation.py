@@ -24,6 +24,7 @@ from fingerpost_tools.studies.signal_plans import corridor
 from tests.support import fingerpost, fingerpost_json, running, shared, wait_until
 
 
+@pytest.mark.slow
 def test_a_running_site_is_backed_up_and_its_closure_is_in_the_restored_one(tmp_path):
     site, copy = tmp_path / "site", tmp_path / "copy"
     fingerpost("init", "town", site, "--beacons", 2)
@@ -84,6 +85,7 @@ def test_a_signal_and_an_enrolled_bus_are_flashed_from_the_site(tmp_path):
     assert "fleet" not in keys
 
 
+@pytest.mark.slow
 def test_plans_are_exported_as_programs_that_sumo_runs_and_as_gmns(tmp_path):
     config, plans = shared("sumo/cologne8/cologne8.sumocfg"), tmp_path / "plans.add.xml"
     files = ("--sumo", plans, "--gmns", tmp_path / "gmns", "--diagram", tmp_path / "wave.png")
@@ -104,6 +106,7 @@ def test_plans_are_exported_as_programs_that_sumo_runs_and_as_gmns(tmp_path):
     assert fingerpost_json("simulate", own, *options)["unfinished"] == 0
 
 
+@pytest.mark.slow
 def test_sumos_lights_are_the_boards_lamps_and_buses_gain_by_priority():
     import libsumo
 
@@ -130,6 +133,7 @@ def test_sumos_lights_are_the_boards_lamps_and_buses_gain_by_priority():
     assert len(seen) > 40
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["queue", "sumo"])
 def test_drivers_with_no_unit_follow_a_sign_round_an_incident(engine, tmp_path):
     (demand := tmp_path / "od.csv").write_text("from_link,to_link,trips,end\nA2-B2,F2-G2,110,660\n")
@@ -146,12 +150,14 @@ def test_drivers_with_no_unit_follow_a_sign_round_an_incident(engine, tmp_path):
     assert went_round(("A2-B2", "F2-G2")) > went_round() + 5
 
 
+@pytest.mark.slow
 def test_a_short_soak_loses_and_doubles_nothing():
     figures = measure_soak(2, 1, day_s=3 * 3600)
     assert (figures["flushed_and_lost"], figures["doubled"]) == (0, 0)
     assert min(figures[name] for name in ("power_cuts", "line_cuts", "central_stops")) > 0
 
 
+@pytest.mark.slow
 def test_the_city_benchmark_sends_every_table():
     figures = measure_city(read_network("town"), 40, lambda _: None)
     assert (figures["tables_delivered"], figures["beacons"], figures["signals"]) == (40, 40, 10)

@@ -42,6 +42,7 @@ def site(tmp_path_factory):
     return files.settings.parent, journeys
 
 
+@pytest.mark.slow
 def test_times_find_the_slow_link(site):
     rows = fingerpost_json("traffic", "times", site[0], "--end", "2026-01-05 08:30")["rows"]
     worst, taken_s = {row["link"]: row for row in rows[:3]}, defaultdict(list)
@@ -55,6 +56,7 @@ def test_times_find_the_slow_link(site):
     assert fingerpost_json("traffic", "times", site[0], "--turns")["rows"][0]["from"] in slowest
 
 
+@pytest.mark.slow
 def test_turning_flows_agree_with_the_simulator(site):
     truth = Counter((IDS[a], IDS[b]) for journey in site[1] for a, b in pairwise(journey.links))
     rows = fingerpost_json("traffic", "turning", site[0])["rows"]
@@ -62,6 +64,7 @@ def test_turning_flows_agree_with_the_simulator(site):
     assert error < 0.4 * truth.total()
 
 
+@pytest.mark.slow
 def test_the_od_matrix_has_the_right_total_and_can_be_simulated(site, tmp_path):
     fingerpost("traffic", "od", site[0], "--output", tmp_path / "od.csv")
     trips = sum(

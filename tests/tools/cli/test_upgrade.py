@@ -19,6 +19,7 @@ def site(tmp_path):
         yield site
 
 
+@pytest.mark.slow
 def test_with_no_central_it_sends_a_region_and_a_key_and_tells_status_and_the_audit_log(site):
     settings, before = site.files.settings, read_keys(site.files.keys)
     settings.write_text(settings.read_text().replace("region = 1", "region = 8"))

@@ -188,6 +188,7 @@ def test_each_esp32_starts_on_its_usual_pins(site, board, machine, kind, uarts):
     assert [call[5:-4] for call in board.calls() if call.startswith("uart")] == uarts
 
 
+@pytest.mark.slow
 def test_lamps_and_an_oled_are_tried_before_the_switch(site, board):
     with pytest.raises(InputError, match="invalid pin"):
         board.flash(*a_signal(site), "--lamps", "13,14,15,16")
@@ -201,6 +202,7 @@ def test_lamps_and_an_oled_are_tried_before_the_switch(site, board):
     assert "OLED" in board.flash(site.settings, "--sign", 902, "--oled", "20,21")
 
 
+@pytest.mark.slow
 def test_a_board_that_resets_when_its_port_opens_is_asked_again(site, board, monkeypatch):
     monkeypatch.setattr(repl, "PATIENCE_S", 3)
     board.flash(site.settings, "--beacon", 1, deaf_s=0.5)
@@ -224,6 +226,7 @@ def test_a_port_in_use_is_refused(site, board):
     assert "close any program" in done.stderr
 
 
+@pytest.mark.slow
 def test_only_a_bench_board_carries_the_code_that_takes_injected_input(site, board):
     def drivers():
         return {path.stem for path in board.root.glob("fingerpost-*/*/drivers/[a-z]*")}
@@ -253,6 +256,7 @@ def test_a_wifi_password_goes_only_to_the_key_file(site, tmp_path, board):
         board.flash(*beacon, "--ssid", "campus", typed=secret)
 
 
+@pytest.mark.slow
 def test_flashing_again_keeps_the_log_the_pins_and_the_users_own_program(site, board):
     (board.root / "main.py").write_text("print('mine')")
     board.flash(site.settings, "--beacon", 1, "--pin", "led=GP15", "--detectors", "11,12")
@@ -277,6 +281,7 @@ def test_flashing_again_keeps_the_log_the_pins_and_the_users_own_program(site, b
     assert calls[-1] == "reset"
 
 
+@pytest.mark.slow
 def test_a_log_is_not_handed_to_another_beacon(site, board):
     board.flash(site.settings, "--beacon", 1)
     for name in ("log0", "table"):
@@ -290,6 +295,7 @@ def test_a_log_is_not_handed_to_another_beacon(site, board):
     ]
 
 
+@pytest.mark.slow
 def test_unplugging_or_a_bad_pin_leaves_the_old_firmware_and_key(site, board, monkeypatch):
     board.flash("--role", "vehicle", "--to", "3-40")
     before, keys = board.files(), read_keys(site.keys)

@@ -74,6 +74,7 @@ def silent(system):
     return [alarm.board for alarm in found if alarm.kind == "silent"]
 
 
+@pytest.mark.slow
 def test_a_beacon_follows_a_closure_keeps_the_simulations_time_and_survives_a_pulled_cable(attach):
     system, process, link = attach(BEACON)
     usual = drive(system)

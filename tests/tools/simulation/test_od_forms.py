@@ -109,6 +109,7 @@ def test_the_options_decide(tmp_path):
     assert found == (right, SEVEN, 3600)
 
 
+@pytest.mark.slow
 def test_a_square_matrix_in_a_workbook_reaches_the_runs_of_a_study(tmp_path):
     book = openpyxl.Workbook()
     for name, trips in (("AM", 3), ("PM", 5)):

@@ -22,6 +22,7 @@ def simulate(config, signals, *more):
     return fingerpost_json("simulate", config, *options, *more)
 
 
+@pytest.mark.slow
 def test_the_peers_are_safe_and_beat_a_fixed_plan_and_walkers_are_scored(tmp_path):
     config, trips = towns.make_town("crossings-light", tmp_path), tmp_path / "trips.xml"
     own = simulate(config, "as-is", "--tripinfo", trips)
@@ -34,6 +35,7 @@ def test_the_peers_are_safe_and_beat_a_fixed_plan_and_walkers_are_scored(tmp_pat
         assert peer["mean_delay_s"] < 0.9 * own["mean_delay_s"]
 
 
+@pytest.mark.slow
 def test_buses_are_scored_apart(tmp_path):
     config, trips = towns.make_town("bus-lanes-light", tmp_path), tmp_path / "trips.xml"
     figures = simulate(config, "as-is", "--tripinfo", trips)

@@ -136,6 +136,7 @@ def test_a_side_road_waits_for_a_gap_and_the_main_road_does_not():
     assert 147.5 + 1 < arrivals[-1] - FROM_REST_S - 18.4 < 147.5 + 4
 
 
+@pytest.mark.slow
 @settings(max_examples=5, deadline=None, derandomize=True)
 @given(st.integers(0, 999), st.floats(0.3, 4))
 def test_every_vehicle_arrives_and_gives_all_its_room_back_however_it_is_diverted(seed, scale):

@@ -111,6 +111,7 @@ def test_one_lane_to_set_out_in_admits_half_as_many_as_two(tmp_path):
     assert ours == pytest.approx(theirs, rel=0.2)
 
 
+@pytest.mark.slow
 def test_the_benchmark_finds_the_strategies_in_the_same_order(tmp_path):
     flow = '<flow id="f" from="Wx" to="xE" begin="0" end="200" period="7"/>'
     config = write(tmp_path, flow, net=crossroads("traffic_light"))

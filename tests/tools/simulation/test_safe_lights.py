@@ -13,6 +13,8 @@ from fingerpost_tools.simulation.simulate import simulate
 from fingerpost_tools.simulation.sumo.inputs import sumo_program
 from tests.support import need
 
+pytestmark = pytest.mark.slow
+
 WALKS = "--sidewalks.guess --crossings.guess"
 NEMA = "--turn-lanes 1 --tls.default-type NEMA"
 

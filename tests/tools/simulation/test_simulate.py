@@ -55,6 +55,7 @@ def test_an_interval_on_paper():
     assert estimate([1, 2, 3]) == (2, pytest.approx(4.303 / 3**0.5, abs=1e-3))
 
 
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_result_in_another_process_and_another_seed_does_not():
     arguments = ("simulate", "town", "--scale", 0.05, "--beacons", 20, "--ir-loss", 0.2)
     arguments += ("--drain", 0, "--signals", "as-is", "--seed")
@@ -62,6 +63,7 @@ def test_the_same_seed_gives_the_same_result_in_another_process_and_another_seed
     assert first == fingerpost_json(*arguments, 4, apart=True) != other
 
 
+@pytest.mark.slow
 def test_equipped_share_compliance_and_coverage():
     assert run()["guided_vehicles"] / run()["vehicles"] == pytest.approx(0.28, abs=0.06)
     assert run()["uplinks_sent"] == run()["uplinks_stored"]
@@ -71,11 +73,13 @@ def test_equipped_share_compliance_and_coverage():
     assert (run(coverage=0.25)["beacons"], run(coverage=0)["guided_vehicles"]) == (10, 0)
 
 
+@pytest.mark.slow
 def test_retries_make_up_for_some_ir_loss():
     assert run(ir_loss=0.1)["uplinks_sent"] > 0.95 * run()["uplinks_sent"]
     assert run(ir_loss=1)["uplinks_sent"] == 0
 
 
+@pytest.mark.slow
 def test_outages():
     assert run(outages=outage("beacons"))["guided_vehicles"] == 0
     assert 0 < run(outages=outage("beacons=0.5"))["uplinks_stored"] < 0.8 * run()["uplinks_stored"]
@@ -106,6 +110,7 @@ def test_bad_options(options, message):
     assert message in fingerpost("simulate", "town", *options, status=2).stderr
 
 
+@pytest.mark.slow
 def test_compare_writes_tables_and_one_page_that_needs_nothing_else(tmp_path):
     network = tmp_path / "<b>x.net.xml"
     network.write_bytes(FORK.read_bytes())
@@ -127,6 +132,7 @@ def test_compare_writes_tables_and_one_page_that_needs_nothing_else(tmp_path):
     assert "<b>x" not in page
 
 
+@pytest.mark.slow
 def test_weights_fitted_to_fastest_routes_dislike_length(tmp_path):
     folder = shared("sumo/ingolstadt21")
     files = (folder / "ingolstadt21.net.xml", folder / "habit.rou.xml")

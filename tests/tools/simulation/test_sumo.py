@@ -62,6 +62,7 @@ def keep_first_minutes(path, minutes):
     tree.write(path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["cologne8/cologne8", "bologna_acosta/run", "ingolstadt21/ingolstadt21"]
 )
@@ -84,6 +85,7 @@ def test_left_alone_it_matches_plain_sumo_and_writes_nothing_into_the_folder(nam
     assert ours["co2_kg"] == pytest.approx(3.1 * ours["fuel_kg"], rel=0.05)
 
 
+@pytest.mark.slow
 def test_guidance_shortens_trips_past_road_works_but_not_with_the_lines_cut(town):
     config = town(
         '<flow id="f" begin="100" end="700" period="6">'
@@ -99,6 +101,7 @@ def test_guidance_shortens_trips_past_road_works_but_not_with_the_lines_cut(town
     assert (cut["uplinks_stored"], guided["uplinks_stored"]) == (0, guided["uplinks_sent"])
 
 
+@pytest.mark.slow
 def test_detectors_report_what_sumos_own_loop_measures(town, tmp_path, monkeypatch):
     loop = '<inductionLoop id="x" lane="B1-C1_0" pos="10" period="9999" file="loop.xml"/>'
     config = town(
@@ -124,6 +127,7 @@ def test_detectors_report_what_sumos_own_loop_measures(town, tmp_path, monkeypat
     assert rows == [(int(theirs["nVehEntered"]), pytest.approx(occupied_s, rel=0.02))]
 
 
+@pytest.mark.slow
 def test_buses_keep_their_stops_cars_take_the_short_way_and_nothing_is_written(town, tmp_path):
     around = "A1-B1 B1-B2 B2-B3 B3-C3 C3-C2 C2-C1 C1-D1"
     config = town(
@@ -146,6 +150,7 @@ def test_buses_keep_their_stops_cars_take_the_short_way_and_nothing_is_written(t
         )
 
 
+@pytest.mark.slow
 def test_when_the_only_way_is_closed_vehicles_wait_or_count_as_unfinished(town, tmp_path):
     config = town('<flow id="f" begin="100" end="700" period="3" from="A1-B1" to="C1-D1"/>')
     arguments = ("simulate", config, *SUMO, "--equipped", 1, "--beacons", 30)
@@ -158,6 +163,7 @@ def test_when_the_only_way_is_closed_vehicles_wait_or_count_as_unfinished(town, 
     assert shut["mean_trip_s"] == pytest.approx(700 - 298.5)
 
 
+@pytest.mark.slow
 def test_the_peers_give_their_known_figures_in_cologne():
     arguments = ("simulate", shared("sumo/cologne8/cologne8.sumocfg"), "--engine", "sumo")
     actuated = [
@@ -172,6 +178,7 @@ def test_the_peers_give_their_known_figures_in_cologne():
     assert rerouting["guided_vehicles"] == pytest.approx(0.3 * 2046, rel=0.1)
 
 
+@pytest.mark.slow
 def test_any_network_runs_in_sumo_with_late_routes_causing_no_trouble(monkeypatch):
     monkeypatch.setattr(loading, "_HOUR_S", 1200)
     figures = fingerpost_json(

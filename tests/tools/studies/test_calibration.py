@@ -211,6 +211,7 @@ def test_an_old_matrix_says_where_the_counted_traffic_goes(tmp_path):
     assert 40 < ends["A4-A5", "D1-E1"] < 200
 
 
+@pytest.mark.slow
 def test_chattanoogas_turning_counts_are_reproduced(tmp_path, monkeypatch):
     monkeypatch.undo()
     nodes = {"Gunbarrel": 2, "Lifestyle": 3, "I75N": 8, "I75S": 9, "Napier": 10, "Amin": 12}

@@ -97,6 +97,7 @@ def test_an_appraisal_counts_the_signals_and_prices_the_studys_hours(tmp_path):
     assert prices.travel_time_value_a_year == 200 * 500 * 10
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs_as_it_is_written(tmp_path):
     shorter = {"calibrate": ["--hours", "08:00-08:05"], "compare": ["--seeds", 2, "--jobs", 1]}
     said = follow_tutorial(tmp_path, **shorter)

@@ -42,6 +42,7 @@ def started(*command, **options):
         process.wait()
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_local_results_and_a_study_resumes(tmp_path):
     import psutil
 
@@ -83,6 +84,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results_and_a_study_resum
     assert "already" not in fingerpost(*study, "--seeds", 1, "--output", tmp_path / "local").stderr
 
 
+@pytest.mark.slow
 def test_a_packed_scenario_runs_after_its_files_have_gone(tmp_path):
     folder = shutil.copytree(shared("sumo/bologna_acosta"), tmp_path / "copy")
     scenario = load_scenario(str(folder / "run.sumocfg"))
@@ -126,6 +128,7 @@ def test_an_appraisal_worked_on_paper(tmp_path):
     assert "Did you mean 'vehicles'" in fingerpost(*arguments, status=2).stderr
 
 
+@pytest.mark.slow
 def test_replay_finds_that_noise_misleads_the_direct_method(tmp_path):
     town, rng = make_town(), np.random.default_rng(0)
     with (path := tmp_path / "times.csv").open("w", newline="") as file:
@@ -147,6 +150,7 @@ def test_replay_finds_that_noise_misleads_the_direct_method(tmp_path):
     assert (tmp_path / "replay.png").stat().st_size > 10_000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "expected"),
     [
@@ -162,6 +166,7 @@ def test_the_examples(name, expected, tmp_path, monkeypatch, capsys):
     assert expected in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_a_strategy_of_ones_own_steers_the_traffic(tmp_path):
     import fingerpost as api
 
@@ -186,6 +191,7 @@ def test_a_strategy_of_ones_own_steers_the_traffic(tmp_path):
         trip_s(signals=Shun())
 
 
+@pytest.mark.slow
 def test_a_study_with_a_sign_is_reported_and_its_runs_read_the_stated_encoding(tmp_path):
     town = renamed(make_town(4), {"A2-B2": "Bær"})
     (tmp_path / "town.json.gz").write_bytes(dump_network(town))
