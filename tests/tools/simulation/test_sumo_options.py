@@ -31,7 +31,7 @@ def test_every_option_of_sumos_is_passed_on_or_left_out_by_what_it_is_for(tmp_pa
     for section in ET.parse(tmp_path / "all.xml").getroot():
         names = [n for o in section for n in (o.tag, *o.get("synonymes", "").split()) if n != "?"]
         config.write_text("<c>" + "".join(f'<{name} value="1"/>' for name in names) + "</c>")
-        read = Config(config)
+        read = Config(config, None)
         if section.tag in NOT_TRAFFIC:
             wrong |= {name for name in read.traffic_options() if "xml-validation" not in name}
         elif section.tag in TRAFFIC:
