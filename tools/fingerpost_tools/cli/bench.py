@@ -1,8 +1,8 @@
 """The `bench` commands."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -348,6 +348,13 @@ def signals(
             help="SUMO scenarios, or generated towns such as grid-busy. By default, all 18 towns.",
         ),
     ] = None,
+    draw: Annotated[
+        str | None,
+        typer.Option(metavar="FIRST-LAST", help="Draw a town from each seed, as in 1000-1039."),
+    ] = None,
+    keep: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Only write the generated towns, here.")
+    ] = None,
     seeds: Annotated[int, typer.Option(min=1, help="How many runs of each case.")] = 3,
     jobs: Annotated[int, typer.Option(min=1, help="How many runs at once.")] = 2,
     as_json: Json = False,
@@ -356,16 +363,42 @@ def signals(
 
     Its delay is set beside that of each town's own signals, and of the best peer.
     """
-    from fingerpost_tools.benchmarks.signals import measure_signals
+    from fingerpost_tools.benchmarks.signals import choose_towns, keep_towns, measure_signals
 
-    figures = measure_signals(sources or [], seeds, jobs, say)
+    towns = choose_towns(sources or [], draw)
+    if keep:
+        kept = keep_towns(towns, keep)
+        result(as_json, {"scenarios": kept}, kept.values())
+        return
+    figures = measure_signals(towns, seeds, jobs, say)
+    result(as_json, figures, _signal_tables(figures))
+
+
+def _signal_tables(figures: Mapping[str, Any]) -> Iterator[str]:
     rows = [("town", "as is", "auto", "best peer", "its delay", "auto over it")]
     for name, town in figures["towns"].items():
         peer = town["best_peer"]
         own_s, ours_s, peer_s = (town[n]["mean_delay_s"] for n in ("as-is", "auto", peer))
         rows.append((name, own_s, ours_s, peer, peer_s, town["delay_over_best_peer"]))
     rows.append(("geometric mean", "", "", "", "", figures["delay_over_best_peer"]))
-    result(as_json, figures, table(rows))
+    rows.append(("worst tenth", "", "", "", "", figures["worst_tenth"]["delay_over_best_peer"]))
+    yield from table(rows)
+    if kinds := [
+        (f"{trait.replace('_', ' ')}: {kind}", alike["towns"], alike["delay_over_best_peer"])
+        for trait, by_kind in figures["by_kind"].items()
+        for kind, alike in by_kind.items()
+        if len(by_kind) > 1
+    ]:
+        yield ""
+        yield from table([("kind", "towns", "auto over best peer"), *kinds])
+    yield ""
+    words = {"mean_trip_s": "trips", "bus_mean_trip_s": "bus trips"}
+    words["walk_mean_delay_s"] = "pedestrians' delay"
+    over = [(words[key], *ratios.values()) for key, ratios in figures["over_as_is"].items()]
+    yield from table([("auto over as is", "geometric mean", "worst", "in town"), *over])
+    for key in ("teleports", "light_faults"):
+        ours, own = figures[key]["auto"], figures[key]["as-is"]
+        yield f"{key.replace('_', ' ').capitalize()}: {ours:g} under auto, and {own:g} as is."
 
 
 @app.command()

@@ -10,8 +10,8 @@ from fingerpost_central.model import strategies
 from fingerpost_central.model.errors import InputError, check_choice
 
 SUMO_REROUTING, SUMO_ACTUATED = "sumo-rerouting", "sumo-actuated"
-MAX_PRESSURE, TUNED_ACTUATED = "max-pressure", "sumo-actuated-tuned"
-SIGNAL_PEERS = (SUMO_ACTUATED, TUNED_ACTUATED, MAX_PRESSURE)
+MAX_PRESSURE, MAX_WAVE, TUNED_ACTUATED = "max-pressure", "max-wave", "sumo-actuated-tuned"
+SIGNAL_PEERS = (SUMO_ACTUATED, TUNED_ACTUATED, MAX_PRESSURE, MAX_WAVE)
 ENGINES = ("queue", "sumo")
 GUIDANCE = (*strategies.GUIDANCE, "none", SUMO_REROUTING)
 RETIMED = "retimed"  # a fixed plan that is timed for the demand, and needs no boards

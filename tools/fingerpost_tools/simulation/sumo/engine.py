@@ -13,7 +13,7 @@ from typing import Any
 from fingerpost_central.model.errors import InputError, how_to_install
 from fingerpost_tools.simulation.conflict_monitor import light_faults, monitors_for
 from fingerpost_tools.simulation.demand.trips import has_sumo_demand, make_trips
-from fingerpost_tools.simulation.options import MAX_PRESSURE, SUMO_REROUTING
+from fingerpost_tools.simulation.options import SUMO_REROUTING
 from fingerpost_tools.simulation.run import Run
 from fingerpost_tools.simulation.scenario import Journey, Outcome
 from fingerpost_tools.simulation.scores import bus_scores
@@ -21,7 +21,7 @@ from fingerpost_tools.simulation.sumo import inputs, outputs, peers, timetable
 from fingerpost_tools.simulation.sumo.buses import SumoBuses
 from fingerpost_tools.simulation.sumo.lanes import LaneGraph
 from fingerpost_tools.simulation.sumo.loops import Loops
-from fingerpost_tools.simulation.sumo.max_pressure import MaxPressure
+from fingerpost_tools.simulation.sumo.max_pressure import RULES, MaxPressure
 from fingerpost_tools.simulation.sumo.own_files import OwnFiles
 from fingerpost_tools.simulation.sumo.signals import SumoSignals
 from fingerpost_tools.simulation.sumo.traffic import SumoTraffic
@@ -153,9 +153,8 @@ class _Engine:
         monitors = monitors_for(run.scenario.network, controlled, simulation.getDeltaT() - 0.01)
         watched = (name for name in lights.getIDList() if name not in self._own.switching)
         monitors = {name: monitors[name] for name in watched if name in monitors}
-        rival = run.options.signals == MAX_PRESSURE and MaxPressure(
-            self._sumo, run.scenario.network
-        )
+        rule = RULES.get(run.options.signals)
+        rival = rule and MaxPressure(self._sumo, run.scenario.network, rule)
         while now_s < run.end_s and simulation.getMinExpectedNumber():
             if rival:
                 rival.step(now_s)

@@ -3,26 +3,38 @@
 A stage's pressure is the vehicles and walkers that it would let go, less those that stand on their
 exits. It sees more than detectors could. Its lamps go through a board's interlock, so that it keeps
 the same minimum greens and intergreens as the strategies that it is compared with.
+
+Max-wave is the same control with a shorter sight and no regard for exits, which keeps a green for
+as long as anyone in sight can use it.
 """
 
+import math
 from collections import Counter, defaultdict
-from typing import Any
+from typing import Any, NamedTuple
 
 from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.model import Network
 from fingerpost_central.signals.layout import Layout
 from fingerpost_firmware.signal.interlock import Interlock
 from fingerpost_protocol.junction import LONGEST_RED_S
+from fingerpost_tools.simulation.options import MAX_PRESSURE, MAX_WAVE
 
-_SIGHT_M = 75.0
-_MARGIN = 6.0  # in favour of the running stage, since a change loses time
 _YIELDING = 0.9  # or an arrow would never be worth showing
 _OVERDUE_S = LONGEST_RED_S - 20
 
 
+class Rule(NamedTuple):
+    sight_m: float
+    margin: float  # in favour of a running stage that is in use, since a change loses time
+    minds_exits: bool
+
+
+RULES = {MAX_PRESSURE: Rule(75, 6, True), MAX_WAVE: Rule(30, math.inf, False)}
+
+
 class _Signal:
-    def __init__(self, sumo: Any, layout: Layout, now_ms: int) -> None:
-        self._sumo, self._layout = sumo, layout
+    def __init__(self, sumo: Any, layout: Layout, rule: Rule, now_ms: int) -> None:
+        self._sumo, self._layout, self._rule = sumo, layout, rule
         self._interlock = Interlock(layout.junction)
         self._interlock.start(now_ms)
         self._states = [layout.state(0, stage) for stage in layout.junction.stages]
@@ -49,7 +61,8 @@ class _Signal:
 
     def _best(self, coming: list[tuple[float, int]], now_ms: int) -> int:
         halted = self._sumo.lane.getLastStepHaltingNumber
-        ahead = {head: halted(self.ways[head][1]) for head in {head for _, head in coming}}
+        minded = {head for _, head in coming if self._rule.minds_exits}
+        ahead = Counter({head: halted(self.ways[head][1]) for head in minded})
         overdue = {h for h, at in self._waiting_since.items() if now_ms - at > 1000 * _OVERDUE_S}
         coming = sorted(coming)
 
@@ -65,7 +78,7 @@ class _Signal:
                 for head, count in going.items()
             )
             running = stage == self._stage
-            margin = _MARGIN if running and pressure else 0
+            margin = self._rule.margin if running and pressure else 0
             return not overdue.isdisjoint(going), pressure + margin, running
 
         return max(range(len(self._states)), key=worth)
@@ -74,12 +87,12 @@ class _Signal:
 class MaxPressure:
     """Make it once SUMO has started. A signal that no board could run keeps its own program."""
 
-    def __init__(self, sumo: Any, network: Network) -> None:
-        self._sumo, self._due_ms = sumo, 0
+    def __init__(self, sumo: Any, network: Network, rule: Rule) -> None:
+        self._sumo, self._sight_m, self._due_ms = sumo, rule.sight_m, 0
         self._signals: dict[str, _Signal] = {}
         for signal in network.signals:
             try:
-                self._signals[signal.id] = _Signal(sumo, Layout(network, signal), 0)
+                self._signals[signal.id] = _Signal(sumo, Layout(network, signal), rule, 0)
             except InputError:
                 continue
         self._crossings = {
@@ -97,7 +110,7 @@ class MaxPressure:
         coming = defaultdict[str, list[tuple[float, int]]](list)
         for name in vehicle.getIDList():
             for signal, head, metres, _ in vehicle.getNextTLS(name):
-                if metres > _SIGHT_M:
+                if metres > self._sight_m:
                     break
                 coming[signal].append((metres, head))
         for edge in map(person.getNextEdge, person.getIDList()):
