@@ -41,7 +41,6 @@ else:
         return sha256(pad).copy  # type: ignore[attr-defined, unused-ignore]
 
 
-
 class Hmac:
     """HMAC-SHA256 (RFC 2104) with a 32-byte key. MicroPython has no hmac module."""
 

@@ -13,7 +13,11 @@ from fingerpost_protocol.central_end import pack_short_request, read_short_reply
 words, runs = st.integers(0, 2**32 - 1), st.binary(min_size=8, max_size=8)
 requests = st.fixed_dictionaries(
     {m.WANT: st.integers(0, 16)},
-    optional={m.ACK: st.builds(m.Ack, runs, words), m.RENEW: st.builds(m.Renewal, words, words)},
+    optional={
+        m.HOLD: st.just(True),
+        m.ACK: st.builds(m.Ack, runs, words),
+        m.RENEW: st.builds(m.Renewal, words, words),
+    },
 )
 batches = st.builds(m.Records, runs, words, st.binary(max_size=56), st.booleans())
 replies = st.fixed_dictionaries(

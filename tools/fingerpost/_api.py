@@ -105,7 +105,7 @@ def simulate(
 ) -> dict[str, Any]:
     """As `fingerpost simulate --json`. A strategy is a name, or an object of your own."""
     options |= {"guidance": Given.of(guidance), "signals": Given.of(signals)}
-    given = Options.given(options)
+    given = Options.given({"emissions": True} | options)
     loaded = loading.load_scenario(str(scenario), Path(demand) if demand else None)
     outcome = running.simulate(loaded, given)
     return {**scores.score(outcome), "notes": [*loaded.network.notes, *outcome.notes]}

@@ -5,7 +5,7 @@ of polls just after it gets them all, and a quiet board needs no other. One that
 polled two or three times a minute. Each poll acknowledges what the one before it brought.
 
 That needs a board that can *hold* what it has sent, and a line on which it is safe to ask for that.
-Otherwise a record is acknowledged, too, before it is 28 s old.
+Otherwise it is polled three times a minute, and a record is acknowledged before it is 28 s old.
 """
 
 import math
@@ -14,12 +14,12 @@ from fingerpost_central.model.observations import Batch, Contact
 from fingerpost_protocol import messages, records
 from fingerpost_protocol.messages import Message
 
-_GAPS_S = (60, 30, 20)  # between polls; each divides a minute
+_LONG_GAPS_S, _GAP_S = (60, 30), 20  # between polls; each divides a minute
 _ROUND_AT_S = 1.2  # past the minute, since a signal counts on a whole second of its own
 _UNSENT_S = 28.0
 _OVERDUE = 0.2  # records that may be expected to have gone to flash, at each poll
 _MEMORY_S = 600.0  # of a board's rate of records
-_UNHELD_GAP_S = 24.0
+_UNHELD_S = 24.0  # the age by which a record that is not held is acknowledged
 
 
 class LogReader:
@@ -29,7 +29,7 @@ class LogReader:
         self.ack: messages.Ack | None = None  # that the board has yet to hear
         self._board = board
         self._ack_by = self._emptied = -math.inf
-        self._gaps_s = [s for s in _GAPS_S if s <= longest_gap_s and not count_period_s % s]
+        self._gaps_s = [s for s in _LONG_GAPS_S if s <= longest_gap_s and not count_period_s % s]
         # Fading sums of the records other than counts, and of the seconds. It is busy until known.
         self._records, self._seconds = 1.0, 0.0
 
@@ -38,7 +38,7 @@ class LogReader:
             request[messages.ACK] = self.ack
         if most and not self.committing:
             request[messages.WANT] = most
-            if hold:
+            if hold and self._gaps_s:
                 request[messages.HOLD] = True
 
     def read(
@@ -70,13 +70,11 @@ class LogReader:
     def next_poll(self, request: Message, hold: bool, now: float) -> float:
         if self.ack or not (self.committing or messages.WANT in request):
             return now
-        if not hold:
-            return now + _UNHELD_GAP_S
-        for gap_s in self._gaps_s:
+        for gap_s in self._gaps_s if hold else ():
             if (gap_s - _UNSENT_S) * self._records <= _OVERDUE * self._seconds:
                 break
         else:
-            gap_s = _GAPS_S[-1]
+            gap_s = _GAP_S
         return now + gap_s - (now - _ROUND_AT_S) % gap_s
 
 
@@ -85,4 +83,4 @@ def _deadline(request: Message, sent: messages.Records, late_from: Contact | Non
         return -math.inf
     if messages.HOLD in request:
         return math.inf
-    return late_from.started + records.read_head(sent.data, 0)[1] / 10 + _UNHELD_GAP_S
+    return late_from.started + records.read_head(sent.data, 0)[1] / 10 + _UNHELD_S

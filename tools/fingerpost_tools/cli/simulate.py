@@ -55,7 +55,7 @@ def simulate(
     from fingerpost_tools.simulation.simulate import simulate
 
     choices = choices_of(encoding, column, where, sheet, repeats)
-    options = Options.given(given)
+    options = Options.given(given | {"emissions": as_json or given["emissions"]})
     writable(options.tripinfo, inputs=(source, demand, options.choice_weights))
     with tempfile.TemporaryDirectory() as folder:
         scenario = open_study(source, demand, counts, hours, timings, Path(folder), choices)
@@ -72,7 +72,7 @@ def simulate(
     result(as_json, {**figures, "notes": notes}, table(rows))
 
 
-@takes_options(_as_option, but=("seed", "tripinfo", "events"))
+@takes_options(_as_option, but=("seed", "tripinfo", "events", "emissions"))
 def compare(
     source: Source,
     demand: Demand = None,
@@ -116,7 +116,7 @@ def compare(
     except ValueError:
         raise InputError(f"--equipped {equipped}: list shares, as in 0.1,0.3,1.") from None
     first = Options.given(given | {"signals": _comma_list(signals)[0]})
-    common = dataclasses.replace(first, by_link=True)
+    common = dataclasses.replace(first, by_link=True, emissions=True)
     plan = runs.plan(common, _comma_list(guidance), _comma_list(signals), shares, seeds)
     if counts:
         make_folder(output)

@@ -119,6 +119,9 @@ class Options:
         Flag("--sign", "LINK,LINK", "Put a sign on a link, for a destination.", _sign),
     ] = ()
     priority: Annotated[bool, Flag("--priority", None, "Give buses priority at signals.")] = False
+    emissions: Annotated[
+        bool, Flag("--emissions", None, "Have SUMO count fuel and emissions, as --json does.")
+    ] = False
     by_link: bool = False  # have SUMO count vehicles and delay on each link, which slows it
 
     @classmethod

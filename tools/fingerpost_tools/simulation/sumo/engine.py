@@ -121,12 +121,12 @@ class _Engine:
             "tripinfo-output": self._folder / "fingerpost-trips.xml",
             "tripinfo-output.write-unfinished": True,
             "tripinfo-output.write-undeparted": True,
-            "device.emissions.probability": 1,
-            "device.emissions.deterministic": True,  # a draw would change who has other devices
             "no-step-log": True,
             "no-warnings": True,
         }
         settings |= {"route-files": ",".join(map(str, self._routes))} if self._routes else {}
+        if options.emissions:  # for every vehicle: a draw would change who has other devices
+            settings |= {"device.emissions.probability": 1, "device.emissions.deterministic": True}
         if options.guidance == SUMO_REROUTING:
             settings |= peers.rerouting(options.equipped)
         if options.by_link:
@@ -186,7 +186,7 @@ class _Engine:
 
     def outcome(self) -> Outcome:
         run, trips = self._run, self._folder / "fingerpost-trips.xml"
-        extras = outputs.read_trips(trips, self._journeys)
+        extras = outputs.read_trips(trips, self._journeys, run.options.emissions)
         extras |= bus_scores(self._buses.buses, self._journeys.values(), run.end_s)
         if self._buses.buses:
             extras["bus_signal_delay_s"] = round(self._buses.signal_delay_s(), 3)

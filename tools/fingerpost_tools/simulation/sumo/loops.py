@@ -14,6 +14,9 @@ Listener = Callable[[str, bool], None]  # told the vehicle, and whether it has c
 class Loops:
     def __init__(self, sumo: Any, scheduler: Scheduler, begin_s: float) -> None:
         self._sumo = sumo
+        # Every loop is asked at every step, and libsumo's wrapper is a third of that time.
+        bare = getattr(sumo._libsumo, "inductionloop_getLastStepVehicleNumber", None)
+        self._vehicles_on = bare or sumo.inductionloop.getLastStepVehicleNumber
         self._scheduler = scheduler
         self._clock_shift = scheduler.now - begin_s
         self._places: dict[tuple[str, float, float], str] = {}
@@ -34,7 +37,7 @@ class Loops:
         """Schedule what the loops saw in SUMO's last step."""
         api, at, shift = self._sumo.inductionloop, self._scheduler.at, self._clock_shift
         loops = self._listeners
-        for loop in itertools.compress(loops, map(api.getLastStepVehicleNumber, loops)):
+        for loop in itertools.compress(loops, map(self._vehicles_on, loops)):
             was_on, now_on = self._on_loop[loop], set()
             for vehicle, _, entered_s, left_s, _ in api.getVehicleData(loop):
                 for listener in loops[loop]:

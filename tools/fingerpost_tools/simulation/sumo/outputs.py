@@ -20,8 +20,8 @@ _EMISSIONS_MG = {
 }
 
 
-def read_trips(path: Path, journeys: dict[str, Journey]) -> dict[str, float]:
-    """Fill in the journeys from the trip output. Returns the emissions and walkers' scores."""
+def read_trips(path: Path, journeys: dict[str, Journey], emissions: bool) -> dict[str, float]:
+    """Fill in the journeys from the trip output. Returns walkers' scores, and any emissions."""
     totals: Counter[str] = Counter()
     walks_s = []
     for _, element in ET.iterparse(path):
@@ -37,7 +37,7 @@ def read_trips(path: Path, journeys: dict[str, Journey]) -> dict[str, float]:
             if float(element.get("arrival", -1)) >= 0:
                 journey.arrive_s = journey.depart_s + waited_s + duration_s
             element.clear()
-    scores = {name: round(totals[name] / 1e6, 3) for name in _EMISSIONS_MG}
+    scores = {name: round(totals[name] / 1e6, 3) for name in _EMISSIONS_MG if emissions}
     return scores | walk_scores(walks_s)
 
 
