@@ -108,6 +108,7 @@ class Downlink:
         self.age_s = age_s
         self.steps = steps
         self.advisories = advisories
+        self._links: list[int] | None = None
 
     def echoes(self, vehicle: int) -> bool:
         return self.vehicle == vehicle
@@ -117,10 +118,12 @@ class Downlink:
 
     def links(self) -> list[int]:
         steps = self.steps
-        return [
-            steps[at] | steps[at + 1] << 8 | (steps[at + 2] & 0x1F) << 16
-            for at in range(0, len(steps), 3)
-        ]
+        if self._links is None:
+            self._links = [
+                steps[at] | steps[at + 1] << 8 | (steps[at + 2] & 0x1F) << 16
+                for at in range(0, len(steps), 3)
+            ]
+        return self._links
 
     def next_turn(self, step: int = 0) -> tuple[int, int]:
         """The first manoeuvre after `step` that leaves the road, and at which junction from here.

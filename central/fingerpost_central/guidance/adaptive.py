@@ -59,7 +59,7 @@ class Adaptive(Strategy):
         same_classes = len(weights) == len(self._live)
         live = self._live[: len(weights)] or [self.routes.shortest(costs)[0]]
         live += [live[0].copy() for _ in weights[len(live) :]]
-        use = traffic.uplinks_a_second if traffic and same_classes else None
+        use = traffic.passing if traffic and same_classes else None
         beacons = self._rotation.due(live[0], costs, use)
         if self._live:
             self._revise(beacons, live, costs, situation)

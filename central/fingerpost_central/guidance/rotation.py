@@ -1,7 +1,7 @@
 """Which beacons to route afresh in a cycle. A search from every one would be most of its work.
 
-Those go first whose routes have slowed so much, and are asked for so often, that some vehicle is
-likely to be misled. A quarter of all then take their turn, the busy more often than the quiet.
+Those go first whose routes have slowed so much, and that have so much traffic, that vehicles
+are likely to be misled. A tenth of all then take their turn, the busy more often than the quiet.
 A road that closes or opens concerns them all, and so does every cycle of a small site.
 """
 
@@ -14,8 +14,8 @@ from fingerpost_central.guidance.trees import Trees
 from fingerpost_central.network.model import Bools, Floats, Ints
 from fingerpost_central.routing.trees import TravelTimes
 
-_SHARE, _FEWEST = 0.25, 128  # that take their turn in a cycle
-_MISLED = 0.1 / 60  # vehicles a second
+_SHARE, _FEWEST = 0.1, 48  # that take their turn in a cycle
+_MISLED = 1 / 180  # vehicles a second
 _QUIETEST = 0.25  # of the mean use, that any beacon counts as having
 
 
@@ -27,7 +27,7 @@ class Rotation:
         self._closed: Bools = np.zeros(0, dtype=bool)
 
     def due(self, trees: Trees, costs: TravelTimes, use: Floats | None) -> Ints:
-        """`use` is each beacon's uplinks a second, if that is known."""
+        """`use` is the vehicles a second that pass each beacon, if that is known."""
         size, closed = len(self._waited), np.isinf(np.append(costs.link_s, costs.turn_s))
         same_roads, self._closed = np.array_equal(closed, self._closed), closed
         if size <= _FEWEST or use is None or not same_roads:

@@ -37,7 +37,7 @@ class Traffic:
     incidents: list[Incident]
     detector_faults: dict[tuple[int, int], str]
     equipped: float  # the share of counted vehicles that sent an uplink
-    uplinks_a_second: Floats  # by beacon, over the last several minutes
+    passing: Floats  # by beacon: vehicles a second, by its counts or, failing those, its uplinks
     link_vph: Floats  # 0 where no detector's traffic is known to go
     shares: Floats  # of its link's probes, that take each turn
     span_s: float  # over which probes are remembered
@@ -154,7 +154,7 @@ class Monitor:
             incidents,
             self._detectors.faults(),
             self._detectors.equipped(),
-            self._probes.passages.rates(len(self._boards), now),
+            np.fmax(readings.flow, self._probes.passages.rates(len(self._boards), now)),
             link_vph,
             shares,
             span_s,

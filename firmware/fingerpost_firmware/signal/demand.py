@@ -44,7 +44,7 @@ class Demand:
 
     def called(self, green: int) -> bool:
         """Whether any stage may be: someone is waiting, or a group is on recall."""
-        return bool(self._on_recall() & ~green) or any(lane.queue for lane in self._lanes)
+        return bool(self._approaches.waiting or self._on_recall() & ~green)
 
     def waiting(self, but_for: int) -> bool:
         """Whether anyone is waiting for any other groups."""
@@ -138,7 +138,7 @@ class Demand:
     def _call(self, stage: int, green: int, red_since_ms: "list[int | None]", now_ms: int) -> Call:
         junction, call = self._junction, Call(stage)
         lit = junction.stages[stage]
-        for number in members(junction.serves[stage]):
+        for number in members(junction.serves[stage] & self._approaches.waiting):
             lane, groups = self._lanes[number], junction.lanes[number]
             gained = lit & ~green & groups
             if lane.waiting_ms is None or not gained:

@@ -56,7 +56,8 @@ class Lane:
             advance.partner_counted(out, now_ms)
         if come and not self._shared:
             stop.partner_counted(come, now_ms)
-        self._between = min(max(self._between + come - out, 0), _MOST_COUNTED)
+        if come != out:
+            self._between = min(max(self._between + come - out, 0), _MOST_COUNTED)
         present, full = stop.present(), advance.standing(now_ms)
         if greens & ~self.greens:
             self.green_ms = None
@@ -147,22 +148,31 @@ class Lanes:
         ]
         self._fitted = loops[: len(detectors)]
         self._groups = junction.lanes
-        self._read_ms = self._crossed = 0
+        self._wired = [
+            (1 << at, junction.lanes[at], lane, lane.stop.detector, lane.advance.detector)
+            for at, lane in enumerate(self.all)
+        ]
+        self.waiting = 0  # the lanes that have a queue
+        self._read_ms = self._crossed = self._greens = 0
         self._unwatched = junction.unwatched & (1 << len(junction.kinds)) - 1
         self.asleep = False
         self.audit(0)
 
     def update(self, greens: int, ticks: int, now_ms: int) -> None:
         span_ms = _TICK_MS if self.asleep else now_ms - self._read_ms
+        changed, self._greens = greens ^ self._greens, greens
         self._read_ms, self.asleep = now_ms, True
-        for groups, lane in zip(self._groups, self.all):
-            stirred = lane.stop.detector.stirred or lane.advance.detector.stirred
-            if stirred or not lane.asleep or lane.greens != greens & groups:
+        for bit, groups, lane, stop, advance in self._wired:
+            if stop.stirred or advance.stirred or not lane.asleep or changed & groups:
                 self._crossed += lane.update(greens & groups, ticks, now_ms, span_ms, self._crossed)
                 self.asleep = self.asleep and lane.asleep
+                self.waiting = self.waiting | bit if lane.queue else self.waiting & ~bit
 
     def stirred(self) -> bool:
-        return any(loop.detector.stirred for loop in self._fitted)
+        for loop in self._fitted:  # noqa: SIM110 (a generator would be most of the cost)
+            if loop.detector.stirred:
+                return True
+        return False
 
     def audit(self, now_ms: int) -> None:
         """Look for silent loops, and have the next `update` read every one."""

@@ -36,6 +36,8 @@ class Loop:
 
         `crossed` is how many the junction's stop lines have counted so far.
         """
+        if self.covered_ms is None and self.detector.changed is None:
+            return 0
         vehicles, occupied_ms = self.detector.take(ticks)
         self.occupied_ms += occupied_ms
         if not vehicles:

@@ -57,6 +57,8 @@ class PriorityCalls:
 
     def favoured(self, now_ms: int) -> tuple[int, bool]:
         """The groups of the highest class's earliest request, and whether it is an emergency."""
+        if not self._held:
+            return 0, False
         first = None
         for unit, held in list(self._held.items()):
             if now_ms - held.heard_ms >= _REMEMBERED_MS:

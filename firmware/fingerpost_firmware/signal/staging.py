@@ -129,7 +129,8 @@ class Staging:
     def _within_longest_red(self, decision: tuple[int, int], now_ms: int) -> tuple[int, int]:
         """The decision, or what must be done in its place."""
         (following, reason), reds = decision, self._reds
-        self._time_buttons()
+        if self._junction.on_call:
+            self._time_buttons()
         self._way_out = self._way_out or reds.way_out(self.stage, self._interlock.green, now_ms)
         last_ms, overdue = self._way_out
         if following in (-1, self.stage):

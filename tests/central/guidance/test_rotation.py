@@ -31,7 +31,7 @@ def test_all_take_turns_and_the_busy_more_often():
     use = np.where(np.arange(SIZE) < 20, 0.1, 0.0)
     turns = np.bincount(np.concatenate(cycles(use, *[FREE] * 30)), minlength=SIZE)
     assert turns[:20].min() >= 3 * turns[20:].max() > 0
-    assert turns[20:].min() >= 2
+    assert turns[20:].min() >= 1
 
 
 def test_a_jam_brings_forward_the_beacon_whose_vehicles_it_holds_up():

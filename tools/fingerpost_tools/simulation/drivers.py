@@ -50,7 +50,8 @@ class Driver:
         route = unit.trip.route
         if not self._complies or not route:
             return ()
-        links = tuple([number - link_number(0) for number in route.links()[unit.trip.step :]])
+        first = link_number(0)
+        links = tuple([number - first for number in route.links()[unit.trip.step :]])
         if route.status == ir.PARTIAL:  # where it runs out, the driver finds the way alone
             rest = choice.shortest(links[-1], self._destination)
             links = links[:-1] + rest if rest else ()
