@@ -69,7 +69,7 @@ class Bench(contextlib.ExitStack):
             assert now < end, f"gave up after {most_s} s: {self.status()}"
             if self._board.events and self._board.spare_due() < math.inf:
                 self._board.events.due = now
-            else:
+            elif not self._board.courier:  # an upgrade goes only while the line is idle
                 self._board.due = min(self._board.due, now)
             self.line._note(self._board)  # or the line would wait for the turn that it had before
             if frame := self.line.transmit(now):
