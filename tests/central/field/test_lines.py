@@ -38,6 +38,7 @@ def up(system):
 def test_every_uplink_is_stored_once_through_noise_and_resets(bit_errors):
     figures = measure_faults(1500, bit_errors)
     assert (figures["lost"], figures["doubled"], figures["converged"]) == (0, 0, True)
+    # Not all 1500: the power is cut at any moment, and a board may lose its last 30 s of records.
     assert figures["stored_once"] == 1500 - figures["unflushed_and_lost"] > 1470
     assert min(figures["board_resets"], figures["central_resets"]) > 5
     assert bit_errors < 1e-3 or figures["resets_in_mid_transfer"] > 5

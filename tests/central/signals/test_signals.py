@@ -154,6 +154,7 @@ def test_every_strategy_runs_the_queue_engines_lights_and_auto_is_best():
         name: score(simulate(scenario, Options("queue", "none", name, scale=0.6)))["mean_delay_s"]
         for name in strategies.SIGNALS
     }
+    # Delay includes slowing for turns, which no signal can save. Without that, the bound was 0.7.
     assert delays["auto"] < 0.85 * delays["as-is"]
     assert len(set(delays.values())) == len(delays)
     assert max(delays.values()) < 1.6 * delays["as-is"]
