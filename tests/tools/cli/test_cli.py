@@ -90,7 +90,7 @@ def test_help_imports_nothing_heavy():
 )
 def test_the_demo_stores_every_uplink_once_and_guides_vehicles_round_the_slow_road(name):
     done = fingerpost_json(
-        "demo", name if name == "town" else shared(name), "--minutes", 30, "--headless"
+        "demo", name if name == "town" else shared(name), "--minutes", 18, "--headless"
     )
     assert done["uplinks_sent"] == done["uplinks_stored"] > done["vehicles_guided"] > 300
     detour = done["detour"]

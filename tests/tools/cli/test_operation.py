@@ -10,6 +10,7 @@ import httpx
 import pytest
 
 from fingerpost_central.field.ports import make_port
+from fingerpost_central.forecast import fitting
 from fingerpost_central.model.errors import InputError
 from fingerpost_central.network.reading import read_network
 from fingerpost_central.network.town import make_town
@@ -158,7 +159,8 @@ def test_a_short_soak_loses_and_doubles_nothing():
 
 
 @pytest.mark.slow
-def test_the_city_benchmark_sends_every_table():
+def test_the_city_benchmark_sends_every_table(monkeypatch):
+    monkeypatch.setattr(fitting, "_MOST_MOMENTS", 200)  # its model need not be a good one
     figures = measure_city(read_network("town"), 40, lambda _: None)
     assert (figures["tables_delivered"], figures["beacons"], figures["signals"]) == (40, 40, 10)
     assert figures["uplinks_a_cycle"] > 100

@@ -14,6 +14,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
+from fingerpost_central.forecast import fitting
 from fingerpost_central.network.snapshot import dump_network
 from fingerpost_central.network.town import make_town
 from fingerpost_firmware import VERSION
@@ -129,7 +130,8 @@ def test_an_appraisal_worked_on_paper(tmp_path):
 
 
 @pytest.mark.slow
-def test_replay_finds_that_noise_misleads_the_direct_method(tmp_path):
+def test_replay_finds_that_noise_misleads_the_direct_method(tmp_path, monkeypatch):
+    monkeypatch.setattr(fitting, "_ROWS", 20_000)  # there is only noise to learn
     town, rng = make_town(), np.random.default_rng(0)
     with (path := tmp_path / "times.csv").open("w", newline="") as file:
         writer = csv.writer(file)
