@@ -1,6 +1,7 @@
 """The beacon on an emulated RP2040: time to answer, heap, and the largest table."""
 
 import contextlib
+import math
 import random
 import statistics
 from collections.abc import Callable
@@ -33,6 +34,7 @@ _EPOCH = 1e9
 _STEP_S = 0.002
 _FAST_BAUD = 115_200  # where only memory is measured
 _ERASE_S = 0.045  # as is typical of a Pico's flash
+_LOST_S = 0.2  # after which an uplink is sent again, since an erase can lose one
 _FREE_HEAP = 170_000
 _SIZES = (table.MAX_ENTRIES, 6000, 4000, 3000, 2000, 1000)
 
@@ -108,10 +110,13 @@ class _Bench(contextlib.ExitStack):
         for _ in range(self._rng.randrange(2, 7)):
             self.run(self._rng.uniform(_STEP_S / 4, _STEP_S))
         uplink, began = ir.Uplink(self._rng.getrandbits(32), link_number(link)), self.chip.now()
-        self.chip.ir.write(uplink.encode())
+        asked = -math.inf
         while not (bodies := self._decoder.feed(self.chip.ir.read())):
             if self.chip.now() > began + 1:
                 raise TimeoutError("the beacon did not answer")
+            if self.chip.now() > asked + _LOST_S:
+                asked = self.chip.now()
+                self.chip.ir.write(uplink.encode())
             self.run()
         answer = ir.decode_downlink(bodies[0])
         if not answer.echoes(uplink.vehicle) or len(answer.links()) != ROUTE_LINKS:
