@@ -83,6 +83,7 @@ def test_every_strategy_still_runs_under_its_name(release, today, names, engine,
     assert refused(today.commands(tmp_path, lines)) == {}
 
 
+@pytest.mark.slow
 def test_every_forecast_method_pin_and_paper_keeps_its_name(today, names, tmp_path):
     rows = [f"2026-03-{2 + hour // 24:02} {hour % 24:02}:00,50\n" for hour in range(24 * 9)]
     (tmp_path / "speeds.csv").write_text("time,road\n" + "".join(rows))

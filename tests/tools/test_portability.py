@@ -45,6 +45,7 @@ def test_posix_is_hidden_from_our_packages_alone(code):
     assert (status("fingerpost_tools.cli"), status("serial")) == (1, 0)
 
 
+@pytest.mark.slow
 def test_init(tmp_path):
     assert fingerpost_json("init", "town", tmp_path / "site", "--beacons", 1, apart=True)
 

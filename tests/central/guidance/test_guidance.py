@@ -80,6 +80,7 @@ def test_distance_ignores_a_jam_and_tells_its_time():
     assert answer_of(tables_of(guide, times_of(FORK, au=100))[1], (8, 0)).seconds == 140
 
 
+@pytest.mark.slow
 def test_candidates_are_the_trees_that_were_best_in_the_past():
     history = [times_of(FORK), times_of(FORK, au=99, av=99)] * 100
     guide = guide_of(FORK, "candidates", [0], history=history, candidate_trees=2)

@@ -2,6 +2,7 @@
 
 import random
 
+import pytest
 from hypothesis import assume, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
@@ -16,6 +17,8 @@ from tests.support.junctions import (
 )
 from tests.support.programs import junctions
 from tests.support.signal_rig import Rig
+
+pytestmark = pytest.mark.slow
 
 
 class Junction(RuleBasedStateMachine):

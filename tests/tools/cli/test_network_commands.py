@@ -56,6 +56,7 @@ def test_geojson_has_links_signals_and_beacons_in_degrees(extract, tmp_path):
     assert line == pytest.approx(np.array([[-100 * DEGREES_A_METRE[1], 0], [0, 0]]), abs=2e-7)
 
 
+@pytest.mark.slow
 def test_the_plot_shows_the_route(extract, tmp_path):
     ends = ("--from", "1-2", "--to", "2-4")
     fingerpost_json(

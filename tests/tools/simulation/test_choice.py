@@ -33,6 +33,7 @@ def test_the_k_shortest_routes_are_yens_that_pass_no_junction_twice():
     assert compared > 80
 
 
+@pytest.mark.slow
 def test_fitting_recovers_the_weights_that_drivers_chose_by():
     truth, rng = Weights(-3.0, 2.0, 0.0, -1.5, -0.4), random.Random(0)
     drivers = RouteChoice(TOWN, truth)

@@ -28,6 +28,7 @@ def test_a_lone_signal_has_a_corridor():
     assert [fork.links.ids[link] for link in main_corridor(fork)] == ["in", "on"]
 
 
+@pytest.mark.slow
 def test_a_run_too_short_for_offsets_says_so(tmp_path):
     done = fingerpost("signals", "plan", "town", "--minutes", 1, "--diagram", tmp_path / "w.png")
     assert "too little for green waves" in done.stderr
