@@ -167,11 +167,7 @@ class Signal(role.Role):
     def _obey(self, request: Message) -> None:
         now_ms = self.station.clock.now_ms
         if events.WANT_EVENTS in request:
-            self._events = self._events or EventLog(
-                self.junction, self.interlock, self._board.detectors
-            )
-            logged = self._events.since(request[events.WANT_EVENTS], now_ms)
-            self.station.reply(request, {events.EVENTS: logged}, {})
+            self.station.reply(request, self._logged(request[events.WANT_EVENTS], now_ms), {})
             return
         if plans.PLAN in request:
             self._take(request[plans.PLAN])
@@ -190,6 +186,15 @@ class Signal(role.Role):
         reply: Message = {plans.SIGNAL: status, plans.GREENS: greens}
         reply[plans.ENDS] = plans.Ends(self._rules_id, self.staging.last_end, self.staging.ends)
         self.station.reply(request, reply, self._calls.health)
+
+    def _logged(self, wanted: events.Wanted, now_ms: int) -> Message:
+        if not self._events:
+            try:
+                self._events = EventLog(self.junction, self.interlock, self._board.detectors)
+            except MemoryError as error:  # which is no reason for the lamps to flash
+                self.station.fault(error)
+                return {}
+        return {events.EVENTS: self._events.since(wanted, now_ms)}
 
     def _take(self, fields: object) -> None:
         """A plan that is refused leaves the one in force as it is."""

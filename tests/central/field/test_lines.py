@@ -34,6 +34,7 @@ def up(system):
     return [status.board for status in system.central.controller.statuses() if status.up]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bit_errors", [0, 1e-4, 1e-3])
 def test_every_uplink_is_stored_once_through_noise_and_resets(bit_errors):
     figures = measure_faults(1500, bit_errors)

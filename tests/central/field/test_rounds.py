@@ -12,6 +12,8 @@ from fingerpost_protocol import ir
 from fingerpost_tools.emulator.scheduler import Scheduler
 from fingerpost_tools.emulator.system import System
 
+pytestmark = pytest.mark.slow
+
 TOWN = make_town()
 MINUTE = 1_800_000_000
 

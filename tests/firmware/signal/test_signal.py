@@ -6,8 +6,9 @@ import random
 import pytest
 
 from fingerpost_central.network.model import Phase
+from fingerpost_firmware.signal import event_log
 from fingerpost_firmware.signal.lanes import Lanes
-from fingerpost_protocol import ProtocolError, ir, plans, priority
+from fingerpost_protocol import ProtocolError, events, ir, messages, plans, priority
 from fingerpost_tools.devices.board_files import enrolment, identity_files
 from fingerpost_tools.emulator.unit import Unit
 from tests.support.junctions import (
@@ -109,6 +110,15 @@ def test_an_internal_fault_flashes_until_a_reset_and_is_reported():
         (0, True, 0),
         (0, False, 0),
     }
+
+
+def test_no_room_for_the_event_log_is_reported_and_the_lamps_carry_on(monkeypatch):
+    monkeypatch.setattr(event_log, "RING_EVENTS", 1 << 60)
+    rig = Rig(PLAIN)
+    assert events.EVENTS not in rig.request({events.WANT_EVENTS: [0, 10]})
+    health = rig.request({messages.ASK_HEALTH: True})[messages.HEALTH]
+    assert "MemoryError" in health[messages.HEALTH_FIELDS.index("last_fault")]
+    assert rig.until_green(SIDE) < PLAIN.own.cycle_s
 
 
 def waiting_rig():
