@@ -2,7 +2,8 @@
 
 The boards are the emulated firmware on emulated lines, and only the central's own calls are timed.
 They follow the schedule of `fingerpost run`. Memory is full, traffic is changing and the forecast
-is due. In the worst case, every link's time is then drawn afresh, so that every table changes.
+is due. In the worst case, a road then closes and every link's time is drawn afresh, so that every
+beacon is routed and every table changes.
 """
 
 import contextlib
@@ -162,6 +163,7 @@ def _upset(controller: Controller) -> None:
 
     def drawn(latest: TravelTimes, free_s: Floats) -> TravelTimes:
         times, factors = ahead(latest, free_s), rng.lognormal(0, _WORST_SPREAD, len(free_s))
+        factors[0] = np.inf
         return TravelTimes(times.link_s * factors, times.turn_s, times.trend)
 
     controller.forecaster.ahead = drawn  # type: ignore[method-assign]
