@@ -24,6 +24,7 @@ from fingerpost_tools.emulator.unit import Unit
 from fingerpost_tools.emulator.wire import Faults
 
 ZONE_M = 3.5
+LAST_POLLS_S = 90.0  # in which every board that answers is polled, and its records are stored
 
 _LONGEST_DWELL_S, _SIGNAL_DWELL_S = 1.0, 0.25
 _FASTEST_MPS = 40.0  # some networks have links of next to no time
@@ -100,15 +101,23 @@ class System:
     def drain(self, most_s: float = 900.0) -> bool:
         """Run until the central has every record logged so far."""
         self.scheduler.run_while(lambda: self._busy, most_s)
-        logs = [(beacon.station.log, beacon.station.log.end()) for beacon in self.beacons()]
-        now = self.scheduler.now
+        now, boards = self.scheduler.now, self.roadside.boards.items()
+        logs = {at: b.role.station.log for at, b in boards if isinstance(b.role, Beacon)}
+        ends = {board: log.end() for board, log in logs.items()}
+
+        def waiting() -> bool:
+            """A board hears that its records are stored only at its next poll."""
+            controller = self.central.controller
+            statuses = controller.statuses() if controller else []
+            stored = {status.board for status in statuses if status.logged_until > now}
+            unheard = (b for b, log in logs.items() if log.backlog() > log.end() - ends[b])
+            return not stored.issuperset(unheard)
+
         self.scheduler.run_while(
             lambda: any(s.up and s.logged_until < now for s in self._statuses_of(self.attached)),
             most_s,
         )
-        return self.scheduler.run_while(
-            lambda: any(log.backlog() > log.end() - end for log, end in logs), most_s
-        )
+        return self.scheduler.run_while(waiting, most_s)
 
     def _statuses_of(self, real: Iterable[Attached]) -> list[BoardStatus]:
         """Only the central can tell how a real board is."""

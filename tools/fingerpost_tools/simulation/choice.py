@@ -35,7 +35,10 @@ class Weights(NamedTuple):
 
 
 class RouteChoice:
-    def __init__(self, network: Network, weights: Weights | None = None, k: int = 4) -> None:
+    def __init__(
+        self, network: Network, weights: Weights | None = None, k: int = 4, kept: int = 4096
+    ) -> None:
+        """The routes of the latest `kept` pairs of origin and destination are remembered."""
         links, turns = network.links, network.turns
         self._network = network
         self._weights = np.array(weights or Weights())
@@ -55,7 +58,7 @@ class RouteChoice:
         self._by_link[:, :3] = (links.length_m * [np.full(len(links), 1e-3), links.lanes, trunk]).T
         self._by_turn[:-1, 3:] = np.transpose([kerb, crossing | (turns.manoeuvre == ir.U_TURN)])
         self._towards = lru_cache(max(4_000_000 // len(links), 1))(self._tree_towards)
-        self._options = lru_cache(4096)(self._weighted_routes)
+        self._options = lru_cache(kept)(self._weighted_routes)
 
     def seconds(self, origin: int, destination: int) -> float:
         """At free flow, both end links included."""

@@ -19,7 +19,7 @@ from fingerpost_central.operations.watchdog import Watchdog
 from fingerpost_central.store.damage import find_damage, repair
 from fingerpost_tools.emulator.attached import Attached
 from fingerpost_tools.emulator.scheduler import Scheduler
-from fingerpost_tools.emulator.system import System
+from fingerpost_tools.emulator.system import LAST_POLLS_S, System
 from fingerpost_tools.simulation.choice import RouteChoice
 from fingerpost_tools.simulation.demand.generator import Generator
 from fingerpost_tools.simulation.drivers import Fleet
@@ -77,7 +77,7 @@ def run_emulated(
                     stack.enter_context(serving(backend, listener))
                 playback.play(math.inf, renewed, after_step)
                 traffic.engine.halt()
-                system.drain(60)  # emulated boards keep nothing once they have gone
+                system.drain(LAST_POLLS_S)  # emulated boards keep nothing once they have gone
                 _summarise(shown, reporter)
                 now, pace = scheduler.now, (playback.speed, playback.paused)
 

@@ -4,10 +4,11 @@ import dataclasses
 from collections import Counter
 from collections.abc import Callable
 
+from fingerpost_central.network.model import Network
 from fingerpost_central.signals.derive import with_derived_programs
 from fingerpost_tools.emulator.scheduler import Scheduler
-from fingerpost_tools.emulator.system import System
-from fingerpost_tools.simulation.choice import RouteChoice
+from fingerpost_tools.emulator.system import LAST_POLLS_S, System
+from fingerpost_tools.simulation.choice import RouteChoice, Weights
 from fingerpost_tools.simulation.drivers import Fleet
 from fingerpost_tools.simulation.equipment import install
 from fingerpost_tools.simulation.event_logs import prepare_folder, write_events
@@ -26,10 +27,11 @@ def simulate(
     options: Options,
     on_progress: Callable[[float], object] = lambda _: None,
     on_start: Callable[[System], object] = lambda _: None,
+    choosing: Callable[[Network, Weights | None], RouteChoice] = RouteChoice,
 ) -> Outcome:
     if options.signals == RETIMED:
         plain = Options("queue", "none", "as-is", seed=options.seed, scale=options.scale)
-        scenario = retimed(scenario, simulate(scenario, plain).journeys)
+        scenario = retimed(scenario, simulate(scenario, plain, choosing=choosing).journeys)
     network, scheduler = with_derived_programs(scenario.network), Scheduler(START)
     if options.engine == "sumo":
         import_libsumo()  # so that its absence is told at once
@@ -49,7 +51,7 @@ def simulate(
         prepare_folder(options.events, system)
     fleet, choice = (
         Fleet(options.equipped, options.compliance, options.seed, options.guides()),
-        RouteChoice(network, weights),
+        choosing(network, weights),
     )
     began = scheduler.now
     run = Run(scenario, options, scheduler, system, fleet, choice, blocks, on_progress)
@@ -70,7 +72,7 @@ def simulate(
             )
     if system:
         ended = scheduler.now
-        system.drain(60)
+        system.drain(LAST_POLLS_S)
         if options.events:
             write_events(options.events, system, (began, ended), scenario.begin_s)
         outcome.extras |= {

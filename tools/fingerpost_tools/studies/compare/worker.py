@@ -11,10 +11,14 @@ from pathlib import Path
 from typing import Any
 
 from fingerpost_central.model.errors import InputError
+from fingerpost_central.network.model import Network
 from fingerpost_firmware import VERSION
+from fingerpost_tools.simulation.choice import RouteChoice, Weights
 from fingerpost_tools.simulation.options import Options
 from fingerpost_tools.simulation.scenario import Scenario
 from fingerpost_tools.studies.compare.packing import PackedScenario
+
+_PAIRS_KEPT = 30_000
 
 
 class Worker:
@@ -73,7 +77,20 @@ def run_apart(packed: PackedScenario, options: Options, version: str) -> dict[st
         return worker.run(packed, options)
 
 
-def _run(scenario: Scenario, options: Options) -> dict[str, Any] | str:
+class _Choices:
+    """A study's runs share their roads and many of their trips, and so their drivers' routes."""
+
+    def __init__(self) -> None:
+        self._made: dict[tuple[object, ...], RouteChoice] = {}
+
+    def __call__(self, network: Network, weights: Weights | None) -> RouteChoice:
+        key = (network.links.ids, weights)
+        if key not in self._made:
+            self._made = {key: RouteChoice(network, weights, kept=_PAIRS_KEPT)}
+        return self._made[key]
+
+
+def _run(scenario: Scenario, options: Options, choices: _Choices) -> dict[str, Any] | str:
     from fingerpost_tools.simulation.scores import score, trip_s
     from fingerpost_tools.simulation.simulate import simulate
     from fingerpost_tools.studies.compare.hardware import hardware_of
@@ -81,7 +98,10 @@ def _run(scenario: Scenario, options: Options) -> dict[str, Any] | str:
     hardware: dict[str, int] = {}
     try:
         outcome = simulate(
-            scenario, options, on_start=lambda it: hardware.update(hardware_of(it.site))
+            scenario,
+            options,
+            on_start=lambda it: hardware.update(hardware_of(it.site)),
+            choosing=choices,
         )
     except InputError as error:
         return str(error)
@@ -98,9 +118,11 @@ def _run(scenario: Scenario, options: Options) -> dict[str, Any] | str:
 
 def _serve() -> None:
     with os.fdopen(os.dup(1), "wb") as results:
+        choices = _Choices()
         os.dup2(2, 1)  # whatever a run prints must not get among them
         while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
-            pickle.dump(_run(*pickle.load(sys.stdin.buffer)), results)
+            scenario, options = pickle.load(sys.stdin.buffer)
+            pickle.dump(_run(scenario, options, choices), results)
             results.flush()
             gc.collect()
 
