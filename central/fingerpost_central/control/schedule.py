@@ -35,6 +35,7 @@ class Schedule:
         self._jobs: list[_Job] = []
         self._now = now
         controller.cycle(now)
+        # Each step is looked up when it runs, so that a benchmark can put a stopwatch round it.
         self.every(_COMMIT_EVERY_S, lambda now: controller.commit(now))
         self.every(controller.site.settings.cycle_s, lambda now: controller.cycle(now))
         self.every(_WATCH_EVERY_S, lambda now: controller.watch(now))

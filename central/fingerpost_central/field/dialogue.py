@@ -64,6 +64,8 @@ class RepeatedOrder(Dialogue):
     def answered(self, *ids: int) -> None:
         if self._order and self._order[0] in ids:
             self._order = None
+        if not any(ids):
+            self._says = ()  # it holds nothing that could be renewed
 
     def add_to(self, request: Message, previous: Message, room: int, now: float) -> None:
         if self._order:

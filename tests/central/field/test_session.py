@@ -44,3 +44,5 @@ def test_a_plan_that_only_lasts_longer_waits_for_the_next_poll():
     assert [due(0, 40), due(60, 45), due(120, 45)] == [0, 60, None]
     dialogue.add_to(request, {}, 512, 130)
     assert plans.read(request[plans.PLAN]).until_s == 300
+    dialogue.answered(0, 0)  # it has restarted
+    assert due(180, 45) == 180
