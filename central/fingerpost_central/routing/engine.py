@@ -3,9 +3,11 @@
 Times that have a trend need a search from each origin, whatever the size.
 """
 
+import contextlib
 import math
 import mmap
 import os
+import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -85,4 +87,11 @@ def scipy_graph(network: Network, cost: Words) -> "csr_array[np.float64]":
 
 def _scratch(shape: tuple[int, ...]) -> Words:
     """Pages of its own: no vector load straddles two cache lines, and the system gets them back."""
-    return np.frombuffer(mmap.mmap(-1, 4 * math.prod(shape)), np.int32).reshape(shape)
+    size = 4 * math.prod(shape)
+    if sys.platform == "linux":
+        pages = mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE)
+        with contextlib.suppress(OSError):  # without huge pages, a sweep takes half as long again
+            pages.madvise(mmap.MADV_HUGEPAGE)
+    else:
+        pages = mmap.mmap(-1, size)
+    return np.frombuffer(pages, np.int32).reshape(shape)
