@@ -50,10 +50,8 @@ class Rotation:
 
     def _changes(self, trees: Trees, costs: TravelTimes) -> tuple[Floats, Floats]:
         """By beacon: the mean change in its times, and the share that has risen by its error."""
-        timer, (change_s, slowed) = (
-            self._routes.timer(costs.fixed()),
-            np.zeros((2, len(self._waited))),
-        )
+        timer = self._routes.timer(costs.fixed())
+        change_s, slowed = np.zeros((2, len(self._waited)))
 
         def compare(part: slice) -> None:
             then_s = self._then_s[part]
